@@ -1,0 +1,253 @@
+"""Draws the Bravo 7 round its maker's tables, and writes the joints file that imports it.
+
+Lengths are millimetres. Each link is drawn in the maker's frame for it, in which z is the axis of
+its joint. `make assets` runs this, and then `fieldrig import --update`.
+"""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from manifold3d import Manifold
+from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
+
+from ..drawing import Drawing, as_mesh, blend, block, plate, rod, save, union
+
+Array = NDArray[np.float64]
+
+PUBLISHED = tomllib.loads((Path(__file__).parent / "published.toml").read_text(encoding="utf-8"))
+DH, LINKS = PUBLISHED["tables"]["dh"], PUBLISHED["tables"]["links"]
+
+LARGE, SMALL = 46.0, 41.0  # the housings' radii, from the maker's URDF
+TUBE = 37.5  # estimate: the radius that gives the tables' volumes
+FINGER_PIVOT = (14.0, 19.0)  # estimate
+FINGER_LENGTH = 124.0  # unconfirmed, as are the rod's travel and the fingers' swing
+ROD_TRAVEL, FINGER_SWING = 10.0, 0.54
+MOVING_DENSITY = 2.0e-6  # kg/mm³, estimate: leaves the palm a possible share of link 7's inertia
+
+BLACK, BLUE, STEEL = (44, 47, 54), (24, 128, 205), (186, 191, 198)
+
+NAMES = ("base", "turret", "upper_arm", "elbow", "forearm", "wrist", "hand", "palm")
+JOINTS = ("base", "shoulder", "elbow", "forearm_rotation", "wrist", "tool_rotation")
+BENDS = ("shoulder", "elbow", "wrist")
+HOME = {"shoulder": 135.0, "elbow": 80.0, "forearm_rotation": 180.0, "wrist": 150.0, "jaw": 5.0}
+
+
+def along(axis: str, centre: tuple[float, float], ends: tuple[float, float], radius: float) -> Manifold:
+    """Return a chamfered cylinder along one axis, centred in the other two."""
+    first, second = (np.insert(centre, "xyz".index(axis), end) for end in ends)
+    return rod(first, second, radius, chamfer=min(3.0, abs(ends[1] - ends[0]) / 4, radius / 4))
+
+
+def housing(axis: str, centre: tuple[float, float], side: int, radius: float) -> Drawing:
+    """Return one half of a bending joint: a drum to one side of the arm's plane, with its cap."""
+    face = side * radius
+    return {
+        "drum": (along(axis, centre, (side * 0.5, face), radius - 2), BLACK),
+        "ring": (along(axis, centre, (face - side, face + side * 1.5), radius - 9), BLUE),
+        "cap": (along(axis, centre, (face - side, face + side * 3), radius - 14), BLACK),
+    }
+
+
+def base() -> Drawing:
+    sockets = [along("x", (y, -4), (-92, -70), 8) for y in (-15, 15)]
+    body = union(along("z", (0, 0), (-38, 40), LARGE), block((-72, -30, -32), (-20, 30, 24)))
+    return {
+        "body": (body, BLACK),
+        "flange": (along("z", (0, 0), (-44, -37), LARGE + 1), STEEL),
+        "sockets": (union(*sockets), STEEL),
+    }
+
+
+def turret() -> Drawing:
+    height, _, offset, _ = DH[0]
+    collar = along("z", (0, 0), (45, 58), LARGE)
+    neck = blend(collar, along("y", (offset, height), (-LARGE + 8, -6), LARGE - 12))
+    return {
+        "seal": (along("z", (0, 0), (40.5, 45.5), LARGE - 1), BLUE),
+        "neck": (neck - along("y", (offset, height), (-0.5, 80), LARGE), BLACK),
+        **housing("y", (offset, height), -1, LARGE),
+    }
+
+
+def upper_arm() -> Drawing:
+    length, beside = DH[1][2], 43.0
+    parts = {"tube": (along("x", (beside, 0), (72, length - 66), SMALL), BLACK)}
+    for name, x, side, radius, joint in (("near", 0, -1, LARGE, 68), ("far", length, 1, SMALL, length - 62)):
+        seat = joint + side * 10
+        neck = blend(
+            along("x", (beside, 0), (joint, seat), SMALL),
+            along("z", (x, 0), (side * 6, side * (radius - 6)), radius - 8),
+        )
+        parts[f"{name}_neck"] = (neck - along("z", (x, 0), (side * 0.5, -side * 80), radius), BLACK)
+        parts[f"{name}_seal"] = (along("x", (beside, 0), (joint, joint - side * 5), SMALL - 0.6), BLUE)
+        parts |= {f"{name}_{key}": part for key, part in housing("z", (x, 0), side, radius).items()}
+    return parts
+
+
+def bend(row: int) -> Drawing:
+    """Return the link after the elbow or the wrist: half a joint, and the motor that turns the next."""
+    offset = DH[row][2]
+    motor = along("y", (offset, 0), (-92, -48), TUBE)
+    neck = blend(along("y", (offset, 0), (-56, -48), TUBE), along("z", (0, 0), (-34, -6), SMALL - 8))
+    return {
+        "motor": (union(motor, neck - along("z", (0, 0), (-0.5, 80), SMALL)), BLACK),
+        "seal": (along("y", (offset, 0), (-97, -91.5), TUBE - 1), BLUE),
+        **housing("z", (0, 0), -1, SMALL),
+    }
+
+
+def forearm() -> Drawing:
+    depth, _, offset, _ = DH[3]
+    collar = along("z", (0, 0), (-114, -97.5), TUBE)
+    neck = blend(collar, along("y", (offset, depth), (6, 34), SMALL - 8))
+    return {
+        "neck": (neck - along("y", (offset, depth), (-80, 0.5), SMALL), BLACK),
+        **housing("y", (offset, depth), 1, SMALL),
+    }
+
+
+def hand() -> Drawing:
+    end = DH[5][0]
+    nose = blend(along("z", (0, 0), (-194, -190), TUBE), along("z", (0, 0), (end + 10, end + 16), 27))
+    return {
+        "body": (union(along("z", (0, 0), (-186, -97.5), TUBE), nose), BLACK),
+        "seal": (along("z", (0, 0), (-190.5, -185.5), TUBE - 1), BLUE),
+    }
+
+
+def palm() -> Drawing:
+    x, y = FINGER_PIVOT
+    cheeks = [
+        blend(*(along("z", (at, side * y), ends, 9) for side in (-1, 1) for at in (2, x)))
+        for ends in ((-20, -15), (15, 20))
+    ]
+    pins = [along("z", (x, side * y), (-22, 22), 4) for side in (-1, 1)]
+    return {
+        "yoke": (union(along("x", (0, 0), (-10, 2), 29), *cheeks), BLACK),
+        "pins": (union(*pins), STEEL),
+    }
+
+
+def finger(side: int) -> Manifold:
+    """Return a claw. One has two prongs and the other one between them, so that they interlock."""
+    x, y = FINGER_PIVOT
+    tip = x + FINGER_LENGTH
+    outer = [(x - 7, y + 5), (x + 24, y + 20), (x + 62, y + 21), (x + 98, y + 5), (tip, -3)]
+    inner = [(tip - 7, -5), (x + 90, y - 5), (x + 60, y + 7), (x + 30, y + 5), (x + 6, y - 10)]
+    outline = [(a, side * b) for a, b in (*outer, *inner, (x - 6, y - 6))]
+    layers = [(-12, -6), (6, 12)] if side > 0 else [(-5, 5)]
+    hub = along("z", (x, side * y), (-14, 14), 7.5)
+    return union(hub, *(plate(outline, *layer) for layer in layers))
+
+
+def link_frames() -> list[Array]:
+    """Return the maker's frame for each link at q = 0, and then the tool's."""
+    frames, reached = [np.eye(4)], np.eye(4)
+    for d, theta, a, alpha in DH:
+        turn, shift = np.eye(4), np.eye(4)
+        turn[:3, :3] = Rotation.from_euler("z", theta, degrees=True).as_matrix()
+        shift[:3, :3] = Rotation.from_euler("x", alpha, degrees=True).as_matrix()
+        shift[:3, 3] = (a, 0, d)
+        frames.append(reached @ turn)
+        reached = frames[-1] @ shift
+    return [*frames, reached]
+
+
+def moments(table: dict[str, Any]) -> dict[str, Any]:
+    """Return a link's published figures as moments about its origin, which can be subtracted."""
+    xx, yy, zz, xy, xz, yz = table["inertia_kg_mm2"]
+    volume = table["volume_l"] * 1e6
+    return {
+        "mass": table["mass_kg"],
+        "mass_moment": table["mass_kg"] * np.array(table["centre_of_mass_mm"], float),
+        "inertia": np.array([[xx, -xy, -xz], [-xy, yy, -yz], [-xz, -yz, zz]], float),
+        "volume": volume,
+        "volume_moment": volume * np.array(table["centre_of_buoyancy_mm"], float),
+    }
+
+
+def drawn_moments(solid: Manifold) -> dict[str, Any]:
+    mesh = as_mesh(solid)
+    mass = MOVING_DENSITY * mesh.volume
+    return {
+        "mass": mass,
+        "mass_moment": mass * mesh.center_mass,
+        "inertia": MOVING_DENSITY * mesh.moment_inertia_frame(np.eye(4)),
+        "volume": mesh.volume,
+        "volume_moment": mesh.volume * mesh.center_mass,
+    }
+
+
+def figures(about_origin: dict[str, Any], origin: Array) -> dict[str, Any]:
+    """Return a joints file's figures, in SI units, for a body whose frame is moved to `origin`."""
+    mass, volume = about_origin["mass"], about_origin["volume"]
+    centre = about_origin["mass_moment"] / mass
+    shift = mass * (centre @ centre * np.eye(3) - np.outer(centre, centre))
+    return {
+        "mass": float(mass),
+        "centre_of_mass": ((centre - origin) * 1e-3).tolist(),
+        "inertia": ((about_origin["inertia"] - shift) * 1e-6).tolist(),
+        "volume": float(volume * 1e-9),
+        "centre_of_buoyancy": ((about_origin["volume_moment"] / volume - origin) * 1e-3).tolist(),
+    }
+
+
+def placed(frame: Array, origin: Array) -> dict[str, Any]:
+    rpy = Rotation.from_matrix(frame[:3, :3]).as_euler("xyz", degrees=True, suppress_warnings=True)
+    return {"origin": (frame[:3] @ [*origin, 1]).tolist(), "rpy": rpy.tolist()}
+
+
+def jaw_bodies(frame: Array) -> list[tuple[str, Manifold, Array, dict[str, Any]]]:
+    """Return the name, solid, origin and joint of the push rod and of each finger."""
+    push = {"name": "jaw", "type": "prismatic", "axis": frame[:3, 0].tolist()}
+    push_rod = union(along("x", (0, 0), (3, 20), 5), block((13, -10, -4), (21, 10, 4)))
+    bodies = [("push_rod", push_rod, np.zeros(3), push | {"range": [0.0, ROD_TRAVEL]})]
+    for name, side in (("left_finger", 1), ("right_finger", -1)):
+        joint = {
+            "name": name,
+            "axis": (side * frame[:3, 2]).tolist(),
+            "mimic": {"joint": "jaw", "ratio": FINGER_SWING / (ROD_TRAVEL * 1e-3)},
+            "rotor_inertia": 0.01,  # estimate: the fingers' share of the jaw motor's
+        }
+        bodies.append((name, finger(side), np.array([*FINGER_PIVOT, 0.0]) * (1, side, 1), joint))
+    return bodies
+
+
+def main() -> None:
+    frames, zero = link_frames(), np.zeros(3)
+    drawings = [base(), turret(), upper_arm(), bend(2), forearm(), bend(4), hand(), palm()]
+    shares = [moments(table) for table in LINKS]
+    guessed = {"estimate": ["mass", "centre_of_mass", "inertia", "volume", "centre"]}
+    parts: Drawing = {}
+    links: list[dict[str, Any]] = []
+
+    # The jaw's moving bodies are weighed from the drawing, and the palm keeps the rest of link 7.
+    for name, solid, origin, joint in jaw_bodies(frames[7]):
+        own = drawn_moments(solid)
+        shares[7] = {key: value - own[key] for key, value in shares[7].items()}
+        parts[name] = (solid.transform(frames[7][:3]), STEEL)
+        link = {"name": name, "parent": "palm", "parts": [name], "joint": joint}
+        links.append(link | placed(frames[7], origin) | figures(own, origin) | guessed)
+
+    for index, (name, drawing) in enumerate(zip(NAMES, drawings, strict=True)):
+        for key, (solid, colour) in drawing.items():
+            parts[f"{name}-{key}"] = (solid.transform(frames[index][:3]), colour)
+        link = {"name": name, "parts": [f"{name}-*"]} | (guessed if name == "palm" else {})
+        if index > 0:
+            link["parent"] = NAMES[index - 1]
+        if 0 < index <= len(JOINTS):
+            joint_name = JOINTS[index - 1]
+            travel = {"range": [0.0, 180.0]} if joint_name in BENDS else {"type": "continuous"}
+            link["joint"] = {"name": joint_name, "axis": frames[index][:3, 2].tolist(), **travel}
+        links.append(link | placed(frames[index], zero) | figures(shares[index], zero))
+
+    header = {"format": 1, "name": "bravo7", "source": "Blueprint Lab (2020)", "units": "mm"}
+    tool = {"link": "palm", **placed(frames[8], zero)}
+    save(parts, header | {"tool": tool, "home": HOME, "links": links})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,22 @@
+"""Fieldrig's tasks. Importing this registers them with Gymnasium."""
+
+import gymnasium as gym
+
+__all__ = ["ENVIRONMENTS"]
+
+# Each name's task, its robot, and what it is.
+_CATALOGUE = {
+    "Reach": ("reach", None, "Bring any robot's tool to a point, and hold it there"),
+    "Bravo7Reach": ("reach", "bravo7", "Reach to 1 cm, in a current and with a payload"),
+}
+
+ENVIRONMENTS = {f"fieldrig/{name}-v0": entry[2] for name, entry in _CATALOGUE.items()}
+"""What each registered environment is, by its id."""
+
+for _id, (_task, _robot, _) in zip(ENVIRONMENTS, _CATALOGUE.values(), strict=True):
+    gym.register(
+        _id,
+        entry_point=f"{__name__}.factory:make_env",
+        vector_entry_point=f"{__name__}.factory:make_vector_env",
+        kwargs={"task": _task, "robot": _robot},
+    )

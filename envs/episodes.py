@@ -1,0 +1,104 @@
+"""Running a task on its twin or on a machine: what `Env` and `VectorEnv` have in common."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..twin import InputError, JointState, Plant, SimulationError, Twin
+from ..twin.arrays import Array, Indices
+from ..twin.errors import unknown_name
+from .task import DIVERGED, FAILURE_REWARD, Outcome, Task
+
+if TYPE_CHECKING:
+    from ..twin.camera import Camera, Image
+
+RENDER_MODES = ["rgb_array"]
+
+
+class Episodes:
+    """Steps a task's simulations, or the one plant that it was handed."""
+
+    def __init__(self, task: Task, plant: Plant | None, render_mode: str | None, threads: int = 0):
+        if render_mode is not None and render_mode not in RENDER_MODES:
+            raise unknown_name("render mode", render_mode, RENDER_MODES)
+        self.task = task
+        self.everyone = np.arange(task.size)
+        self._twin: Twin | None = None
+        if plant is None:
+            plant = self._twin = Twin(
+                task.robot, task.water, dt=task.dt, batch_size=task.size, threads=threads
+            )
+        elif plant.robot.joint_names != task.robot.joint_names:
+            raise InputError(f"The task is for {task.robot!r}, but the plant is {plant.robot!r}")
+        elif getattr(plant, "batch_size", None) is not None:
+            raise InputError("plant must be a single plant, not a batch")
+        self.plant = plant
+        self.state: JointState | None = None
+        self._camera: Camera | None = None
+
+    def reset(
+        self, sims: Indices, draws: Sequence[np.random.Generator], options: dict[str, Any] | None
+    ) -> tuple[Outcome, dict[str, Array]]:
+        """Start episodes, and return their first outcome and their conditions."""
+        task, options = self.task, options or {}
+        for key in options.keys() - set(task.options):
+            raise unknown_name("reset option", str(key), task.options)
+        if self._twin is None:
+            self.state = _as_batch(self.plant.reset())
+            conditions = task.adopt(self.state, draws[0], options)
+        else:
+            conditions = task.stage(self._twin, sims, draws, options)
+            self.state = self._twin.read()
+        return task.judge(self.state, sims, False), conditions
+
+    def step(self, actions: Array) -> Outcome:
+        task = self.task
+        if self.state is None:
+            raise InputError("Call reset() before step()")
+        try:
+            command = task.command(actions)
+            if self._twin is not None:
+                self.state = self._twin.step(command, task.mode)
+            else:
+                self.state = _as_batch(self.plant.step(command[0], task.mode))
+        except InputError:
+            self.halt()
+            raise
+        except SimulationError as error:
+            return self._end_diverged(list(error.simulations))
+        outcome = task.judge(self.state, self.everyone, True)
+        if self._twin is None and outcome.ending[0]:
+            self.plant.stop()
+        return outcome
+
+    def halt(self) -> None:
+        """Stop a plant that was handed in. It stays open: it is the caller's."""
+        if self._twin is None:
+            self.plant.stop()
+
+    def render(self, sim: int) -> "Image":
+        from ..twin.camera import Camera
+
+        if self.state is None:
+            raise InputError("Call reset() before render()")
+        if self._camera is None:
+            self._camera = Camera(self.task.robot, wet=self.task.water is not None)
+        return self._camera.shoot(self.state.position[sim], self.task.markers(sim))
+
+    def close(self) -> None:
+        self.halt()
+        if self._camera is not None:
+            self._camera.close()
+            self._camera = None
+
+    def _end_diverged(self, sims: list[int]) -> Outcome:
+        state = self.plant.read()
+        self.state = _as_batch(state) if self._twin is None else state
+        outcome = self.task.judge(self.state, self.everyone, True)
+        outcome.ending[sims], outcome.reward[sims] = DIVERGED, FAILURE_REWARD
+        return outcome
+
+
+def _as_batch(state: JointState) -> JointState:
+    return JointState(*(np.asarray(part)[None] for part in state))

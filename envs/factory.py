@@ -1,0 +1,65 @@
+"""The entry points behind `gym.make` and `gym.make_vec`."""
+
+from typing import Any
+
+from gymnasium.vector import AutoresetMode
+
+from ..assets import robot_folders
+from ..twin import InputError, Plant, load_robot
+from ..twin.folder import RobotLike
+from ..twin.plant import DEFAULT_PERIOD
+from ..twin.twin import MAX_BATCH
+from .env import TaskEnv
+from .reach import Reach
+from .task import Task
+from .vector_env import TaskVectorEnv
+
+TASKS = {"reach": Reach}
+
+
+def make_env(
+    task: str,
+    robot: RobotLike | None = None,
+    plant: Plant | None = None,
+    dt: float | None = None,
+    render_mode: str | None = None,
+    **settings: Any,
+) -> TaskEnv:
+    if plant is not None:
+        if dt is not None and dt != plant.dt:
+            raise InputError(f"dt is {dt} s, but the plant's control period is {plant.dt} s")
+        dt = plant.dt
+        # The plant's robot may be the user's own copy of a shipped one, with its figures changed.
+        if robot is None or robot == plant.robot.name:
+            robot = plant.robot
+    return TaskEnv(_make_task(task, robot, 1, dt, settings), plant, render_mode)
+
+
+def make_vector_env(
+    task: str,
+    num_envs: int = 1,
+    robot: RobotLike | None = None,
+    dt: float | None = None,
+    render_mode: str | None = None,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    threads: int = 0,
+    **settings: Any,
+) -> TaskVectorEnv:
+    if "plant" in settings:
+        raise InputError("A plant is one machine: give it to gym.make, not to gym.make_vec")
+    if not 1 <= num_envs <= MAX_BATCH:
+        raise InputError(f"num_envs must be from 1 to {MAX_BATCH}, not {num_envs}")
+    made = _make_task(task, robot, num_envs, dt, settings)
+    return TaskVectorEnv(made, render_mode, autoreset_mode, threads)
+
+
+def _make_task(
+    name: str, robot: RobotLike | None, size: int, dt: float | None, settings: dict[str, Any]
+) -> Task:
+    if robot is None:
+        raise InputError(
+            f"This environment needs a robot: a folder, or one of {', '.join(robot_folders())}"
+        )
+    if dt is not None and not 1e-4 <= dt <= 1:
+        raise InputError(f"dt must be from 0.0001 to 1 s, not {dt}")
+    return TASKS[name](load_robot(robot), size, dt or DEFAULT_PERIOD, **settings)

@@ -1,0 +1,104 @@
+"""A task: what to do and how it is judged, written once, on arrays with a leading batch axis."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from gymnasium.spaces import Box
+from numpy.typing import NDArray
+
+from ..twin import InputError, JointState, Robot, Twin, Water
+from ..twin.arrays import Array, Indices, not_finite
+from ..twin.compiled import kernel
+from ..twin.plant import Mode
+from ..twin.vectors import clamp
+
+if TYPE_CHECKING:
+    from ..twin.camera import Marker
+
+# How an episode stands. A task numbers its own ways to fail from FIRST_FAILURE.
+RUNNING, SUCCESS, TIME_LIMIT, DIVERGED, FIRST_FAILURE = range(5)
+ENDINGS = ("", "success", "time limit", "simulation diverged")
+FAILURE_REWARD = -50.0
+OBSERVATION_BOUND = 10.0
+
+Observations = NDArray[np.float32]
+
+
+class Outcome(NamedTuple):
+    """What a step led to in each simulation. `measures` go into `info`."""
+
+    observation: Observations
+    reward: Array
+    ending: Indices
+    measures: dict[str, Array]
+
+
+class Task(ABC):
+    """The state of one task in `size` simulations, or on one machine.
+
+    An action holds a number from -1 to 1 for each of `joints`, which `action_scale` turns into a
+    command in `mode`. The other joints are commanded zero. A task sees only a `JointState`, so it
+    cannot observe what the machine could not.
+    """
+
+    endings: tuple[str, ...] = ENDINGS
+    options: tuple[str, ...] = ()  # the keys that `reset(options=...)` may have
+    mode: Mode = "velocity"
+    water: Water | None = None
+    joints: Indices
+    action_scale: Array
+    fields: dict[str, int]  # the parts of an observation, in order, with their lengths
+
+    def __init__(self, robot: Robot, size: int, dt: float) -> None:
+        self.robot, self.size, self.dt = robot, size, dt
+        self._command = np.zeros((size, len(robot.joint_names)))
+
+    @abstractmethod
+    def stage(
+        self, twin: Twin, sims: Indices, draws: Sequence[np.random.Generator], options: Any
+    ) -> dict[str, Array]:
+        """Draw new episodes, put the twin at their start, and return the conditions drawn."""
+
+    @abstractmethod
+    def adopt(self, state: JointState, draw: np.random.Generator, options: Any) -> dict[str, Array]:
+        """Draw an episode that starts where a machine stands, and return its conditions."""
+
+    @abstractmethod
+    def judge(self, state: JointState, sims: Indices, stepped: bool) -> Outcome:
+        """Return a row for each of `sims`: after a step, or at the start of their episodes."""
+
+    def markers(self, sim: int) -> "list[Marker]":
+        """Return what a picture of one simulation should show besides the robot."""
+        return []
+
+    def spaces(self) -> tuple[Box, Box]:
+        """Return the spaces of one observation and of one action."""
+        observed = Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, (sum(self.fields.values()),))
+        return observed, Box(-1.0, 1.0, (len(self.joints),))
+
+    def split(self, observations: Array) -> dict[str, Array]:
+        """Return the parts of observations by name."""
+        ends = np.cumsum(list(self.fields.values()))[:-1]
+        return dict(zip(self.fields, np.split(observations, ends, axis=-1), strict=True))
+
+    def command(self, actions: Array) -> Array:
+        """Turn actions, simulations × joints, into commands."""
+        if actions.shape != (self.size, len(self.joints)):
+            expected = (self.size, len(self.joints))
+            raise InputError(f"action has shape {actions.shape}; expected {expected}")
+        if not _scale(actions, self.joints, self.action_scale, self._command):
+            raise not_finite(actions[0] if self.size == 1 else actions, "action")
+        return self._command
+
+
+@kernel
+def _scale(actions: Array, joints: Indices, scales: Array, commands: Array) -> bool:
+    for sim in range(len(actions)):
+        for index, joint in enumerate(joints):
+            if not math.isfinite(actions[sim, index]):
+                return False
+            commands[sim, joint] = scales[index] * clamp(actions[sim, index], -1.0, 1.0)
+    return True

@@ -1,0 +1,107 @@
+"""A task as a Gymnasium `VectorEnv`, on one batch of simulations."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
+
+from ..twin import InputError
+from ..twin.arrays import Array, Indices, Mask, as_floats
+from .episodes import RENDER_MODES, Episodes
+from .task import RUNNING, SUCCESS, TIME_LIMIT, Observations, Outcome, Task
+
+
+class TaskVectorEnv(VectorEnv):
+    """Many episodes at once. Simulation i of seed s runs what an `Env` runs for seed s + i.
+
+    In the default `NEXT_STEP` mode an episode's last observation is returned, and the next step
+    starts a new episode. In `SAME_STEP` mode the last one is in `info["final_obs"]`.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int = 0,
+    ) -> None:
+        modes = (AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP)
+        if autoreset_mode not in (*modes, *(mode.value for mode in modes)):
+            raise InputError(f"autoreset_mode must be NextStep or SameStep, not {autoreset_mode}")
+        self._episodes = Episodes(task, None, render_mode, threads)
+        self._task = task
+        self.robot, self.dt, self.render_mode = task.robot, task.dt, render_mode
+        self.num_envs = task.size
+        self.metadata = {
+            "render_modes": RENDER_MODES,
+            "render_fps": round(1 / task.dt),
+            "autoreset_mode": AutoresetMode(autoreset_mode),
+        }
+        self.single_observation_space, self.single_action_space = task.spaces()
+        self.observation_space = batch_space(self.single_observation_space, task.size)
+        self.action_space = batch_space(self.single_action_space, task.size)
+        self._endings = np.array(task.endings, dtype=object)
+        self._draws: list[np.random.Generator] = []
+        self._ended = np.zeros(0, dtype=np.int64)
+
+    def reset(
+        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        if seed is None:
+            self._draws = self._draws or self.np_random.spawn(self.num_envs)
+        else:
+            seeds = np.asarray(seed) + (0 if np.ndim(seed) else np.arange(self.num_envs))
+            if seeds.shape != (self.num_envs,):
+                raise InputError(f"Give one seed, or {self.num_envs} of them")
+            self._draws = [seeding.np_random(each)[0] for each in seeds.tolist()]
+        outcome, conditions = self._episodes.reset(self._episodes.everyone, self._draws, options)
+        self._ended = self._ended[:0]
+        return outcome.observation, self._masked(self._info(outcome) | conditions)
+
+    def step(self, actions: ArrayLike) -> tuple[Observations, Array, Mask, Mask, dict[str, Any]]:
+        outcome = self._episodes.step(as_floats(actions, "action"))
+        if len(self._ended):
+            self._restart(self._ended, outcome)
+            outcome.reward[self._ended] = 0.0
+        truncated = outcome.ending == TIME_LIMIT
+        done = outcome.ending != RUNNING
+        self._ended = np.flatnonzero(done)
+        final: dict[str, Any] = {}
+        if len(self._ended) and self.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP:
+            last = np.full(self.num_envs, None, dtype=object)
+            for sim in self._ended:
+                last[sim] = outcome.observation[sim].copy()
+            last_info = {name: values.copy() for name, values in self._info(outcome).items()}
+            final = self._masked({"final_obs": last, "final_info": self._masked(last_info, done)}, done)
+            self._restart(self._ended, outcome)
+            self._ended = self._ended[:0]
+        info = self._masked(self._info(outcome)) | final
+        return outcome.observation, outcome.reward, done & ~truncated, truncated, info
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        return tuple(self._episodes.render(sim) for sim in range(self.num_envs))
+
+    def close_extras(self, **kwargs: Any) -> None:
+        self._episodes.close()
+
+    def _restart(self, sims: Indices, outcome: Outcome) -> None:
+        """Start new episodes, and write their first observations over the old ones' last."""
+        fresh, _ = self._episodes.reset(sims, [self._draws[sim] for sim in sims], None)
+        outcome.observation[sims], outcome.ending[sims] = fresh.observation, RUNNING
+        for name, values in fresh.measures.items():
+            outcome.measures[name][sims] = values
+
+    def _info(self, outcome: Outcome) -> dict[str, Any]:
+        ending = outcome.ending
+        return {"is_success": ending == SUCCESS, "ending": self._endings[ending], **outcome.measures}
+
+    def _masked(self, info: dict[str, Any], given: Mask | None = None) -> dict[str, Any]:
+        """Add the `_name` masks by which Gymnasium says for whom each entry holds."""
+        mask = np.ones(self.num_envs, dtype=bool) if given is None else given
+        return info | {f"_{name}": mask.copy() for name in info}

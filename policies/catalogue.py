@@ -1,0 +1,31 @@
+"""Choosing a policy by name."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..envs.reach import Reach
+from ..envs.task import Task
+from ..twin import InputError
+from ..twin.errors import unknown_name
+from .base import Policy, RandomPolicy, ZeroPolicy
+from .resolved_rate import ResolvedRate
+
+POLICIES = {
+    "classical": "The task's own model-based controller",
+    "zero": "Does nothing: a baseline",
+    "random": "Uniform random actions: a baseline",
+}
+
+_CLASSICAL: dict[type[Task], Callable[[Any], Policy]] = {Reach: ResolvedRate}
+
+
+def load_policy(name: str, env: Any, seed: int = 0) -> Policy:
+    """Return a policy for a Fieldrig `Env` or `VectorEnv`. `seed` is for the random one."""
+    if name not in POLICIES:
+        raise unknown_name("policy", name, POLICIES)
+    task = getattr(getattr(env, "unwrapped", None), "_task", None)
+    if not isinstance(task, Task):
+        raise InputError(f"{env!r} is not one of Fieldrig's environments")
+    if name == "classical":
+        return _CLASSICAL[type(task)](task)
+    return ZeroPolicy(task) if name == "zero" else RandomPolicy(task, seed)

@@ -1,0 +1,49 @@
+"""Running a policy for an episode, and summing up many."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .base import Policy
+
+
+class Episode(NamedTuple):
+    """How an episode went. `conditions` is the `info` of its reset."""
+
+    seed: int
+    ending: str
+    total_reward: float
+    duration: float  # s
+    conditions: dict[str, Any]
+
+
+def run_episode(
+    env: Any,
+    policy: Policy,
+    seed: int,
+    options: dict[str, Any] | None = None,
+    watch: Callable[[dict[str, Any]], None] = lambda info: None,
+) -> Episode:
+    """Run one episode. `watch` is called with each `info`, that of the reset included."""
+    observation, info = env.reset(seed=seed, options=options)
+    conditions, total, steps = info, 0.0, 0
+    watch(info)
+    while not info["ending"]:
+        action, _ = policy.predict(observation, episode_start=[steps == 0])
+        observation, reward, _, _, info = env.step(action)
+        total, steps = total + reward, steps + 1
+        watch(info)
+    return Episode(seed, info["ending"], total, steps * env.unwrapped.dt, conditions)
+
+
+def summarise(episodes: Sequence[Episode]) -> dict[str, Any]:
+    endings = Counter(episode.ending for episode in episodes)
+    return {
+        "episodes": len(episodes),
+        "success_rate": endings["success"] / len(episodes),
+        "mean_return": float(np.mean([episode.total_reward for episode in episodes])),
+        "mean_duration_s": float(np.mean([episode.duration for episode in episodes])),
+        "endings": dict(endings),
+    }

@@ -1,0 +1,25 @@
+"""Robots, their kinematics and dynamics, and their simulated twins."""
+
+from .errors import FieldrigError, HardwareError, InputError, SetupError, SimulationError
+from .folder import load_robot
+from .ik import Solution
+from .plant import JointState, Plant
+from .robot import Robot
+from .twin import Twin
+from .water import Water, Waves
+
+__all__ = [
+    "FieldrigError",
+    "HardwareError",
+    "InputError",
+    "JointState",
+    "Plant",
+    "Robot",
+    "SetupError",
+    "SimulationError",
+    "Solution",
+    "Twin",
+    "Water",
+    "Waves",
+    "load_robot",
+]

@@ -1,0 +1,187 @@
+"""Reading CAD parts, with a TOML file that says how they make links and joints."""
+
+import fnmatch
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.spatial.transform import Rotation
+
+from ..arrays import Array
+from ..config import Amount, Name, Number, Point, Positive, Table, repeated
+from ..errors import InputError, problems_in, unknown_name
+from ..files import read_versioned
+from .description import Description, JointSketch, LinkSketch, Mimic, Part
+from .mesh_files import MESH_SUFFIXES, read_mesh
+from .tree import in_tree_order
+
+FORMAT = 1
+METRES_PER = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
+# Turns that stand the CAD's up axis along z.
+UPRIGHT = {
+    "z": np.eye(3),
+    "y": np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]]),
+    "x": np.array([[0.0, 0, -1], [0, 1, 0], [1, 0, 0]]),
+}
+
+
+class MimicEntry(Table):
+    joint: Name
+    ratio: Number = 1.0  # in SI units: rad or m, per rad or m
+    offset: Number = 0.0
+
+
+class JointEntry(Table):
+    name: Name
+    type: Literal["revolute", "continuous", "prismatic"] = "revolute"
+    axis: Point
+    range: tuple[Number, Number] | None = None  # degrees, or the file's unit of length
+    mimic: MimicEntry | None = None
+    max_effort: Positive | None = None
+    max_speed: Positive | None = None
+    rotor_inertia: Amount | None = None
+
+
+class Frame(Table):
+    """A frame in the assembly as it is drawn. Without `rpy` it has the upright robot's axes."""
+
+    origin: Point | None = None
+    rpy: Point | None = None  # degrees
+
+
+class ToolEntry(Frame):
+    link: Name
+
+
+class LinkEntry(Frame):
+    name: Name
+    parent: Name | None = None
+    parts: tuple[str, ...] = ()
+    joint: JointEntry | None = None
+    # Figures that are known, in SI units and in the link's frame.
+    mass: Positive | None = None
+    centre_of_mass: Point | None = None
+    inertia: tuple[Point, Point, Point] | None = None
+    volume: Amount | None = None
+    centre_of_buoyancy: Point | None = None
+    estimate: tuple[Literal["mass", "centre_of_mass", "inertia", "volume", "centre"], ...] = ()
+
+
+class JointsFile(Table):
+    format: Literal[1]
+    name: Name | None = None
+    source: str = ""
+    units: Literal["m", "cm", "mm", "in"]
+    up: Literal["x", "y", "z"] = "z"
+    links: tuple[LinkEntry, ...] = Field(min_length=1)
+    tool: ToolEntry | None = None
+    home: dict[str, Number] | None = None  # degrees, or the file's unit of length
+
+
+def read_parts(source: Path) -> dict[str, list[Part]]:
+    """Return the meshes of a folder by name, in their own units."""
+    files = sorted(path for path in source.iterdir() if path.suffix.lower() in MESH_SUFFIXES)
+    if not files:
+        raise InputError(f"{source}: holds no meshes ({', '.join(MESH_SUFFIXES)})")
+    parts: dict[str, list[Part]] = {}
+    problems = [f"two files make the part {name!r}" for name in repeated([f.stem for f in files])]
+    for path in files:
+        try:
+            parts[path.stem] = read_mesh(path)
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise problems_in(source, problems)
+    return parts
+
+
+def read_assembly(source: Path, joints: Path) -> Description:
+    """Describe the robot that a joints file makes of an assembly's parts."""
+    plan = read_versioned(joints, JointsFile, FORMAT)
+    parts = read_parts(source)
+    to_robot = np.eye(4)
+    to_robot[:3, :3] = UPRIGHT[plan.up] * METRES_PER[plan.units]
+
+    problems: list[str] = []
+    owners = _owners(plan, list(parts), problems)
+    frames = {entry.name: _frame(entry, plan) for entry in plan.links}
+    links = []
+    for entry in plan.links:
+        frame = frames[entry.name]
+        link = _link(entry, plan, frame, problems)
+        link.pose = np.linalg.inv(frames.get(entry.parent or "", np.eye(4))) @ frame
+        for name in (name for name, owner in owners.items() if owner == entry.name):
+            for part in parts[name]:
+                part.mesh.apply_transform(np.linalg.inv(frame) @ to_robot)
+                link.visuals.append(part)
+        links.append(link)
+    if plan.tool and plan.tool.link not in frames:
+        problems.append(f"tool.link: {unknown_name('link', plan.tool.link, frames)}")
+    kinds = {link.joint.name: link.joint.kind for link in links if link.joint}
+    for name in set(plan.home or ()) - set(kinds):
+        problems.append(f"home: {unknown_name('joint', name, kinds)}")
+    links = in_tree_order(links, problems)
+    if problems:
+        raise problems_in(joints, problems)
+
+    robot = Description(plan.name or source.resolve().stem, plan.source or source.name, links)
+    if plan.tool:
+        robot.tool = plan.tool.link, np.linalg.inv(frames[plan.tool.link]) @ _frame(plan.tool, plan)
+    if plan.home:
+        robot.home = {name: at * _unit(kinds[name], plan) for name, at in plan.home.items()}
+    if unused := [name for name in parts if name not in owners]:
+        robot.warnings.append(f"Parts in no link were left out: {', '.join(unused)}")
+    return robot
+
+
+def _owners(plan: JointsFile, names: list[str], problems: list[str]) -> dict[str, str]:
+    """Return the link of each part. A link names its parts exactly, or by patterns with *."""
+    owners: dict[str, str] = {}
+    for entry in plan.links:
+        for pattern in entry.parts:
+            matches = [pattern] if pattern in names else fnmatch.filter(names, pattern)
+            if not matches:
+                problems.append(f"links[{entry.name!r}]: {unknown_name('part', pattern, names)}")
+            for name in matches:
+                if owners.setdefault(name, entry.name) != entry.name:
+                    problems.append(f"part {name!r} is in both {owners[name]!r} and {entry.name!r}")
+    return owners
+
+
+def _frame(entry: Frame, plan: JointsFile) -> Array:
+    frame = np.eye(4)
+    frame[:3, 3] = UPRIGHT[plan.up] @ (entry.origin or (0, 0, 0)) * METRES_PER[plan.units]
+    if entry.rpy:
+        turn = Rotation.from_euler("xyz", entry.rpy, degrees=True).as_matrix()
+        frame[:3, :3] = UPRIGHT[plan.up] @ turn
+    return frame
+
+
+def _unit(kind: str, plan: JointsFile) -> float:
+    return np.pi / 180 if kind == "hinge" else METRES_PER[plan.units]
+
+
+def _link(entry: LinkEntry, plan: JointsFile, frame: Array, problems: list[str]) -> LinkSketch:
+    link = LinkSketch(entry.name, entry.parent, mass=entry.mass, guessed=set(entry.estimate))
+    link.centre_of_mass = None if entry.centre_of_mass is None else np.array(entry.centre_of_mass)
+    link.inertia = None if entry.inertia is None else np.array(entry.inertia)
+    known = {"volume": entry.volume, "centre": entry.centre_of_buoyancy}
+    link.hull = {key: value for key, value in known.items() if value is not None}
+    if (joint := entry.joint) is None:
+        return link
+    kind: Literal["hinge", "slide"] = "slide" if joint.type == "prismatic" else "hinge"
+    axis = frame[:3, :3].T @ UPRIGHT[plan.up] @ joint.axis
+    link.joint = JointSketch(joint.name, kind, axis)
+    link.joint.drive = joint.model_dump(
+        include={"max_effort", "max_speed", "rotor_inertia"}, exclude_none=True
+    )
+    if kind == "hinge" and entry.origin is None:
+        problems.append(f"links[{entry.name!r}].origin: missing; give a point on the joint's axis")
+    if joint.mimic:
+        link.joint.mimic = Mimic(joint.mimic.joint, joint.mimic.ratio, joint.mimic.offset)
+    elif (joint.range is None) != (joint.type == "continuous"):
+        problems.append(f"joint {joint.name!r}: give a range, or else the type 'continuous'")
+    elif joint.range:
+        link.joint.range = (joint.range[0] * _unit(kind, plan), joint.range[1] * _unit(kind, plan))
+    return link

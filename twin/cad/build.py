@@ -1,0 +1,91 @@
+"""Completing a description, and writing it as a robot folder."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ..folder import load_robot
+from ..robot import Robot
+from .convex import convex_pieces
+from .description import Description, LinkSketch, Part, is_driven
+from .drive_sizing import size_drives
+from .masses import fill_hulls, fill_masses, listing
+from .mjcf_writer import write_mjcf
+from .poses import choose_home, exclude_touching
+from .solid import measure
+from .toml_writer import write_toml
+from .tool import guess_tool
+from .tree import settle_joints
+
+Progress = Callable[[str], None]
+
+# How far a collision shape may stand off its link.
+TOLERANCE_OF_ROBOT, TOLERANCE_OF_LINK = 0.012, 0.1
+
+
+def build_folder(
+    sketch: Description,
+    folder: Path,
+    *,
+    mass: float | None = None,
+    wet_mass: float | None = None,
+    previous_toml: str | None = None,
+    progress: Progress = lambda step: None,
+) -> Robot:
+    """Work out all that `sketch` lacks, noting each guess in it, and fill an empty folder."""
+    settle_joints(sketch)
+    size = sketch.length()
+    solids = {}
+    for link in sketch.links:
+        if link.surfaces:
+            progress(f"Measuring {link.name}")
+            solids[link.name] = measure(link.surfaces)
+            _make_convex(sketch, link, size)
+    if derived := [link for link in sketch.links if "collision" in link.guessed]:
+        sketch.guesses.append(f"Collision shapes of {listing(derived)}: convex pieces of the meshes")
+    fill_masses(sketch, solids, mass)
+    fill_hulls(sketch, solids, wet_mass)
+    if sketch.tool is None:
+        sketch.tool = guess_tool(sketch)
+        sketch.links[0].guessed.add("tool")
+
+    # The rest is found by posing the robot, which a draft with token drives is enough for.
+    token = dict.fromkeys(("max_speed", "max_acceleration", "max_effort", "stiffness", "damping"), 1.0)
+    write_toml(sketch, folder, [{"name": name, **token} for name in _joint_order(sketch)])
+
+    def draft() -> Robot:
+        write_mjcf(sketch, folder)
+        return load_robot(folder)
+
+    progress("Finding the links that always touch")
+    exclude_touching(sketch, draft())
+    progress("Choosing a home pose, and sizing the drives")
+    robot = draft()
+    sketch.home = (sketch.home or {}) | choose_home(sketch, robot)
+    write_toml(sketch, folder, *size_drives(sketch, robot), previous=previous_toml)
+    return draft()
+
+
+def _make_convex(sketch: Description, link: LinkSketch, robot_size: float) -> None:
+    """Replace a link's collision meshes, or else its visual ones, by convex pieces."""
+    if not link.collisions:
+        link.guessed.add("collision")
+    parts = link.collisions or link.visuals
+    link.collisions = [part for part in parts if part.primitive]
+    if meshes := [part.mesh for part in parts if not part.primitive]:
+        link_size = np.linalg.norm(np.ptp(np.concatenate([m.bounds for m in meshes]), axis=0))
+        tolerance = min(TOLERANCE_OF_ROBOT * robot_size, TOLERANCE_OF_LINK * float(link_size))
+        pieces, stray = convex_pieces(meshes, tolerance)
+        link.collisions += [Part(piece) for piece in pieces]
+        if stray > 2 * tolerance:
+            sketch.warnings.append(
+                f"The collision shapes of {link.name} stand up to {stray * 1000:.0f} mm off it"
+            )
+
+
+def _joint_order(sketch: Description) -> list[str]:
+    """Return the driven joints from base to tool, and then the others."""
+    assert sketch.tool is not None
+    links = [*sketch.lineage(sketch.tool[0]), *sketch.links]
+    return list(dict.fromkeys(link.joint.name for link in links if link.joint and is_driven(link)))

@@ -1,0 +1,76 @@
+"""Sizing drives, and rating the robot's lift, from its limits and inertias."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..config import GRAVITY
+from ..robot import Robot
+from .description import Description
+
+DEFAULT_SPEED = 1.0  # rad/s; a slide crosses its range in four seconds
+RAMP_TIME = 0.2  # s to full speed, where the effort allows
+FULL_LOAD_DEFLECTION = 0.015  # rad; a slide's is a sixth of this times the robot's size
+LEAST_BANDWIDTH = 15.0  # rad/s
+DAMPING_RATIO = 0.8
+ROTOR_SHARE = 0.1  # of the joint's mean inertia
+LOAD_SHARE = 0.1  # of the moving mass: what a drive of unknown strength is sized to carry
+USABLE_EFFORT = 0.7  # of the limit; the rest is kept for drag and acceleration
+_POSES = 256
+
+
+def size_drives(sketch: Description, robot: Robot) -> tuple[list[dict[str, Any]], float]:
+    """Return a `[[joints]]` table for each driven joint, and the lift (kg) at full reach."""
+    given = {link.joint.name: link.joint.drive for link in sketch.links if link.joint}
+    q = robot._random_poses(_POSES)
+    inertias = np.einsum("pii->pi", robot.mass_matrix(q))
+    weights = abs(robot.inverse_dynamics(q, 0 * q, 0 * q)).max(axis=0)
+    levers = np.linalg.norm(robot.jacobian(q)[:, :3], axis=1).max(axis=0)
+    model = robot._model
+    moving_mass = float(model.body_mass[model.body_weldid != 0].sum())
+    size = sketch.length()
+
+    tables, lift = [], moving_mass / 2
+    for index, name in enumerate(robot.joint_names):
+        hinge, known = robot._hinges[index], given[name]
+        travel = float(np.ptp(robot._span[:, index]))
+        drive = {"max_speed": DEFAULT_SPEED if hinge else travel / 4} | known
+        # A joint that does not move the tool, such as a roll or a jaw, must still carry something.
+        lever = max(levers[index], 0.1 * size if hinge else 1.0)
+        load = LOAD_SHARE * moving_mass
+        drive.setdefault(
+            "rotor_inertia", ROTOR_SHARE * (inertias[:, index].mean() + load * lever**2)
+        )
+        inertia = inertias[:, index].max() + drive["rotor_inertia"]
+        pace = min(drive["max_speed"], 2 * DEFAULT_SPEED if hinge else travel)
+        friction = drive.get("friction", 0.0) + drive.get("viscous_friction", 0.0) * pace
+        needed = weights[index] + load * GRAVITY * lever + inertia * pace / RAMP_TIME + friction
+        effort = drive.setdefault("max_effort", needed / USABLE_EFFORT)
+        spare = effort - weights[index] - drive.get("friction", 0.0)
+        if spare < 0:
+            sketch.warnings.append(
+                f"Joint {name!r} has an effort limit of {effort:g}, but in air its load and "
+                f"friction reach {effort - spare:.3g}"
+            )
+        drive.setdefault(
+            "max_acceleration", min(pace / RAMP_TIME, max(0.5 * spare, 0.1 * effort) / inertia)
+        )
+        deflection = FULL_LOAD_DEFLECTION * (1.0 if hinge else size / 6)
+        stiffness = drive.setdefault(
+            "stiffness", max(min(effort, 4 * needed) / deflection, inertia * LEAST_BANDWIDTH**2)
+        )
+        drive.setdefault("damping", 2 * DAMPING_RATIO * math.sqrt(stiffness * inertia))
+        drive.setdefault("position_gain", min(20.0, math.sqrt(stiffness / inertia) / 2.5))
+        tables.append({"name": name, **drive, "estimate": [key for key in drive if key not in known]})
+        if levers[index] > 1e-6:
+            usable = spare - (1 - USABLE_EFFORT) * effort
+            lift = min(lift, max(usable, 0.0) / (GRAVITY * levers[index]))
+
+    for key, what in (("max_effort", "Effort limit"), ("max_speed", "Speed limit")):
+        if unknown := [table for table in tables if key in table["estimate"]]:
+            figures = ", ".join(f"{table['name']} {table[key]:.3g}" for table in unknown)
+            sketch.guesses.append(f"{what}, unknown or given as zero: {figures}")
+    if tables:
+        sketch.guesses.append("Gains, acceleration limits and rotor inertias: from the inertias")
+    return tables, lift

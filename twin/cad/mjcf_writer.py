@@ -1,0 +1,194 @@
+"""Writing a description's `robot.xml` and meshes."""
+
+import re
+import unicodedata
+import xml.etree.ElementTree as ET
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import trimesh
+from scipy.spatial.transform import Rotation
+
+from ..arrays import Array
+from .description import Colour, Description, JointSketch, LinkSketch, Part
+
+MAX_STL_FACES = 200_000  # MuJoCo's limit
+VISUAL_GROUP, COLLISION_GROUP = 2, 3
+
+
+def numbers(values: Iterable[float]) -> str:
+    """Write numbers to ten digits, without rounding noise."""
+    return " ".join(f"{round(float(value), 14) + 0.0:.10g}" for value in values)
+
+
+def file_stem(name: str) -> str:
+    """Make a name safe as part of a file's name, on any system."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return re.sub(r"[^a-z0-9]+", "_", plain.lower()).strip("_")[:40] or "link"
+
+
+def xml_text(root: ET.Element) -> str:
+    ET.indent(root)
+    return ET.tostring(root, encoding="unicode").replace('" />', '"/>') + "\n"
+
+
+def write_mjcf(robot: Description, folder: Path) -> None:
+    """Write `robot.xml`, and the meshes that are not yet in the folder."""
+    root = ET.Element("mujoco", model=robot.name)
+    root.append(ET.Comment(" Drives, volumes and drag are in robot.toml, with what is an estimate. "))
+    ET.SubElement(root, "compiler", angle="radian", meshdir="meshes", inertiafromgeom="false")
+    defaults = ET.SubElement(root, "default")
+    visual = ET.SubElement(defaults, "default", {"class": "visual"})
+    ET.SubElement(visual, "geom", contype="0", conaffinity="0", group=str(VISUAL_GROUP))
+    collision = ET.SubElement(defaults, "default", {"class": "collision"})
+    ET.SubElement(collision, "geom", group=str(COLLISION_GROUP), rgba="0.9 0.5 0.1 0.5")
+    assets = ET.SubElement(root, "asset")
+    bodies: dict[str | None, ET.Element] = {None: ET.SubElement(root, "worldbody")}
+    (folder / "meshes").mkdir(exist_ok=True)
+
+    for number, link in enumerate(robot.links):
+        body = ET.SubElement(bodies[link.parent], "body", name=link.name, **_placed(link.pose))
+        bodies[link.name] = body
+        if link.parent is None and robot.floating:
+            ET.SubElement(body, "freejoint")
+        _add_inertial(body, link)
+        if link.joint:
+            _add_joint(body, link.joint)
+        stem = f"{number}_{file_stem(link.name)}"
+        visuals = _merged_by_colour(link.visuals or link.collisions)
+        for role, parts in (("visual", visuals), ("collision", link.collisions)):
+            for index, part in enumerate(parts):
+                _add_geom(body, assets, folder, f"{stem}_{role}_{index}", role, part)
+        if robot.tool and robot.tool[0] == link.name:
+            ET.SubElement(body, "site", name="tool", **_placed(robot.tool[1]), group="4")
+
+    if pairs := list(dict.fromkeys([*_next_to_fixed_base(robot), *robot.excluded])):
+        contact = ET.SubElement(root, "contact")
+        for one, other in pairs:
+            ET.SubElement(contact, "exclude", body1=one, body2=other)
+    _add_mimics(root, robot)
+    if robot.home:
+        key = ET.SubElement(ET.SubElement(root, "keyframe"), "key", name="home")
+        key.set("qpos", numbers(_home_qpos(robot, robot.home)))
+    (folder / "robot.xml").write_text(xml_text(root), encoding="utf-8")
+
+
+def _quat(pose: Array) -> Array:
+    return Rotation.from_matrix(pose[:3, :3]).as_quat(canonical=True, scalar_first=True)
+
+
+def _placed(pose: Array) -> dict[str, str]:
+    attributes = {"pos": numbers(pose[:3, 3].round(11)), "quat": numbers(_quat(pose).round(11))}
+    return {key: text for key, text in attributes.items() if text not in ("0 0 0", "1 0 0 0")}
+
+
+def _add_inertial(body: ET.Element, link: LinkSketch) -> None:
+    if not link.mass or link.inertia is None or link.centre_of_mass is None:
+        return
+    if guessed := sorted(link.guessed & {"mass", "centre_of_mass", "inertia"}):
+        body.append(ET.Comment(f" estimate: {', '.join(guessed)} "))
+    inertia = link.inertia.copy()
+    moments = np.linalg.eigvalsh(inertia)
+    # A flat plate meets the triangle inequality exactly, and rounding could tip it over.
+    if moments[0] + moments[1] < moments[2] * (1 + 1e-7):
+        inertia += np.eye(3) * max(1e-6 * moments[2], 1e-13)
+    entries = inertia[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
+    ET.SubElement(
+        body,
+        "inertial",
+        pos=numbers(np.round(link.centre_of_mass, 10)),
+        mass=numbers([link.mass]),
+        fullinertia=" ".join(f"{entry:.10g}" if abs(entry) > 1e-9 * moments[2] else "0" for entry in entries),
+    )
+
+
+def _add_joint(body: ET.Element, joint: JointSketch) -> None:
+    element = ET.SubElement(body, "joint", name=joint.name, type=joint.kind)
+    element.set("axis", numbers(joint.axis.round(11)))
+    if joint.range and not joint.mimic:
+        element.set("range", " ".join(f"{limit + 0.0:.16g}" for limit in joint.range))
+    if joint.mimic or joint.passive:  # a driven joint's figures are in robot.toml
+        attributes = {
+            "rotor_inertia": "armature",
+            "friction": "frictionloss",
+            "viscous_friction": "damping",
+            "spring": "stiffness",
+            "spring_rest": "springref",
+        }
+        for key, attribute in attributes.items():
+            if joint.drive.get(key):
+                element.set(attribute, numbers([joint.drive[key]]))
+
+
+def _merged_by_colour(parts: list[Part]) -> list[Part]:
+    merged = [part for part in parts if part.primitive]
+    by_colour: dict[Colour, list[Array]] = {}
+    for part in parts:
+        if not part.primitive:
+            by_colour.setdefault(part.colour, []).append(part.mesh.triangles)
+    for colour, groups in by_colour.items():
+        triangles = np.concatenate(groups)
+        for chunk in np.array_split(triangles, 1 + len(triangles) // MAX_STL_FACES):
+            mesh = trimesh.Trimesh(**trimesh.triangles.to_kwargs(chunk))
+            if len(mesh.vertices) >= 4 and mesh.area > 1e-10:  # MuJoCo refuses less
+                merged.append(Part(mesh, colour))
+    return merged
+
+
+def _add_geom(
+    body: ET.Element, assets: ET.Element, folder: Path, name: str, role: str, part: Part
+) -> None:
+    geom = ET.SubElement(body, "geom", {"class": role})
+    if primitive := part.primitive:
+        geom.attrib |= {"type": primitive.kind, "size": numbers(primitive.size)}
+        geom.attrib |= _placed(primitive.pose)
+    else:
+        path = folder / "meshes" / f"{name}.stl"
+        if not path.exists():
+            part.mesh.export(path)
+        # MuJoCo wants a volume of every mesh, unless it is told to take it as a shell.
+        ET.SubElement(assets, "mesh", name=name, file=path.name, inertia="shell")
+        geom.attrib |= {"type": "mesh", "mesh": name}
+    if role == "visual":
+        geom.set("rgba", numbers(part.colour))
+
+
+def _next_to_fixed_base(robot: Description) -> list[tuple[str, str]]:
+    """MuJoCo ignores contact between a link and its parent, unless the parent cannot move."""
+    if robot.floating:
+        return []
+    joints = {
+        link.name: sum(low.joint is not None for low in robot.lineage(link.name))
+        for link in robot.links
+        if link.collisions
+    }
+    return [(one, other) for one in joints for other in joints if (joints[one], joints[other]) == (0, 1)]
+
+
+def _add_mimics(root: ET.Element, robot: Description) -> None:
+    followers = [(link.joint.name, link.joint.mimic) for link in robot.links if link.joint and link.joint.mimic]
+    if not followers:
+        return
+    equalities = ET.SubElement(root, "equality")
+    for name, mimic in followers:
+        ET.SubElement(
+            equalities,
+            "joint",
+            joint1=name,
+            joint2=mimic.leader,
+            polycoef=numbers([mimic.offset, mimic.ratio, 0, 0, 0]),
+            solref="0.004 1",
+            solimp="0.999 0.999 0.001",
+        )
+
+
+def _home_qpos(robot: Description, home: dict[str, float]) -> list[float]:
+    base = robot.links[0].pose
+    qpos = [*base[:3, 3], *_quat(base)] if robot.floating else []
+    for joint in (link.joint for link in robot.links if link.joint):
+        if mimic := joint.mimic:
+            qpos.append(mimic.offset + mimic.ratio * home.get(mimic.leader, 0.0))
+        else:
+            qpos.append(home.get(joint.name, 0.0))
+    return qpos

@@ -1,0 +1,57 @@
+"""Finding which links always touch, and a pose to call home."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..collision.self_collision import SelfCollision
+from ..robot import Robot
+from .description import Description
+
+ALWAYS = 0.9  # of random poses
+_POSES = 400
+
+
+def exclude_touching(sketch: Description, robot: Robot) -> None:
+    """Exclude from collision the pairs that touch by design: in most poses, or in a closed hand."""
+    collision = SelfCollision(robot)
+    q = robot._random_poses(_POSES)
+    q[0], q[1] = robot._span
+    touching = collision.gaps(q, 1e-3 * robot.reach) < 1e-4 * robot.reach
+    # A hand is whatever moves without moving the tool; or the whole robot, if one joint drives it.
+    arm = robot._arm if len(robot.joint_names) > 1 else []
+    in_hand = ~collision.tables[2][:, arm].any(axis=1)
+    shares = touching.mean(axis=0)
+    excluded = (shares >= ALWAYS) | (in_hand & (shares > 0))
+    # Rough collision shapes can leave hardly a free pose without any one pair being to blame.
+    while (~touching[:, ~excluded].any(axis=1)).mean() < 0.02:
+        excluded[np.argmax(np.where(excluded, -1.0, shares))] = True
+    pairs = [pair for pair, out in zip(collision.pairs, excluded, strict=True) if out]
+    sketch.excluded += pairs
+    if pairs:
+        listed = "; ".join(f"{one} and {other}" for one, other in pairs)
+        sketch.guesses.append(f"Links that touch by design, and are never checked: {listed}")
+
+
+def choose_home(sketch: Description, robot: Robot) -> dict[str, float]:
+    """Return the given home, or the zero pose; or else the nearest pose that is free of contact."""
+    low, high = robot._span
+    wanted: Array = np.where((low <= 0) & (high >= 0), 0.0, (low + high) / 2)
+    for name, position in (sketch.home or {}).items():
+        if name in robot.joint_names:
+            wanted[robot.joint_names.index(name)] = position
+    wanted = np.clip(wanted, robot.lower, robot.upper)
+    collision = SelfCollision(robot)
+    samples = robot._random_poses(_POSES)
+    poses = np.vstack([wanted + share * (samples - wanted) for share in (0.1, 0.25, 0.5, 1.0)])
+    poses = poses[np.argsort(np.linalg.norm((poses - wanted) / (high - low), axis=1))]
+    margins = collision.margins(0.01 * robot.reach)
+    home = wanted
+    if (collision.gaps(wanted, 1e-3) == 0).any():
+        roomy = (collision.gaps(poses, robot.reach / 50) / margins).min(axis=1).clip(max=1.0)
+        home = poses[np.argmax(roomy)]
+        if sketch.home:
+            sketch.warnings.append("The given home pose collides with itself, and was moved")
+    if not sketch.home or home is not wanted:
+        sketch.guesses.append("Home pose: the nearest to zero that is free of contact")
+        sketch.links[0].guessed.add("home")
+    return dict(zip(robot.joint_names, home.tolist(), strict=True))

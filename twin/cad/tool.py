@@ -1,0 +1,78 @@
+"""Guessing where a robot's tool is."""
+
+import re
+
+import numpy as np
+
+from ..arrays import Array
+from .description import Description, LinkSketch, is_driven, moved
+
+# Names that descriptions give to a tool's frame, the most telling first.
+_FRAME_NAMES = ("tool", "tcp", "grasp", "gripper_frame", "ee|eef|end_?effector", "tool0", "flange")
+_FINGER = re.compile(r"finger|jaw|gripper|knuckle|claw", re.IGNORECASE)
+_FINGER_JOINTS = 4  # a branch with more driven joints than this is a limb
+
+
+def guess_tool(robot: Description) -> tuple[str, Array]:
+    """Return a link and a pose in it: a frame named as a tool, between fingers, or at the tip."""
+    hand, fingers = _hand(robot)
+    bare = [link for link in robot.links if not link.surfaces and link.joint is None]
+    for pattern in _FRAME_NAMES:
+        for link in bare:
+            named = re.search(rf"(^|[\W_])({pattern})($|[\W_])", link.name, re.IGNORECASE)
+            if named and _carrier(robot, link) is _carrier(robot, hand):
+                robot.guesses.append(f"Tool frame: the frame {link.name}")
+                return link.name, np.eye(4)
+    pose = np.eye(4)
+    if fingers:
+        pose[:3, 3] = np.mean([_tip(robot, finger, hand) for finger in fingers], axis=0)
+    else:
+        pose[:3, 3] = _tip(robot, hand, hand)
+    place = "at the fingertips of" if fingers else "at the tip of"
+    robot.guesses.append(f"Tool frame: {place} {hand.name}")
+    return hand.name, pose
+
+
+def _carrier(robot: Description, link: LinkSketch) -> LinkSketch | None:
+    """Return the nearest link, from this one down, that has a joint."""
+    return next((low for low in reversed(robot.lineage(link.name)) if low.joint), None)
+
+
+def _hand(robot: Description) -> tuple[LinkSketch, list[LinkSketch]]:
+    """Follow the longest chain of joints to its last link, or to where fingers branch off."""
+    driven: dict[str, int] = {}
+    moving: dict[str, int] = {}
+    for link in reversed(robot.links):
+        above = [child.name for child in robot.children(link.name)]
+        driven[link.name] = is_driven(link) + max((driven[name] for name in above), default=0)
+        moving[link.name] = bool(link.joint) + max((moving[name] for name in above), default=0)
+    link, passed = robot.links[0], 0
+    while branches := [child for child in robot.children(link.name) if moving[child.name]]:
+        longest = max(branches, key=lambda child: (driven[child.name], moving[child.name]))
+        short = driven[longest.name] <= (_FINGER_JOINTS if passed >= 3 else 1)
+        named = longest.joint is not None and _FINGER.search(longest.joint.name)
+        if passed and ((short and len(branches) > 1) or (named and driven[longest.name] <= 1)):
+            return link, branches
+        link, passed = longest, passed + is_driven(longest)
+    return link, []
+
+
+def _tip(robot: Description, start: LinkSketch, frame: LinkSketch) -> Array:
+    """Return the far end of what `start` carries, in the frame of another link."""
+    poses = robot.zero_poses()
+    carried = [start]
+    for link in carried:
+        carried += robot.children(link.name)
+    root = poses[start.name][:3, 3]
+    meshes = [(mesh, poses[link.name]) for link in carried for mesh in link.surfaces]
+    if meshes:
+        middles = np.array([moved(mesh.centroid, pose) for mesh, pose in meshes])
+        middle = np.average(middles, axis=0, weights=[mesh.area + 1e-30 for mesh, _ in meshes])
+        points = np.concatenate([moved(mesh.vertices, pose) for mesh, pose in meshes])
+        along = (points - root) @ (middle - root)
+        end = points[along >= along.max() - 0.02 * np.ptp(along)]
+        tip = (end.min(axis=0) + end.max(axis=0)) / 2
+    else:
+        origins = [poses[link.name][:3, 3] for link in carried]
+        tip = max(origins, key=lambda origin: float(np.linalg.norm(origin - root)))
+    return moved(tip, np.linalg.inv(poses[frame.name]))

@@ -1,0 +1,164 @@
+"""The distance between two convex shapes (Gilbert, Johnson and Keerthi 1988), compiled.
+
+MuJoCo's own routine cannot be called from a cached kernel, and cannot stop at a lower bound, which
+is all that a sweep needs of most pairs. The tests hold this one to it.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Array, Records
+from ..compiled import helper, kernel
+from ..vectors import (
+    ZERO,
+    Mat,
+    Vec,
+    add,
+    cross,
+    dot,
+    norm,
+    put,
+    rotate,
+    scale,
+    sub,
+    times,
+    unrotate,
+    vec,
+)
+
+POLYTOPE, CYLINDER, ELLIPSOID = range(3)
+TOLERANCE = 1e-6  # m
+MAX_ITERATIONS = 64
+
+# A convex core, grown by `rounding`. A sphere's core is a point, and a capsule's a segment.
+SHAPE = np.dtype(
+    [
+        ("kind", "i8"),
+        ("first_vertex", "i8"),
+        ("last_vertex", "i8"),  # exclusive
+        ("size", "f8", 3),  # of a cylinder or an ellipsoid, as MuJoCo gives it
+        ("rounding", "f8"),
+        ("radius", "f8"),  # of a sphere about the shape's origin that holds all of it
+        ("position", "f8", 3),  # in its link's frame
+        ("rotation", "f8", 9),
+    ]
+)
+
+Pose = tuple[Vec, Mat]
+Weights = tuple[float, float, float, float]
+
+
+@helper
+def _support(shape: Records, vertices: Array, pose: Pose, direction: Vec) -> Vec:
+    """Return the point of a shape's core that lies farthest along `direction`."""
+    along = unrotate(pose[1], direction)
+    if shape.kind == POLYTOPE:
+        best, farthest = shape.first_vertex, -math.inf
+        for index in range(shape.first_vertex, shape.last_vertex):
+            reach = dot((vertices[index, 0], vertices[index, 1], vertices[index, 2]), along)
+            if reach > farthest:
+                best, farthest = index, reach
+        point = (vertices[best, 0], vertices[best, 1], vertices[best, 2])
+    elif shape.kind == CYLINDER:
+        rim = shape.size[0] / max(math.hypot(along[0], along[1]), 1e-30)
+        point = (along[0] * rim, along[1] * rim, math.copysign(shape.size[1], along[2]))
+    else:
+        stretched = times(vec(shape.size), along)
+        point = scale(times(vec(shape.size), stretched), 1.0 / norm(stretched))
+    return add(pose[0], rotate(pose[1], point))
+
+
+@helper
+def _on_segment(a: Vec, b: Vec) -> float:
+    """Return how far from a to b the point nearest the origin lies, from 0 to 1."""
+    edge = sub(b, a)
+    return min(max(-dot(a, edge) / max(dot(edge, edge), 1e-30), 0.0), 1.0)
+
+
+@helper
+def _blend(a: Vec, b: Vec, c: Vec, weights: Vec) -> Vec:
+    return unrotate((a, b, c), weights)
+
+
+@kernel
+def _on_triangle(a: Vec, b: Vec, c: Vec) -> Vec:
+    """Return the barycentric weights of the triangle's point nearest the origin."""
+    normal = cross(sub(b, a), sub(c, a))
+    areas = (dot(normal, cross(b, c)), dot(normal, cross(c, a)), dot(normal, cross(a, b)))
+    if min(areas) > 0.0:
+        return scale(areas, 1.0 / (areas[0] + areas[1] + areas[2]))
+    ab, bc, ca = _on_segment(a, b), _on_segment(b, c), _on_segment(c, a)
+    best, least = ZERO, math.inf
+    for weights in ((1.0 - ab, ab, 0.0), (0.0, 1.0 - bc, bc), (ca, 0.0, 1.0 - ca)):
+        point = _blend(a, b, c, weights)
+        if dot(point, point) < least:
+            best, least = weights, dot(point, point)
+    return best
+
+
+@kernel
+def _on_tetrahedron(a: Vec, b: Vec, c: Vec, d: Vec) -> Weights:
+    """Return the weights of the point nearest the origin, given that d is the newest corner."""
+    ab, cd = cross(a, b), cross(c, d)
+    volumes = (dot(b, cd), -dot(a, cd), dot(d, ab), -dot(c, ab))
+    if min(volumes) > 0.0 or max(volumes) < 0.0:
+        total = volumes[0] + volumes[1] + volumes[2] + volumes[3]
+        return (volumes[0] / total, volumes[1] / total, volumes[2] / total, volumes[3] / total)
+    x, y, z = _on_triangle(a, b, d), _on_triangle(b, c, d), _on_triangle(a, c, d)
+    best, least = (0.0, 0.0, 0.0, 1.0), math.inf
+    for weights in ((x[0], x[1], 0.0, x[2]), (0.0, y[0], y[1], y[2]), (z[0], 0.0, z[1], z[2])):
+        point = add(_blend(a, b, c, weights[:3]), scale(d, weights[3]))
+        if dot(point, point) < least:
+            best, least = weights, dot(point, point)
+    return best
+
+
+@kernel
+def shape_gap(
+    first: Records,
+    first_pose: Pose,
+    second: Records,
+    second_pose: Pose,
+    vertices: Array,
+    enough: float,
+    simplex: Array,
+) -> float:
+    """Return the distance (m) between two shapes, or zero if they touch; never too large a one.
+
+    Beyond `enough`, any lower bound will do. `simplex` is twelve numbers of scratch space.
+    """
+    rounding = first.rounding + second.rounding
+    nearest = sub(first_pose[0], second_pose[0])
+    if norm(nearest) < TOLERANCE:
+        nearest = (1.0, 0.0, 0.0)
+    lower, upper, count = 0.0, math.inf, 0
+    for _ in range(MAX_ITERATIONS):
+        corner = sub(
+            _support(first, vertices, first_pose, scale(nearest, -1.0)),
+            _support(second, vertices, second_pose, nearest),
+        )
+        lower = max(lower, dot(corner, nearest) / norm(nearest))
+        if lower - rounding >= enough or upper - lower < TOLERANCE:
+            break
+        put(simplex, 3 * count, corner)
+        a, b, c = vec(simplex, 0), vec(simplex, 3), vec(simplex, 6)
+        weights = (1.0, 0.0, 0.0, 0.0)
+        if count == 1:
+            share = _on_segment(a, b)
+            weights = (1.0 - share, share, 0.0, 0.0)
+        elif count == 2:
+            x, y, z = _on_triangle(a, b, c)
+            weights = (x, y, z, 0.0)
+        elif count == 3:
+            weights = _on_tetrahedron(a, b, c, corner)
+        nearest, count = ZERO, 0
+        for index in range(4):
+            if weights[index] > 0.0:
+                nearest = add(nearest, scale(vec(simplex, 3 * index), weights[index]))
+                put(simplex, 3 * count, vec(simplex, 3 * index))
+                count += 1
+        upper = norm(nearest)
+        if count == 4 or upper < rounding + TOLERANCE:
+            break
+    return max(lower - rounding, 0.0)

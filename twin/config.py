@@ -1,0 +1,144 @@
+"""The schema of `robot.toml`: what MJCF cannot say about a robot. All units are SI."""
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+FORMAT = 1
+SEAWATER_DENSITY = 1025.0  # kg/m³; drag and added mass are stated for it
+GRAVITY = 9.81  # m/s²
+MAX_STRIPS = 16
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e15, le=1e15)]
+Positive = Annotated[Number, Field(gt=0)]
+Amount = Annotated[Number, Field(ge=0)]
+Point = tuple[Number, Number, Number]
+PerAxis = tuple[Amount, Amount, Amount]
+Name = Annotated[str, Field(min_length=1)]
+
+
+class Table(BaseModel):
+    """A TOML table that refuses keys it does not know."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Figures(Table):
+    """A table of figures. Those named in `estimate` are guesses; the rest come from `source`."""
+
+    source: str = ""
+    estimate: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _estimates_name_figures(self) -> Self:
+        unknown = [name for name in self.estimate if name not in type(self).model_fields]
+        if unknown:
+            raise ValueError(f"estimate names {unknown[0]!r}, which is no key of this table")
+        return self
+
+
+class Geometry(Table):
+    """Where the figures of `robot.xml` come from; `estimate` names the guessed ones in words."""
+
+    source: str = ""
+    estimate: tuple[str, ...] = ()
+
+
+class Ratings(Figures):
+    """What the robot is good for. Tasks are sized from these."""
+
+    reach: Positive | None = None  # m; measured on the model when absent
+    accuracy: Positive | None = None  # m; 1 % of the reach when absent
+    lift: Amount = 0.0  # kg at full reach, in air
+
+
+class Joint(Figures):
+    """A driven joint. Figures are at the joint: rad and N·m for a hinge, m and N for a slide."""
+
+    name: Name
+    drive: Literal["servo"] = "servo"
+    max_speed: Positive
+    max_acceleration: Positive
+    max_effort: Positive
+    stiffness: Positive  # effort per unit of position error
+    damping: Amount  # effort per unit of speed error
+    position_gain: Positive = 20.0  # 1/s: speed asked for per unit of distance to the target
+    rotor_inertia: Amount = 0.0
+    friction: Amount = 0.0
+    viscous_friction: Amount = 0.0
+
+
+class Hull(Figures):
+    """A part of a link as the water feels it. Per-axis figures are along the hull's own axes."""
+
+    link: Name
+    volume: Amount  # m³ displaced
+    centre: Point = (0.0, 0.0, 0.0)  # of buoyancy, in the link's frame
+    quat: tuple[Number, Number, Number, Number] = (1.0, 0.0, 0.0, 0.0)  # w, x, y, z
+    shape: Literal["box", "cylinder", "ellipsoid"] = "box"  # a cylinder's axis is x
+    size: PerAxis  # full extents
+    strips: Annotated[int, Field(strict=True, ge=1, le=MAX_STRIPS)] = 4  # along x
+    linear_drag: PerAxis = (0.0, 0.0, 0.0)  # N·s/m
+    quadratic_drag: PerAxis = (0.0, 0.0, 0.0)  # N·s²/m²
+    linear_spin_drag: PerAxis = (0.0, 0.0, 0.0)  # N·m·s/rad, besides what the strips give
+    quadratic_spin_drag: PerAxis = (0.0, 0.0, 0.0)  # N·m·s²/rad², likewise
+    added_mass: PerAxis = (0.0, 0.0, 0.0)  # kg
+    added_inertia: PerAxis = (0.0, 0.0, 0.0)  # kg·m², about the centre
+
+    @model_validator(mode="after")
+    def _quat_is_a_rotation(self) -> Self:
+        if sum(part * part for part in self.quat) < 1e-12:
+            raise ValueError("quat must not be zero")
+        return self
+
+
+class ReachDevice(Figures):
+    """One joint on the Reach protocol: wire position = sign × joint position + offset."""
+
+    device: Annotated[int, Field(strict=True, ge=1, le=254)]
+    sign: Literal[1, -1] = 1
+    offset: Number = 0.0  # rad or m
+    effort_per_ampere: Positive
+
+
+class ReachWire(Table):
+    """How the joints appear on the Reach protocol."""
+
+    protocol: Literal["reach"]
+    joints: dict[str, ReachDevice]
+
+    @model_validator(mode="after")
+    def _devices_differ(self) -> Self:
+        for device in repeated([str(joint.device) for joint in self.joints.values()]):
+            raise ValueError(f"device {device} is given to more than one joint")
+        return self
+
+
+class RobotConfig(Table):
+    """The whole of `robot.toml`."""
+
+    format: Literal[1]
+    name: Name
+    description: str = ""
+    timestep: Annotated[Number, Field(ge=1e-6, le=0.1)] = 0.005  # s, the longest accurate one
+    geometry: Geometry = Field(default_factory=Geometry)
+    ratings: Ratings = Field(default_factory=Ratings)
+    joints: tuple[Joint, ...] = ()
+    hulls: tuple[Hull, ...] = ()
+    wire: ReachWire | None = None
+
+    @model_validator(mode="after")
+    def _joints_agree(self) -> Self:
+        names = [joint.name for joint in self.joints]
+        for name in repeated(names):
+            raise ValueError(f"joints: {name!r} is listed twice")
+        if self.wire and set(self.wire.joints) != set(names):
+            odd = ", ".join(sorted(set(self.wire.joints) ^ set(names)))
+            raise ValueError(f"wire.joints must name exactly the driven joints; check: {odd}")
+        return self
+
+
+def repeated(names: list[str]) -> list[str]:
+    """Return the names that occur more than once."""
+    return [name for name, count in Counter(names).items() if count > 1]

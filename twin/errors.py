@@ -1,0 +1,63 @@
+"""Every error that Fieldrig raises on purpose."""
+
+import difflib
+import importlib
+from collections.abc import Iterable, Sequence
+from types import ModuleType
+
+
+class FieldrigError(Exception):
+    """The root of Fieldrig's errors. Its message is fit to show to a user as it is."""
+
+    exit_status = 2
+
+
+class InputError(FieldrigError, ValueError):
+    """A name, file or value that cannot be used."""
+
+
+class SetupError(FieldrigError):
+    """Something optional is not installed; the message says how to get it."""
+
+
+class SimulationError(FieldrigError):
+    """Some simulations blew up. They were put back at rest, and the others ran on."""
+
+    exit_status = 1
+
+    def __init__(self, message: str, simulations: Sequence[int] = ()) -> None:
+        super().__init__(message)
+        self.simulations = tuple(simulations)
+
+
+class HardwareError(FieldrigError):
+    """A machine, or the link to it, has failed."""
+
+    exit_status = 3
+
+
+def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:
+    """Return the error for a name that is not among the valid ones, listing them."""
+    choices = list(valid)
+    closest = difflib.get_close_matches(name, choices, n=1)
+    hint = f" Did you mean {closest[0]!r}?" if closest else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices) or 'none'}")
+
+
+def problems_in(place: object, problems: Sequence[str]) -> InputError:
+    """Return one error that lists every problem found in a file."""
+    if len(problems) == 1:
+        return InputError(f"{place}: {problems[0]}")
+    listed = "".join(f"\n  - {problem}" for problem in problems)
+    return InputError(f"{place} has {len(problems)} problems:{listed}")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise SetupError(
+            f"This needs the '{extra}' extra ({error}). Install it with: "
+            f"pip install 'fieldrig[{extra}]', or in a checkout: pip install '.[{extra}]'"
+        ) from error

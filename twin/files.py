@@ -1,0 +1,121 @@
+"""Reading users' text files, and writing files whole or not at all."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from .errors import InputError, problems_in
+
+MAX_TOML_BYTES = 4 * 2**20
+
+Schema = TypeVar("Schema", bound=BaseModel)
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """Return the contents of a regular file of at most `limit` bytes."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
+        size = path.stat().st_size
+        if size > limit:
+            raise InputError(f"{path}: {size / 2**20:.0f} MiB is over the limit of {limit >> 20}")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+
+
+def decode_text(data: bytes, path: Path, encoding: str = "utf-8") -> str:
+    """Decode a file by its byte-order mark, or else by `encoding`, with Unix line ends."""
+    if data.startswith(codecs.BOM_UTF8):
+        encoding = "utf-8-sig"
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}, line {line}: byte {data[error.start]:#04x} is not {encoding}. "
+            "Save the file as UTF-8"
+        ) from error
+    if "\0" in text:
+        raise InputError(f"{path}: binary, or UTF-16 without a byte-order mark. Save it as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Parse a TOML file."""
+    try:
+        return tomllib.loads(decode_text(read_bytes(path, MAX_TOML_BYTES), path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from error
+    except RecursionError as error:
+        raise InputError(f"{path}: nested too deeply") from error
+
+
+def read_versioned(path: Path, schema: type[Schema], version: int) -> Schema:
+    """Read a TOML file that states its `format`, and report all that is wrong with it at once."""
+    data = read_toml(path)
+    found = data.get("format")
+    if isinstance(found, int) and found > version:
+        raise InputError(
+            f"{path}: format {found} comes from a newer Fieldrig; this one reads up to {version}"
+        )
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        problems = [_describe(problem, data) for problem in error.errors()]
+        raise problems_in(path, problems) from error
+
+
+def _describe(problem: Any, data: Any) -> str:
+    """Word one of pydantic's problems, calling a table in a list by its name."""
+    place = ""
+    for key in problem["loc"]:
+        if isinstance(key, int):
+            data = data[key] if isinstance(data, list) and key < len(data) else None
+            name = data.get("name", data.get("link")) if isinstance(data, dict) else None
+            place += f"[{name!r}]" if name else f"[{key}]"
+        else:
+            data = data.get(key) if isinstance(data, dict) else None
+            place += f".{key}" if place else key
+    cause = {"extra_forbidden": "unknown key", "missing": "missing"}.get(problem["type"])
+    if cause is None:
+        cause = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        if not isinstance(problem["input"], dict | list):
+            cause += f", not {problem['input']!r:.60}"
+    return f"{place}: {cause}" if place else cause
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that becomes `path` only if the block succeeds."""
+    scratch = path.parent / f".{path.stem}.{os.getpid()}.part{path.suffix}"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}") from error
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write a UTF-8 file atomically."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")

@@ -1,0 +1,1 @@
+"""The batch of MuJoCo simulations behind a twin, and the force models between its substeps."""

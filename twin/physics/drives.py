@@ -1,0 +1,204 @@
+"""Joint drives: a position loop round a velocity loop round a limited effort.
+
+A velocity loop with integral action is a spring and damper to a reference that moves at the wanted
+speed. The kernel moves that reference, and MuJoCo integrates the spring and damper implicitly, so
+a stiff drive stays accurate at a long step.
+"""
+
+import math
+
+import mujoco
+import numpy as np
+from mujoco.batch import Batch
+
+from ..arrays import Array, Indices, Records
+from ..compiled import helper, kernel
+from ..plant import EFFORT, POSITION, VELOCITY
+from ..robot import Robot
+from ..vectors import clamp
+
+BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is left to correct with
+
+_FIGURES = ("max_speed", "max_acceleration", "max_effort", "stiffness", "damping", "position_gain")
+DRIVE = np.dtype(
+    [(name, "i8") for name in ("position_index", "dof", "mode")]
+    + [(name, "f8") for name in (*_FIGURES, "lower", "upper", "command")]
+    # The reference: its position, its speed now, and its mean speed over the last substep.
+    + [(name, "f8") for name in ("reference", "speed", "mean_speed")]
+)
+
+
+def add_linear_actuator(spec: mujoco.MjSpec, kind: mujoco.mjtTrn, target: str) -> mujoco.MjsActuator:
+    """Add an actuator of force ctrl + bias[1]·length + bias[2]·velocity, for a kernel to set."""
+    return spec.add_actuator(
+        trntype=kind,
+        target=target,
+        biastype=mujoco.mjtBias.mjBIAS_AFFINE,
+        gaintype=mujoco.mjtGain.mjGAIN_FIXED,
+        dyntype=mujoco.mjtDyn.mjDYN_NONE,
+        gainprm=[1.0] + [0.0] * (mujoco.mjNGAIN - 1),
+        biasprm=[0.0] * mujoco.mjNBIAS,
+        gear=[1.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+        ctrllimited=mujoco.mjtLimited.mjLIMITED_FALSE,
+        forcelimited=mujoco.mjtLimited.mjLIMITED_FALSE,
+    )
+
+
+class Drives:
+    """The drives of every simulation. Joint j is driven through the model's actuator j."""
+
+    def __init__(self, robot: Robot, spec: mujoco.MjSpec, size: int) -> None:
+        self.table = np.zeros((size, len(robot.joint_names)), DRIVE)
+        for name in _FIGURES:
+            self.table[name] = [getattr(joint, name) for joint in robot._config.joints]
+        self.table["lower"], self.table["upper"] = robot.lower, robot.upper
+        self.table["position_index"] = robot._joints.positions
+        self.table["dof"] = robot._joints.dofs
+        for name in robot.joint_names:
+            add_linear_actuator(spec, mujoco.mjtTrn.mjTRN_JOINT, name)
+            # MuJoCo's friction is soft, and at its default a joint creeps under half the load.
+            spec.joint(name).solimp_friction = (0.9999, 0.9999, 0.001, 0.5, 2.0)
+
+    def attach(self, batch: Batch) -> None:
+        self._timestep = batch.model.opt.timestep
+        self._arrays = (batch.qpos, batch.qvel, batch.ctrl, batch.expand("actuator_biasprm"))
+
+    def release(self, sims: Indices) -> None:
+        """Switch the drives off, so that the load on them can be measured."""
+        _, _, ctrl, bias = self._arrays
+        ctrl[sims, : self.table.shape[1]] = 0.0
+        bias[sims, : self.table.shape[1]] = 0.0
+
+    def hold(self, sims: Indices, effort: Array) -> None:
+        """Start the drives at rest, already supplying `effort`, so that nothing sags."""
+        _hold(self.table, sims, effort, *self._arrays)
+
+    def command(self, values: Array, modes: Indices) -> bool:
+        """Take commands and limit them. If any is not finite, take none and return False."""
+        return _command(self.table, values, modes)
+
+    def apply(self) -> None:
+        _apply(self.table, self._timestep, *self._arrays)
+
+    def read(self) -> Array:
+        """Return position, velocity, effort and command, each simulations × joints."""
+        state = np.empty((4, *self.table.shape))
+        _read(self.table, state, *self._arrays)
+        return state
+
+
+@kernel
+def _command(drives: Records, values: Array, modes: Indices) -> bool:
+    for value in values.flat:
+        if not math.isfinite(value):
+            return False
+    for sim in range(drives.shape[0]):
+        for joint in range(drives.shape[1]):
+            drive, value = drives[sim, joint], values[sim, joint]
+            drive.mode = modes[joint]
+            if drive.mode == POSITION:
+                drive.command = clamp(value, drive.lower, drive.upper)
+            else:
+                limit = drive.max_speed if drive.mode == VELOCITY else drive.max_effort
+                drive.command = clamp(value, -limit, limit)
+    return True
+
+
+@helper
+def _approach_speed(drive: Records, distance: float, timestep: float) -> float:
+    """Return the signed speed from which the drive settles on a point `distance` away."""
+    gain = drive.position_gain / (1.0 + 0.5 * drive.position_gain * timestep)
+    braking = BRAKING_SHARE * drive.max_acceleration
+    knee = braking / gain  # the speed above which the proportional law would brake too hard
+    if gain * abs(distance) <= knee:
+        return gain * distance
+    return math.copysign(math.sqrt(2.0 * braking * abs(distance) - knee * knee), distance)
+
+
+@helper
+def _wanted_speed(drive: Records, position: float, timestep: float) -> float:
+    # The speed is held for the whole substep, so it is chosen for the middle of it.
+    position += 0.5 * timestep * drive.speed
+    if drive.mode == POSITION:
+        wanted = _approach_speed(drive, drive.command - position, timestep)
+    elif drive.command > 0.0:
+        room = _approach_speed(drive, drive.upper - position, timestep)
+        wanted = min(drive.command, max(room, 0.0))
+    else:
+        room = _approach_speed(drive, drive.lower - position, timestep)
+        wanted = max(drive.command, min(room, 0.0))
+    return clamp(wanted, -drive.max_speed, drive.max_speed)
+
+
+@helper
+def _ramp(drive: Records, wanted: float, timestep: float) -> float:
+    """Ramp the reference's speed towards `wanted`, and return its exact mean over the substep."""
+    most = drive.max_acceleration * timestep
+    change = clamp(wanted - drive.speed, -most, most)
+    drive.speed += change
+    return drive.speed - 0.5 * change * abs(change) / most
+
+
+@kernel
+def _apply(
+    drives: Records, timestep: float, qpos: Array, qvel: Array, ctrl: Array, bias: Array
+) -> None:
+    for sim in range(drives.shape[0]):
+        for joint in range(drives.shape[1]):
+            drive = drives[sim, joint]
+            position, velocity = qpos[sim, drive.position_index], qvel[sim, drive.dof]
+            if drive.mode == EFFORT:
+                ctrl[sim, joint], bias[sim, joint, 1], bias[sim, joint, 2] = drive.command, 0.0, 0.0
+                # Keep the loop in step, so that leaving this mode gives no jolt.
+                drive.reference = position + velocity * timestep + drive.command / drive.stiffness
+                drive.speed = drive.mean_speed = velocity
+                continue
+            mean_speed = _ramp(drive, _wanted_speed(drive, position, timestep), timestep)
+            windup = drive.max_effort / drive.stiffness
+            lead = clamp(drive.reference - position, -windup, windup)
+            drive.reference = position + lead + mean_speed * timestep
+            # The effort if the joint speeds up as the reference does. Beyond the limit the whole
+            # law is scaled down: clipping it would lose the implicit damping, and chatter.
+            slip = drive.mean_speed - velocity
+            effort = drive.stiffness * (lead + slip * timestep) + drive.damping * slip
+            share = drive.max_effort / max(abs(effort), drive.max_effort)
+            drive.mean_speed = mean_speed
+            stiffness, damping = share * drive.stiffness, share * drive.damping
+            ctrl[sim, joint] = stiffness * drive.reference + damping * mean_speed
+            bias[sim, joint, 1], bias[sim, joint, 2] = -stiffness, -damping
+
+
+@kernel
+def _hold(
+    drives: Records,
+    sims: Indices,
+    efforts: Array,
+    qpos: Array,
+    qvel: Array,
+    ctrl: Array,
+    bias: Array,
+) -> None:
+    for row, sim in enumerate(sims):
+        for joint in range(drives.shape[1]):
+            drive = drives[sim, joint]
+            effort = clamp(efforts[row, joint], -drive.max_effort, drive.max_effort)
+            drive.mode, drive.command = VELOCITY, 0.0
+            drive.speed = drive.mean_speed = qvel[sim, drive.dof]
+            drive.reference = qpos[sim, drive.position_index] + effort / drive.stiffness
+            ctrl[sim, joint], bias[sim, joint, 1], bias[sim, joint, 2] = effort, 0.0, 0.0
+
+
+@kernel
+def _read(
+    drives: Records, state: Array, qpos: Array, qvel: Array, ctrl: Array, bias: Array
+) -> None:
+    for sim in range(drives.shape[0]):
+        for joint in range(drives.shape[1]):
+            drive = drives[sim, joint]
+            position, velocity = qpos[sim, drive.position_index], qvel[sim, drive.dof]
+            # The implicit step applied the law at the state that it arrived in.
+            effort = ctrl[sim, joint] + bias[sim, joint, 1] * position
+            effort += bias[sim, joint, 2] * velocity
+            state[0, sim, joint], state[1, sim, joint] = position, velocity
+            state[2, sim, joint] = clamp(effort, -drive.max_effort, drive.max_effort)
+            state[3, sim, joint] = drive.command

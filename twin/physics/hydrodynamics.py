@@ -1,0 +1,103 @@
+"""The water's force model: each simulation's sea, and its hulls."""
+
+import math
+
+import mujoco
+import numpy as np
+from mujoco.batch import Batch
+
+from ..arrays import Array, Indices, Records
+from ..chain import rotation_of
+from ..config import SEAWATER_DENSITY, Hull
+from ..robot import Robot
+from ..water import Water
+from .added_mass import add_carriers, may_lag
+from .payload import PAYLOAD, sphere_radius
+from .sea import sea_table
+from .submergence import SHAPES
+from .water_forces import apply_water
+
+PAYLOAD_DRAG_COEFFICIENT = 0.47  # a sphere below the drag crisis
+
+HULL = np.dtype(
+    [
+        ("body", "i8"),
+        ("shape", "i8"),
+        ("strips", "i8"),
+        ("volume", "f8"),
+        ("centre", "f8", 3),
+        ("axes", "f8", 9),
+        ("size", "f8", 3),
+        # Three along the axes, then three about them.
+        ("linear_drag", "f8", 6),
+        ("root_drag", "f8", 6),  # square roots of the quadratic coefficients
+        ("added", "f8", 6),
+        ("carrier", "i8", 6),  # the actuator that carries each added mass, or -1 if it lags
+        ("lagging", "f8", 6),  # scratch
+        ("wet", "f8"),  # the submerged share at the last substep
+    ]
+)
+
+
+class Hydrodynamics:
+    """The water's loads on every simulation. The payload is the last hull."""
+
+    def __init__(self, robot: Robot, spec: mujoco.MjSpec, water: Water, size: int) -> None:
+        model = robot._model
+        # The water cannot move what is welded to the world.
+        hulls = [hull for hull in robot._config.hulls if model.body(hull.link).weldid[0] != 0]
+        self._links = [hull.link for hull in hulls] + [PAYLOAD]
+        empty = Hull(link=PAYLOAD, volume=0.0, size=(0.0, 0.0, 0.0), shape="ellipsoid", strips=1)
+        table = np.array([_record(hull) for hull in (*hulls, empty)], HULL)
+        table["body"][:-1] = [model.body(hull.link).id for hull in hulls]
+
+        implicit = table["added"] > 0
+        implicit[-1, :3] = True
+        if hulls and water.surface is None:
+            implicit[:-1] &= ~may_lag(robot, table[:-1], water.density / SEAWATER_DENSITY)
+        for link, hull, axes in zip(self._links, table, implicit, strict=True):
+            add_carriers(spec, link, hull, axes)
+        self.hulls = np.tile(table, (size, 1))
+        self.seas = sea_table(water, size)
+
+    def attach(self, batch: Batch) -> None:
+        model = batch.model
+        self.hulls["body"] = [model.body(link).id for link in self._links]
+        tree = (model.body_parentid, model.body_rootid, model.body_dofadr, model.body_dofnum)
+        fields = ("time", "qvel", "qacc_warmstart", "xpos", "xmat", "xipos", "subtree_com", "cvel")
+        self._arguments = (
+            self.hulls,
+            self.seas,
+            np.column_stack(tree).astype(np.int64),
+            np.zeros((model.nbody, 12)),
+            model.opt.timestep,
+            *(batch.bind(field) for field in (*fields, "cdof", "cdof_dot", "xfrc_applied", "ctrl")),
+            batch.expand("actuator_biasprm"),
+        )
+
+    def set_payload(self, sims: Indices, volume: Array) -> None:
+        """Make the payload a sphere of `volume` (m³)."""
+        radius = sphere_radius(volume)[:, None]
+        drag = 0.5 * SEAWATER_DENSITY * PAYLOAD_DRAG_COEFFICIENT * math.pi * radius**2
+        self.hulls["volume"][sims, -1] = volume
+        self.hulls["size"][sims, -1] = 2 * radius
+        self.hulls["root_drag"][sims, -1, :3] = np.sqrt(drag)
+        self.hulls["added"][sims, -1, :3] = 0.5 * SEAWATER_DENSITY * volume[:, None]
+
+    def reset(self, sims: Indices) -> None:
+        self.hulls["wet"][sims] = 1.0  # a hull that starts in the water has not slammed into it
+
+    def apply(self, sims: Indices) -> None:
+        apply_water(sims, *self._arguments)
+
+
+def _record(hull: Hull) -> Records:
+    record = np.zeros((), HULL)
+    record["shape"], record["strips"] = SHAPES.index(hull.shape), hull.strips
+    record["volume"], record["centre"], record["size"] = hull.volume, hull.centre, hull.size
+    record["axes"] = rotation_of(np.array(hull.quat))
+    record["linear_drag"] = hull.linear_drag + hull.linear_spin_drag
+    record["root_drag"] = np.sqrt(hull.quadratic_drag + hull.quadratic_spin_drag)
+    record["added"] = hull.added_mass + hull.added_inertia
+    record["carrier"] = -1
+    return record

@@ -1,0 +1,33 @@
+"""The payload: a solid sphere, centred on the tool point, that collides with nothing."""
+
+import math
+
+import mujoco
+from mujoco.batch import Batch
+
+from ..arrays import Array, Indices
+from ..robot import Robot
+
+PAYLOAD = "fieldrig:payload"
+
+
+def sphere_radius(volume: Array) -> Array:
+    return (0.75 * volume / math.pi) ** (1 / 3)
+
+
+def add_payload(robot: Robot, spec: mujoco.MjSpec) -> None:
+    """Weld a body without mass to the tool point."""
+    spec.site("tool").parent.add_body(
+        name=PAYLOAD,
+        pos=robot._model.site("tool").pos,
+        explicitinertial=True,
+        ipos=(0.0, 0.0, 0.0),
+    )
+
+
+def weigh_payload(batch: Batch, sims: Indices, mass: Array, volume: Array) -> None:
+    """Set the payload's mass (kg) and, from its volume (m³), its inertia."""
+    body = batch.model.body(PAYLOAD).id
+    batch.expand("body_mass")[sims, body] = mass
+    batch.expand("body_inertia")[sims, body] = (0.4 * mass * sphere_radius(volume) ** 2)[:, None]
+    batch.set_const(sims)

@@ -1,0 +1,187 @@
+"""The kernel of the water's force model: buoyancy, drag, waves and added mass on each hull.
+
+Everything is worked out along the hull's own axes. `docs/physics.md` has the equations.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Array, Indices, Records
+from ..compiled import helper, kernel
+from ..config import GRAVITY, MAX_STRIPS
+from ..vectors import (
+    ZERO,
+    Mat,
+    Vec,
+    add,
+    compose,
+    cross,
+    dot,
+    mat,
+    put,
+    rotate,
+    scale,
+    sub,
+    times,
+    unrotate,
+    vec,
+)
+from .sea import depth_of, flow_at
+from .submergence import submerged_part, wet_share
+
+
+def _strip_tables() -> Array:
+    """Return, by strip count, each strip's Gauss point, width and middle, as shares of a length."""
+    tables = np.zeros((MAX_STRIPS + 1, MAX_STRIPS, 3))
+    for count in range(1, MAX_STRIPS + 1):
+        points, widths = np.polynomial.legendre.leggauss(count)
+        middles = np.cumsum(widths) - widths / 2 - 1
+        tables[count, :count] = np.column_stack([points, widths, middles]) / 2
+    return tables
+
+
+_STRIPS = _strip_tables()
+
+
+@helper
+def _drag(linear: Vec, root: Vec, velocity: Vec) -> Vec:
+    """Return the drag at a relative velocity, given the square roots of the quadratic terms.
+
+    Along one axis this is c·|v|·v. At an angle it is exact for a sphere, and for the cross flow
+    of a slender body, which scaling each axis by itself is not.
+    """
+    weighted = times(root, velocity)
+    return add(times(linear, velocity), scale(weighted, math.sqrt(dot(weighted, weighted))))
+
+
+@helper
+def _strip_loads(
+    hull: Records, sea: Records, centre: Vec, axes: Mat, velocity: Vec, spin: Vec, time: float
+) -> tuple[Vec, Vec]:
+    """Sum Morison's drag and wave inertia along the hull, in seawater."""
+    force, torque = ZERO, ZERO
+    length = hull.size[0]
+    along = (axes[0][0], axes[1][0], axes[2][0])
+    flow, push = unrotate(axes, vec(sea.current)), ZERO
+    for strip in range(hull.strips):
+        station, share, middle = vec(_STRIPS[hull.strips, strip])
+        station *= length
+        if sea.level < math.inf:
+            depth = depth_of(sea, add(centre, scale(along, middle * length)), time)
+            share *= wet_share(depth, (share * length, hull.size[1], hull.size[2]), axes)
+            flow, surge = flow_at(sea, add(centre, scale(along, station)), time)
+            displaced = hull.volume * sea.density / sea.relative_density
+            inertia = add(vec(hull.added), (displaced, displaced, displaced))
+            flow, push = unrotate(axes, flow), times(inertia, unrotate(axes, surge))
+        moving = add(velocity, (0.0, spin[2] * station, -spin[1] * station))
+        drag = _drag(vec(hull.linear_drag), vec(hull.root_drag), sub(flow, moving))
+        load = scale(add(drag, push), share)
+        force = add(force, load)
+        torque = add(torque, (0.0, -station * load[2], station * load[1]))
+    return force, torque
+
+
+@helper
+def _at_hull(motion: Array, start: int, lever: Vec, axes: Mat) -> tuple[Vec, Vec]:
+    """Return the linear and angular parts of one of MuJoCo's spatial motions, at a hull."""
+    angular = vec(motion, start)
+    linear = add(vec(motion, start + 3), cross(angular, lever))
+    return unrotate(axes, linear), unrotate(axes, angular)
+
+
+@helper
+def _accelerate_bodies(
+    bodies: Indices, cdof: Array, cdof_dot: Array, qvel: Array, qacc: Array, result: Array
+) -> None:
+    """Fill each body's spatial acceleration: six from velocities, six from the last `qacc`."""
+    for body in range(1, len(bodies)):
+        parent, first, count = bodies[body, 0], bodies[body, 2], bodies[body, 3]
+        for part in range(12):
+            result[body, part] = result[parent, part]
+        for dof in range(first, first + count):
+            for part in range(6):
+                result[body, part] += cdof_dot[dof, part] * qvel[dof]
+                result[body, 6 + part] += cdof[dof, part] * qacc[dof]
+
+
+@kernel
+def apply_water(
+    sims: Indices,
+    hulls: Records,
+    seas: Records,
+    bodies: Indices,
+    acceleration: Array,
+    timestep: float,
+    time: Array,
+    qvel: Array,
+    qacc: Array,
+    xpos: Array,
+    xmat: Array,
+    xipos: Array,
+    subtree_com: Array,
+    cvel: Array,
+    cdof: Array,
+    cdof_dot: Array,
+    xfrc: Array,
+    ctrl: Array,
+    bias: Array,
+) -> None:
+    """Add the water's loads to `xfrc`, and set the actuators that carry added mass.
+
+    `bodies` holds each body's parent, root, first degree of freedom and count of them.
+    `acceleration` is scratch space, bodies × 12.
+    """
+    for sim in sims:
+        sea, now = seas[sim], time[sim]
+        _accelerate_bodies(bodies, cdof[sim], cdof_dot[sim], qvel[sim], qacc[sim], acceleration)
+        for index in range(hulls.shape[1]):
+            hull = hulls[sim, index]
+            body = hull.body
+            rotation = mat(xmat[sim, body])
+            centre = add(vec(xpos[sim, body]), rotate(rotation, vec(hull.centre)))
+            axes = compose(rotation, mat(hull.axes))
+            lever = sub(centre, vec(subtree_com[sim, bodies[body, 1]]))
+            velocity, spin = _at_hull(cvel[sim, body], 0, lever, axes)
+
+            wet, wet_centre = submerged_part(hull, sea, centre, axes, now)
+            force, torque = _strip_loads(hull, sea, centre, axes, velocity, spin, now)
+            spin_drag = _drag(vec(hull.linear_drag, 3), vec(hull.root_drag, 3), spin)
+            force = scale(force, sea.relative_density)
+            torque = scale(sub(torque, scale(spin_drag, wet)), sea.relative_density)
+            buoyancy = scale(axes[2], wet * hull.volume * sea.density * GRAVITY)
+            force, torque = add(force, buoyancy), add(torque, cross(wet_centre, buoyancy))
+
+            # Kirchhoff's equations for the water that moves with the hull, less the joints'
+            # accelerations, which are taken axis by axis below.
+            carried = wet * sea.relative_density
+            mass, inertia = scale(vec(hull.added), carried), scale(vec(hull.added, 3), carried)
+            flow = unrotate(axes, flow_at(sea, centre, now)[0])
+            slip = sub(velocity, flow)
+            momentum = times(mass, slip)
+            linear, angular = _at_hull(acceleration[body], 0, lever, axes)
+            force = sub(force, times(mass, add(linear, cross(spin, flow))))
+            force = sub(force, cross(spin, momentum))
+            torque = sub(torque, add(times(inertia, angular), cross(spin, times(inertia, spin))))
+            torque = sub(torque, cross(slip, momentum))  # the Munk moment
+
+            # Water that a hull picks up on entry starts with the flow's velocity: that is slamming.
+            kept = min(hull.wet, wet) / wet if wet > 0.0 else 1.0
+            hull.wet = wet
+            linear, angular = _at_hull(acceleration[body], 6, lever, axes)
+            lagging = times(mass, linear) + times(inertia, angular)
+            own, around, added = velocity + spin, flow + ZERO, mass + inertia
+            for axis in range(6):
+                carrier = hull.carrier[axis]
+                hull.lagging[axis] = lagging[axis] if carrier < 0 else 0.0
+                if carrier >= 0:
+                    gain = added[axis] / timestep
+                    ctrl[sim, carrier] = gain * (kept * own[axis] + (1.0 - kept) * around[axis])
+                    bias[sim, carrier, 2] = -gain
+            force = rotate(axes, sub(force, vec(hull.lagging)))
+            torque = rotate(axes, sub(torque, vec(hull.lagging, 3)))
+
+            wrench = xfrc[sim, body]
+            torque = add(torque, cross(sub(centre, vec(xipos[sim, body])), force))
+            put(wrench, 0, add(vec(wrench), force))
+            put(wrench, 3, add(vec(wrench, 3), torque))

@@ -1,0 +1,85 @@
+"""The one interface of twins and machines."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, Indices, finite
+from .errors import InputError, unknown_name
+from .robot import Robot
+
+Mode = Literal["position", "velocity", "effort"]
+MODES: tuple[Mode, ...] = ("position", "velocity", "effort")
+POSITION, VELOCITY, EFFORT = range(3)
+
+DEFAULT_PERIOD = 0.05  # s
+
+
+class JointState(NamedTuple):
+    """The joints at one moment, in the order of `robot.joint_names`. The arrays are the caller's.
+
+    Attributes:
+        time: s since the last reset.
+        position: rad or m. A continuous joint does not wrap.
+        velocity: rad/s or m/s.
+        effort: N·m or N that the drive supplies, before gear friction.
+        command: the last command after limiting, in its own mode; zero after a reset or a stop.
+    """
+
+    time: float | Array
+    position: Array
+    velocity: Array
+    effort: Array
+    command: Array
+
+
+class Plant(ABC):
+    """Takes joint commands and returns joint state, in SI units. Closes itself in a `with`."""
+
+    modes: tuple[Mode, ...] = MODES
+
+    def __init__(self, robot: Robot, dt: float) -> None:
+        if not 0 < finite(dt, "dt") <= 10:
+            raise InputError(f"dt must be a control period between 0 and 10 s, not {dt}")
+        self.robot = robot
+        self.dt = float(dt)
+
+    @abstractmethod
+    def reset(self) -> JointState:
+        """Start afresh, at rest. A machine starts from where it stands."""
+
+    @abstractmethod
+    def read(self) -> JointState:
+        """Return the present state, commanding nothing."""
+
+    @abstractmethod
+    def step(self, command: ArrayLike, mode: Mode | Sequence[Mode] = "position") -> JointState:
+        """Apply a command, one mode for all joints or one each, and return the state `dt` later."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Bring the joints to rest and hold them there."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop, and let go of whatever is held. Closing twice is harmless."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _mode_codes(self, mode: Mode | Sequence[Mode]) -> Indices:
+        """Return each joint's mode as an index into MODES."""
+        count = len(self.robot.joint_names)
+        modes = [mode] * count if isinstance(mode, str) else list(mode)
+        if len(modes) != count:
+            raise InputError(f"{len(modes)} modes were given for {count} joints")
+        for name in modes:
+            if name not in self.modes:
+                raise unknown_name("mode for this plant", str(name), self.modes)
+        return np.array([MODES.index(name) for name in modes], dtype=np.int64)

@@ -1,0 +1,212 @@
+"""A robot: its joints, limits, kinematics and rigid-body dynamics."""
+
+from functools import cached_property
+from pathlib import Path
+
+import mujoco
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import chain, ik
+from .arrays import Array, finite, wrap_angle
+from .config import GRAVITY, RobotConfig
+from .dynamics import mass_and_bias
+from .errors import InputError, problems_in, unknown_name
+from .joints import JointMap, disagreements
+
+
+class Robot:
+    """What is fixed about a robot. Get one from `load_robot`.
+
+    `q` holds a position for each of `joint_names` (rad or m), and may have any leading axes.
+
+    Attributes:
+        lower, upper: joint ranges; infinite for a continuous joint.
+        max_speed, max_effort: the drives' limits.
+        home: a collision-free pose.
+        mass: kg. volume: m³ displaced when under water.
+
+    Names with a leading underscore are shared inside Fieldrig, and may change between releases.
+    """
+
+    def __init__(self, spec: mujoco.MjSpec, config: RobotConfig, folder: Path | None = None):
+        self.name = config.name
+        self.folder = folder
+        self.joint_names = tuple(joint.name for joint in config.joints)
+        self._config = config
+        self._spec = spec
+        self._model = model = _compile(spec, config, folder)
+        self._joints = JointMap(model, self.joint_names)
+        self._links = chain.build_chain(model, self._joints.coupling, self._joints.rest)
+
+        ids = self._joints.ids
+        limited = model.jnt_limited[ids].astype(bool)
+        self.lower = _frozen(np.where(limited, model.jnt_range[ids, 0], -np.inf))
+        self.upper = _frozen(np.where(limited, model.jnt_range[ids, 1], np.inf))
+        self.max_speed = _frozen([joint.max_speed for joint in config.joints])
+        self.max_effort = _frozen([joint.max_effort for joint in config.joints])
+        self.home = _frozen(np.clip(self._joints.home, self.lower, self.upper))
+        self.mass = float(model.body_mass.sum())
+        self.volume = sum(hull.volume for hull in config.hulls)
+        self._hinges = model.jnt_type[ids] == mujoco.mjtJoint.mjJNT_HINGE
+        self._continuous = self._hinges & ~limited
+        self._arm = chain.tool_drivers(self._links)
+        # The ranges to draw poses from: a turn, or a metre each way, where there is no limit.
+        free = np.where(self._hinges, np.pi, 1.0)
+        self._span = np.where(limited, [self.lower, self.upper], [-free, free])
+
+    def __repr__(self) -> str:
+        return f"<Robot {self.name}: {', '.join(self.joint_names)}>"
+
+    def __deepcopy__(self, memo: object) -> "Robot":
+        return self  # nothing in it changes
+
+    @cached_property
+    def reach(self) -> float:
+        """The rated reach (m), or else the tool's greatest distance from its first joint."""
+        if self._config.ratings.reach is not None:
+            return self._config.ratings.reach
+        carriers = chain.ancestors(self._links, len(self._links) - 1)
+        moving = [link for link in carriers if self._links["driver"][link] >= 0] or [0]
+        first = chain.link_poses(self._links, np.array([self.home]), moving[-1])[0]
+        origin = first[:3] @ [*self._links["anchor"][moving[-1]], 1.0]
+        tools = self.tool_pose(self._random_poses(4096))[:, :3, 3]
+        return float(np.linalg.norm(tools - origin, axis=1).max())
+
+    def tool_pose(self, q: ArrayLike) -> Array:
+        """Return the tool frame's 4 × 4 pose in the base frame."""
+        return self._pose(q, len(self._links) - 1)
+
+    def link_pose(self, q: ArrayLike, link: str) -> Array:
+        """Return the 4 × 4 pose, in the base frame, of a body of `robot.xml`."""
+        names = [self._model.body(body).name for body in range(1, self._model.nbody)]
+        if link not in names:
+            raise unknown_name("link", link, names)
+        return self._pose(q, 1 + names.index(link))
+
+    def jacobian(self, q: ArrayLike) -> Array:
+        """Return the 6 × n matrix from joint speeds to the tool's linear and angular velocity."""
+        rows, batch = self._rows(q, "q")
+        return chain.tool_jacobians(self._links, rows).reshape(*batch, 6, rows.shape[1])
+
+    def inverse_kinematics(
+        self, target: ArrayLike, guess: ArrayLike | None = None, *, restarts: int = 64
+    ) -> ik.Solution:
+        """Find joint positions within the limits that put the tool at a point or a 4 × 4 pose.
+
+        The search starts from `guess` (by default `home`), then from up to `restarts` fixed
+        poses. Check the result's `reached`. Collisions are not considered.
+        """
+        poses, full = _target_poses(target)
+        start = self._checked(self.home if guess is None else guess, "guess")
+        try:
+            batch = np.broadcast_shapes(poses.shape[:-2], start.shape[:-1])
+        except ValueError as error:
+            raise InputError(f"guess {start.shape} does not match the batch of targets") from error
+        count = len(self.joint_names)
+        guesses = np.broadcast_to(start, (*batch, count)).reshape(-1, count)
+        q, reached, position_error, angle_error = ik.solve(
+            self._links,
+            np.array([self.lower, self.upper]),
+            np.where(self._hinges, 1.0, (self._span[1] - self._span[0]) / 2),
+            np.broadcast_to(poses, (*batch, 4, 4)).reshape(-1, 4, 4).copy(),
+            max(0.3 * self.reach, 0.01) if full else 0.0,
+            guesses.copy(),
+            self._random_poses(restarts),
+        )
+        return ik.Solution(
+            self._nearest_turn(q, guesses).reshape(*batch, count),
+            reached.reshape(batch)[()],
+            position_error.reshape(batch)[()],
+            angle_error.reshape(batch)[()],
+        )
+
+    def mass_matrix(self, q: ArrayLike) -> Array:
+        """Return the n × n mass matrix in air, rotor inertia included."""
+        rows, batch = self._rows(q, "q")
+        mass, _ = mass_and_bias(self._model, self._joints, rows, np.zeros_like(rows))
+        return mass.reshape(*batch, *mass.shape[1:])
+
+    def inverse_dynamics(self, q: ArrayLike, velocity: ArrayLike, acceleration: ArrayLike) -> Array:
+        """Return the efforts that give a motion in air, rotor inertia included, friction aside."""
+        given = {"q": q, "velocity": velocity, "acceleration": acceleration}
+        arrays = [self._checked(values, what) for what, values in given.items()]
+        try:
+            together = np.array(np.broadcast_arrays(*arrays))
+        except ValueError as error:
+            raise InputError("q, velocity and acceleration must have matching shapes") from error
+        rows = together.reshape(3, -1, together.shape[-1])
+        mass, bias = mass_and_bias(self._model, self._joints, rows[0], rows[1])
+        return (np.einsum("sij,sj->si", mass, rows[2]) + bias).reshape(together.shape[1:])
+
+    def _pose(self, q: ArrayLike, link: int) -> Array:
+        rows, batch = self._rows(q, "q")
+        return chain.link_poses(self._links, rows, link).reshape(*batch, 4, 4)
+
+    def _checked(self, values: ArrayLike, what: str) -> Array:
+        array = finite(values, what)
+        if array.shape[-1:] != (len(self.joint_names),):
+            raise InputError(
+                f"{what} has shape {array.shape}, but {self.name} has {len(self.joint_names)} "
+                f"joints: {', '.join(self.joint_names)}"
+            )
+        return array
+
+    def _rows(self, values: ArrayLike, what: str) -> tuple[Array, tuple[int, ...]]:
+        """Return checked joint values as a table, with the leading shape that they had."""
+        array = self._checked(values, what)
+        batch = array.shape[:-1]
+        return array.reshape(int(np.prod(batch)), array.shape[-1]), batch
+
+    def _random_poses(self, count: int, seed: int = 0) -> Array:
+        return np.random.default_rng(seed).uniform(*self._span, (count, len(self.joint_names)))
+
+    def _nearest_turn(self, q: Array, near: Array) -> Array:
+        """Return `q` with its continuous joints within half a turn of `near`."""
+        return np.where(self._continuous, near + wrap_angle(q - near), q)
+
+
+def _compile(spec: mujoco.MjSpec, config: RobotConfig, folder: Path | None) -> mujoco.MjModel:
+    """Give the spec's joints their drives' inertia and friction, and compile it."""
+    spec.option.gravity = (0.0, 0.0, -GRAVITY)
+    for drive in config.joints:
+        joint = spec.joint(drive.name)
+        if joint is not None:
+            joint.armature, joint.frictionloss = drive.rotor_inertia, drive.friction
+            joint.damping[0] = drive.viscous_friction
+    try:
+        model = spec.compile()
+    except ValueError as error:
+        raise mujoco_refusal((folder or Path()) / "robot.xml", error) from error
+    problems = disagreements(model, config)
+    if problems:
+        raise problems_in(folder or config.name, problems)
+    return model
+
+
+def mujoco_refusal(path: Path, error: Exception) -> InputError:
+    """Return MuJoCo's complaint about a file as a one-line error of ours."""
+    lines = [line.strip().removeprefix("Error: ") for line in str(error).splitlines()]
+    return InputError(f"{path}: {'; '.join(line for line in lines if line)}")
+
+
+def _target_poses(target: ArrayLike) -> tuple[Array, bool]:
+    """Return targets as 4 × 4 poses, and whether their rotations count."""
+    array = finite(target, "target")
+    if array.shape[-2:] == (4, 4):
+        rotation = array[..., :3, :3]
+        square = rotation @ rotation.swapaxes(-1, -2)
+        if not np.allclose(square, np.eye(3), atol=1e-3) or (np.linalg.det(rotation) < 0).any():
+            raise InputError("target: the upper left 3 × 3 of a pose must be a rotation")
+        return array, True
+    if array.shape[-1:] != (3,):
+        raise InputError(f"target has shape {array.shape}; give points (3) or poses (4 × 4)")
+    poses = np.zeros((*array.shape[:-1], 4, 4))
+    poses[..., :3, 3] = array
+    return poses, False
+
+
+def _frozen(values: ArrayLike) -> Array:
+    array = np.array(values, dtype=np.float64)
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,181 @@
+"""The twin: a simulated robot that behaves as a plant."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, Indices, as_floats, finite, not_finite, shaped
+from .errors import InputError, SimulationError
+from .folder import RobotLike, load_robot
+from .physics.engine import Engine
+from .plant import DEFAULT_PERIOD, JointState, Mode, Plant
+from .water import Water
+
+MAX_BATCH = 100_000
+_HOLDING_CHUNK = 256
+
+
+class Twin(Plant):
+    """One simulation of a robot, or a batch of them. It starts at rest at `robot.home`.
+
+    Args:
+        robot: a robot, a shipped robot's name, or a folder.
+        water: what surrounds it; None is air.
+        dt: the control period (s).
+        timestep: the longest physics step (s); by default the robot's own.
+        batch_size: with a number, every array gains a leading axis of that length, and methods
+            that take `sims` can act on some of the simulations only.
+        threads: for a batch; 0 uses every core.
+    """
+
+    def __init__(
+        self,
+        robot: RobotLike,
+        water: Water | None = None,
+        *,
+        dt: float = DEFAULT_PERIOD,
+        timestep: float | None = None,
+        batch_size: int | None = None,
+        threads: int = 0,
+    ) -> None:
+        super().__init__(load_robot(robot), dt)
+        size = 1 if batch_size is None else batch_size
+        if not 1 <= size <= MAX_BATCH:
+            raise InputError(f"batch_size must be from 1 to {MAX_BATCH}, not {batch_size}")
+        longest = self.robot._config.timestep if timestep is None else timestep
+        if finite(longest, "timestep") < 1e-6:
+            raise InputError(f"timestep must be 1e-6 s or more, not {timestep}")
+        if self.robot._model.nv == 0:
+            raise InputError(f"{self.robot.name} has no joint and does not float: nothing can move")
+        self.water = water
+        self.batch_size = batch_size
+        self._substeps = max(1, math.ceil(dt / longest - 1e-9))
+        self.timestep = dt / self._substeps
+        self._engine = Engine(self.robot, water, size, self.timestep, threads)
+        self._shape = (size, len(self.robot.joint_names))
+        self._codes = {mode: self._mode_codes(mode) for mode in self.modes}
+        self._holder: Engine | None = None
+        self.reset()
+
+    def reset(self, position: ArrayLike | None = None, sims: ArrayLike | None = None) -> JointState:
+        """Restart at rest, holding `position` (by default home). Payload and current stay."""
+        robot = self.robot
+        chosen, order = self._choose(sims)
+        shape = (len(chosen), self._shape[1])
+        q = shaped(robot.home if position is None else position, shape, "position")[order]
+        outside = ((q < robot.lower - 1e-6) | (q > robot.upper + 1e-6)).any(axis=0)
+        for joint in np.flatnonzero(outside):
+            raise InputError(
+                f"position puts joint {robot.joint_names[joint]!r} outside its range of "
+                f"{robot.lower[joint]:.4g} to {robot.upper[joint]:.4g}"
+            )
+        self._engine.place(chosen, robot._joints.qpos(q))
+        return self.read()
+
+    def read(self) -> JointState:
+        state, time = self._engine.drives.read(), self._engine.time
+        if self.batch_size is None:
+            return JointState(float(time[0]), state[0, 0], state[1, 0], state[2, 0], state[3, 0])
+        return JointState(time.copy(), state[0], state[1], state[2], state[3])
+
+    def step(self, command: ArrayLike, mode: Mode | Sequence[Mode] = "position") -> JointState:
+        """Apply a command for `dt`, and return the state then.
+
+        Raises:
+            SimulationError: simulations blew up; they are reset, and the others have stepped.
+        """
+        codes = self._codes.get(mode) if isinstance(mode, str) else None
+        values = as_floats(command, "command")
+        if values.shape != self._shape:
+            single = self._shape == (1, *values.shape)
+            values = values[None] if single else shaped(values, self._shape, "command")
+        engine = self._engine
+        if not engine.drives.command(values, self._mode_codes(mode) if codes is None else codes):
+            raise not_finite(as_floats(command, "command"), "command")
+        if engine.advance(self._substeps):
+            failed = np.flatnonzero(engine.diverged)
+            self.reset(sims=failed)
+            raise SimulationError(
+                f"The simulation of {self.robot.name} blew up, and was reset. "
+                f"Try a timestep shorter than {self.timestep:g} s",
+                failed.tolist(),
+            )
+        return self.read()
+
+    def stop(self) -> None:
+        """Command zero speed. Time passes only in `step`."""
+        self._engine.drives.command(np.zeros(self._shape), self._codes["velocity"])
+
+    def close(self) -> None:
+        self.stop()
+
+    def set_payload(
+        self, mass: ArrayLike, volume: ArrayLike = 0.0, sims: ArrayLike | None = None
+    ) -> None:
+        """Hold a sphere of `mass` (kg) and `volume` (m³) at the tool point, from now on."""
+        chosen, order = self._choose(sims)
+        masses = shaped(mass, chosen.shape, "payload mass")[order]
+        volumes = shaped(volume, chosen.shape, "payload volume")[order]
+        if (masses < 0).any() or (volumes < 0).any():
+            raise InputError("A payload's mass and volume cannot be negative")
+        self._engine.set_payload(chosen, masses, volumes)
+
+    def set_current(self, current: ArrayLike, sims: ArrayLike | None = None) -> None:
+        """Change the water's velocity (m/s), from now on."""
+        if self._engine.water is None:
+            raise InputError("This twin is in air; make it with water=Water() to set a current")
+        chosen, order = self._choose(sims)
+        currents = shaped(current, (len(chosen), 3), "current")[order]
+        self._engine.water.seas["current"][chosen] = currents
+
+    def tool_pose(self) -> Array:
+        """Return the tool's 4 × 4 pose in the world, which a floating base moves through."""
+        engine = self._engine
+        site = engine.batch.model.site("tool").id
+        poses = np.tile(np.eye(4), (self._shape[0], 1, 1))
+        poses[:, :3, 3] = engine.batch.site_xpos[:, site]
+        poses[:, :3, :3] = engine.batch.site_xmat[:, site].reshape(-1, 3, 3)
+        return poses[0] if self.batch_size is None else poses
+
+    def holding_effort(self, q: ArrayLike) -> Array:
+        """Return what the drives must supply to hold `q`, friction aside.
+
+        Weight, buoyancy, the payload and the current count; waves and contacts do not, and a
+        floating base is taken as held. `q` may be a batch: for a batch of twins, one row each.
+        """
+        rows, batch = self.robot._rows(q, "q")
+        sources = np.zeros(len(rows), dtype=np.int64)
+        if self.batch_size is not None:
+            rows, batch = shaped(q, self._shape, "q"), self._shape[:1]
+            sources = self._engine.everyone
+        size = min(max(len(rows), 1), _HOLDING_CHUNK)
+        if self._holder is None or len(self._holder.everyone) < size:
+            calm = self.water and replace(self.water, waves=None)
+            self._holder = Engine(self.robot, calm, size, self.timestep, contacts=False)
+        holder, engine = self._holder, self._engine
+        efforts = np.empty_like(rows)
+        for start in range(0, len(rows), size):
+            chunk = slice(start, start + size)
+            sims = holder.everyone[: len(rows[chunk])]
+            holder.set_payload(sims, *engine.payloads[sources[chunk]].T)
+            if holder.water and engine.water:
+                holder.water.seas["current"][sims] = engine.water.seas["current"][sources[chunk]]
+            efforts[chunk] = holder.place(sims, self.robot._joints.qpos(rows[chunk]))
+        return efforts.reshape(*batch, self._shape[1])
+
+    def _choose(self, sims: ArrayLike | None) -> tuple[Indices, Indices]:
+        """Return the chosen simulations sorted, as MuJoCo wants them, and the order that sorts."""
+        everyone = self._engine.everyone
+        if sims is None:
+            return everyone, everyone
+        try:
+            chosen = np.atleast_1d(everyone[np.asarray(sims)])
+        except IndexError as error:
+            raise InputError(f"sims must index the {len(everyone)} simulations: {error}") from error
+        unique, order = np.unique(chosen, return_index=True)
+        if unique.shape != chosen.shape:
+            raise InputError("sims must be a flat list that names each simulation once")
+        return unique, order

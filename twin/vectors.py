@@ -1,0 +1,98 @@
+"""Three-dimensional algebra for kernels, on tuples so that nothing is allocated."""
+
+import math
+
+from .arrays import Array
+from .compiled import helper
+
+Vec = tuple[float, float, float]
+Mat = tuple[Vec, Vec, Vec]  # by rows
+
+ZERO = (0.0, 0.0, 0.0)
+
+
+@helper
+def vec(values: Array, start: int = 0) -> Vec:
+    return (values[start], values[start + 1], values[start + 2])
+
+
+@helper
+def mat(values: Array) -> Mat:
+    """Read nine numbers, row by row, as MuJoCo stores a rotation."""
+    return (vec(values, 0), vec(values, 3), vec(values, 6))
+
+
+@helper
+def put(values: Array, start: int, a: Vec) -> None:
+    values[start], values[start + 1], values[start + 2] = a
+
+
+@helper
+def add(a: Vec, b: Vec) -> Vec:
+    return (a[0] + b[0], a[1] + b[1], a[2] + b[2])
+
+
+@helper
+def sub(a: Vec, b: Vec) -> Vec:
+    return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
+
+
+@helper
+def scale(a: Vec, factor: float) -> Vec:
+    return (a[0] * factor, a[1] * factor, a[2] * factor)
+
+
+@helper
+def times(a: Vec, b: Vec) -> Vec:
+    """Multiply axis by axis."""
+    return (a[0] * b[0], a[1] * b[1], a[2] * b[2])
+
+
+@helper
+def dot(a: Vec, b: Vec) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@helper
+def cross(a: Vec, b: Vec) -> Vec:
+    return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+
+
+@helper
+def norm(a: Vec) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@helper
+def rotate(rotation: Mat, a: Vec) -> Vec:
+    return (dot(rotation[0], a), dot(rotation[1], a), dot(rotation[2], a))
+
+
+@helper
+def unrotate(rotation: Mat, a: Vec) -> Vec:
+    """Rotate by the inverse."""
+    return add(add(scale(rotation[0], a[0]), scale(rotation[1], a[1])), scale(rotation[2], a[2]))
+
+
+@helper
+def compose(a: Mat, b: Mat) -> Mat:
+    """Return the matrix product a·b."""
+    return (unrotate(b, a[0]), unrotate(b, a[1]), unrotate(b, a[2]))
+
+
+@helper
+def about_axis(axis: Vec, angle: float) -> Mat:
+    """Return the rotation by `angle` (rad) about a unit axis."""
+    x, y, z = axis
+    cos, sin = math.cos(angle), math.sin(angle)
+    rest = 1.0 - cos
+    return (
+        (cos + x * x * rest, x * y * rest - z * sin, x * z * rest + y * sin),
+        (x * y * rest + z * sin, cos + y * y * rest, y * z * rest - x * sin),
+        (x * z * rest - y * sin, y * z * rest + x * sin, cos + z * z * rest),
+    )
+
+
+@helper
+def clamp(value: float, lowest: float, highest: float) -> float:
+    return min(max(value, lowest), highest)
