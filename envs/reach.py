@@ -11,8 +11,8 @@ from ..twin.arrays import Array, Indices, Records, shaped
 from ..twin.camera import Marker
 from ..twin.chain import place_links
 from ..twin.collision.self_collision import SelfCollision
-from ..twin.collision.sweep import Tables, line_is_clear, pair_gap
-from ..twin.compiled import kernel
+from ..twin.collision.sweep import Tables, line_is_clear, sweep, sweep_space
+from ..twin.compiled import allocating_kernel, kernel
 from ..twin.vectors import clamp, norm, put, scale, sub, vec
 from .task import (
     ENDINGS,
@@ -49,10 +49,12 @@ class Reach(Task):
 
     endings = (*ENDINGS, "self-collision")
     options = ("goal",)
+    contacts = False  # the first touch ends an episode, and `judge` finds it as it would on a machine
 
     def __init__(self, robot: Robot, size: int, dt: float, wet: bool = True) -> None:
         super().__init__(robot, size, dt)
         self.water = Water() if wet else None
+        self.timestep = robot._config.servo_timestep
         self.joints = arm = robot._arm
         tools = robot.tool_pose(robot._random_poses(1024))[:, :3, 3]
         # A robot of one or two joints may be unable to cover a third of its reach.
@@ -81,6 +83,7 @@ class Reach(Task):
         self._episodes = np.zeros(size, _EPISODE)
         self.posture = np.tile(robot.home, (size, 1))  # the joints when last judged
         self._slack = np.zeros((size, len(self._margins)))
+        self._scratch = sweep_space(self.collision.tables)
         self._width = sum(self.fields.values())
 
     def stage(
@@ -123,6 +126,7 @@ class Reach(Task):
         ending = np.empty(len(sims), np.int64)
         _judge(
             *self.collision.tables,
+            *self._scratch,
             self._touching,
             self._slack,
             self.posture,
@@ -167,7 +171,7 @@ class Reach(Task):
         )
 
 
-@kernel
+@allocating_kernel
 def _first_way(
     tables: Tables,
     margins: Array,
@@ -207,6 +211,8 @@ def _judge(
     levers: Array,
     shapes: Records,
     vertices: Array,
+    poses: Array,
+    scratch: Array,
     touching: Array,
     slack: Array,
     posture: Array,
@@ -223,27 +229,16 @@ def _judge(
     distances: Array,
 ) -> None:
     rules, count = rule_table[0], len(joints)
-    poses, simplex = np.empty((len(links), 12)), np.zeros(12)
+    tables = (links, pairs, levers, shapes, vertices)
     for row, sim in enumerate(sims):
         q, episode, seen = position[sim], episodes[sim], observations[row]
+        collided = not sweep(tables, posture[sim], q, touching, slack[sim], poses, scratch)
+        for joint in range(len(q)):
+            posture[sim, joint] = q[joint]
         place_links(links, q, poses)
         error = sub(vec(episode.goal), vec(poses[-1]))
         distance = norm(error)
         farness = math.log1p(distance / rules.tolerance) / math.log1p(rules.reach / rules.tolerance)
-
-        # A pair is measured again only once the joints have moved enough to have closed its gap.
-        collided = False
-        for joint in range(len(q)):
-            moved = abs(q[joint] - posture[sim, joint])
-            posture[sim, joint] = q[joint]
-            for pair in range(len(pairs)):
-                slack[sim, pair] -= levers[pair, joint] * moved
-        for pair in range(len(pairs)):
-            if slack[sim, pair] <= 0.0:
-                enough = 20.0 * touching[pair]
-                gap = pair_gap(pairs, pair, shapes, vertices, poses, enough, simplex)
-                slack[sim, pair] = gap - touching[pair]
-                collided |= gap <= touching[pair]
 
         endings[row], rewards[row], distances[row] = RUNNING, -farness, distance
         if stepped:

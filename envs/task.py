@@ -48,6 +48,8 @@ class Task(ABC):
     options: tuple[str, ...] = ()  # the keys that `reset(options=...)` may have
     mode: Mode = "velocity"
     water: Water | None = None
+    contacts = True  # whether the twin must simulate contact forces
+    timestep: float | None = None  # the twin's, if not the robot's own
     joints: Indices
     action_scale: Array
     fields: dict[str, int]  # the parts of an observation, in order, with their lengths

@@ -7,7 +7,7 @@ import mujoco
 import numpy as np
 
 from .arrays import Array, Indices, Records
-from .compiled import helper, kernel
+from .compiled import allocating_kernel, helper, kernel
 from .vectors import (
     ZERO,
     Mat,
@@ -97,7 +97,8 @@ def pose_of(poses: Array, link: int) -> tuple[Vec, Mat]:
 @kernel
 def place_links(links: Records, q: Array, poses: Array) -> None:
     """Fill `poses`, a row a link, for the joint positions `q`."""
-    poses[0] = 0.0
+    for part in range(12):
+        poses[0, part] = 0.0
     poses[0, 3] = poses[0, 7] = poses[0, 11] = 1.0
     for index in range(1, len(links)):
         link = links[index]
@@ -138,7 +139,7 @@ def fill_jacobian(links: Records, poses: Array, jacobian: Array) -> None:
         index = link.parent
 
 
-@kernel
+@allocating_kernel
 def link_poses(links: Records, q: Array, link: int) -> Array:
     """Return the 4 × 4 pose of one link for each row of `q`."""
     poses = np.empty((len(links), 12))
@@ -152,7 +153,7 @@ def link_poses(links: Records, q: Array, link: int) -> Array:
     return result
 
 
-@kernel
+@allocating_kernel
 def tool_jacobians(links: Records, q: Array) -> Array:
     """Return the tool's Jacobian for each row of `q`."""
     poses = np.empty((len(links), 12))

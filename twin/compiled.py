@@ -1,4 +1,4 @@
-"""The decorator that compiles a function with Numba and caches it safely."""
+"""The decorators that compile functions with Numba, and cache them safely."""
 
 import functools
 import hashlib
@@ -15,26 +15,41 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, or that is too long to inline.
+    """Compile a function that makes no arrays, and so need not count references to them.
+
+    That counting is atomic, and would take a third of a typical kernel's time.
+    """
+    return _cached(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that makes arrays."""
+    return _cached(function, _nrt=True)
+
+
+def helper(function: Function) -> Function:
+    """Compile a short function that only kernels call, to be inlined."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+    return numba.njit(error_model="numpy", **options)(function)
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    """Compile with a cache on disk.
 
     Numba's own cache goes stale when a helper in another file changes, and outlives an uninstall
-    inside site-packages. So the cache is kept in the user's cache folder, under a digest of every
-    source file that the kernel can reach.
+    inside site-packages. So it is kept in the user's cache folder, under a digest of every source
+    file that the function can reach.
     """
+    options |= {"nogil": True, "error_model": "numpy"}
     chosen = numba.config.CACHE_DIR
     root = Path(chosen) if chosen else platformdirs.user_cache_path("fieldrig")
     numba.config.CACHE_DIR = str(root / "kernels" / _digest(function.__module__))
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # nowhere to write a cache
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        return numba.njit(**options)(function)
     finally:
         numba.config.CACHE_DIR = chosen
-
-
-def helper(function: Function) -> Function:
-    """Compile a short function that only kernels call."""
-    return numba.njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True)(function)
 
 
 @functools.cache
@@ -44,7 +59,9 @@ def _digest(module_name: str) -> str:
     imported = {
         value.py_func.__module__ for value in vars(module).values() if isinstance(value, Dispatcher)
     }
-    digest = hashlib.sha256(module_name.encode() + Path(str(module.__file__)).read_bytes())
+    digest = hashlib.sha256(module_name.encode())
+    for path in (__file__, module.__file__):
+        digest.update(Path(str(path)).read_bytes())
     for name in sorted(imported - {module_name}):
         digest.update(_digest(name).encode())
     return digest.hexdigest()[:16]

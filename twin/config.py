@@ -15,6 +15,7 @@ Positive = Annotated[Number, Field(gt=0)]
 Amount = Annotated[Number, Field(ge=0)]
 Point = tuple[Number, Number, Number]
 PerAxis = tuple[Amount, Amount, Amount]
+Timestep = Annotated[Number, Field(ge=1e-6, le=0.1)]  # s
 Name = Annotated[str, Field(min_length=1)]
 
 
@@ -121,7 +122,8 @@ class RobotConfig(Table):
     format: Literal[1]
     name: Name
     description: str = ""
-    timestep: Annotated[Number, Field(ge=1e-6, le=0.1)] = 0.005  # s, the longest accurate one
+    timestep: Timestep = 0.005
+    servo_timestep: Timestep | None = None  # enough while drives track and nothing touches
     geometry: Geometry = Field(default_factory=Geometry)
     ratings: Ratings = Field(default_factory=Ratings)
     joints: tuple[Joint, ...] = ()

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Array, Mask, Records
 from .chain import fill_jacobian, place_links, pose_of, tool_drivers
-from .compiled import kernel
+from .compiled import allocating_kernel, kernel
 from .vectors import ZERO, Mat, Vec, add, clamp, cross, dot, norm, put, scale, sub, vec
 
 POSITION_TOLERANCE = 1e-7  # m
@@ -73,7 +73,7 @@ def _damped_step(jacobian: Array, error: Array, damping: float, work: Array, ste
             step[joint] += jacobian[row, joint] * work[row, 6] / work[row, row]
 
 
-@kernel
+@allocating_kernel
 def descend(
     links: Records, limits: Array, scales: Array, targets: Array, lever: float, q: Array
 ) -> Array:

@@ -29,6 +29,7 @@ class Twin(Plant):
         batch_size: with a number, every array gains a leading axis of that length, and methods
             that take `sims` can act on some of the simulations only.
         threads: for a batch; 0 uses every core.
+        contacts: with False, links pass through one another, and a step takes a quarter less.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class Twin(Plant):
         timestep: float | None = None,
         batch_size: int | None = None,
         threads: int = 0,
+        contacts: bool = True,
     ) -> None:
         super().__init__(load_robot(robot), dt)
         size = 1 if batch_size is None else batch_size
@@ -54,7 +56,7 @@ class Twin(Plant):
         self.batch_size = batch_size
         self._substeps = max(1, math.ceil(dt / longest - 1e-9))
         self.timestep = dt / self._substeps
-        self._engine = Engine(self.robot, water, size, self.timestep, threads)
+        self._engine = Engine(self.robot, water, size, self.timestep, threads, contacts)
         self._shape = (size, len(self.robot.joint_names))
         self._codes = {mode: self._mode_codes(mode) for mode in self.modes}
         self._holder: Engine | None = None

@@ -14,7 +14,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array, Indices, Mask
-from ..compiled import kernel
+from ..compiled import allocating_kernel
 
 CELLS = 64  # along each axis of the bounding box
 SHEET_THICKNESS = 0.005  # of its length: what a surface without thickness is given
@@ -141,7 +141,7 @@ def _scan(triangles: Array) -> tuple[Mask, Mask, Array]:
     return inside, skin, shadows
 
 
-@kernel
+@allocating_kernel
 def _depth_maps(triangles: Array) -> Array:
     """Return the least and the greatest z of the triangles over the middle of each cell."""
     maps = np.full((2, CELLS, CELLS), math.inf)

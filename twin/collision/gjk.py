@@ -39,9 +39,9 @@ SHAPE = np.dtype(
         ("last_vertex", "i8"),  # exclusive
         ("size", "f8", 3),  # of a cylinder or an ellipsoid, as MuJoCo gives it
         ("rounding", "f8"),
-        ("radius", "f8"),  # of a sphere about the shape's origin that holds all of it
         ("position", "f8", 3),  # in its link's frame
         ("rotation", "f8", 9),
+        ("capsule", "f8", 7),  # round the shape, in its link's frame
     ]
 )
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..arrays import Array, Records
 from ..chain import place_links, pose_of
-from ..compiled import helper, kernel
-from ..vectors import add, compose, mat, norm, rotate, sub, vec
+from ..compiled import allocating_kernel, helper, kernel
+from ..vectors import add, compose, mat, rotate, vec
+from .capsules import capsule_gap, placed_capsule
 from .gjk import Pose, shape_gap
 
 SIDE = np.dtype(
@@ -20,8 +21,7 @@ SIDE = np.dtype(
         ("link", "i8"),
         ("first_shape", "i8"),
         ("last_shape", "i8"),  # exclusive
-        ("centre", "f8", 3),  # of a sphere, in the link's frame, that holds all its shapes
-        ("radius", "f8"),
+        ("capsule", "f8", 7),  # round all its shapes, in the link's frame
     ]
 )
 
@@ -30,8 +30,8 @@ Tables = tuple[Records, Records, Array, Records, Array]
 
 
 @helper
-def _point(pose: Pose, local: Array) -> tuple[float, float, float]:
-    return add(pose[0], rotate(pose[1], vec(local)))
+def _shape_pose(shape: Records, link: Pose) -> Pose:
+    return add(link[0], rotate(link[1], vec(shape.position))), compose(link[1], mat(shape.rotation))
 
 
 @kernel
@@ -47,31 +47,29 @@ def pair_gap(
     """Return the gap (m) between a pair of links; beyond `enough`, a lower bound on it."""
     one, other = pairs[pair, 0], pairs[pair, 1]
     one_pose, other_pose = pose_of(poses, one.link), pose_of(poses, other.link)
-    other_centre = _point(other_pose, other.centre)
-    bound = norm(sub(_point(one_pose, one.centre), other_centre)) - one.radius - other.radius
+    other_capsule = placed_capsule(other.capsule, other_pose)
+    bound = capsule_gap(placed_capsule(one.capsule, one_pose), other_capsule)
     if bound >= enough:
         return bound
     least = math.inf
     for i in range(one.first_shape, one.last_shape):
         a = shapes[i]
-        a_origin = _point(one_pose, a.position)
-        bound = norm(sub(a_origin, other_centre)) - a.radius - other.radius
+        capsule = placed_capsule(a.capsule, one_pose)
+        bound = capsule_gap(capsule, other_capsule)
         if bound >= min(least, enough):
             least = min(least, bound)
             continue
-        a_pose = (a_origin, compose(one_pose[1], mat(a.rotation)))
         for j in range(other.first_shape, other.last_shape):
             b = shapes[j]
-            b_origin = _point(other_pose, b.position)
-            bound = norm(sub(a_origin, b_origin)) - a.radius - b.radius
+            bound = capsule_gap(capsule, placed_capsule(b.capsule, other_pose))
             if bound < min(least, enough):
-                b_pose = (b_origin, compose(other_pose[1], mat(b.rotation)))
+                a_pose, b_pose = _shape_pose(a, one_pose), _shape_pose(b, other_pose)
                 bound = shape_gap(a, a_pose, b, b_pose, vertices, min(least, enough), simplex)
             least = min(least, bound)
     return least
 
 
-@kernel
+@allocating_kernel
 def pose_gaps(tables: Tables, q: Array, enough: float) -> Array:
     """Return every pair's gap for each row of `q`, capped at `enough`."""
     links, pairs, _, shapes, vertices = tables
@@ -86,35 +84,68 @@ def pose_gaps(tables: Tables, q: Array, enough: float) -> Array:
 
 
 @kernel
-def line_is_clear(tables: Tables, start: Array, end: Array, margins: Array) -> bool:
+def sweep(
+    tables: Tables,
+    start: Array,
+    end: Array,
+    margins: Array,
+    slack: Array,
+    poses: Array,
+    scratch: Array,
+) -> bool:
     """Return whether each pair keeps its margin (m) wherever it is measured from start to end.
 
-    In between it is certain to keep half. Margins must be positive.
+    In between it is certain to keep half. Margins must be positive. `slack` is how much each pair
+    is known to have beyond that half, zero if unknown: at `start` going in, and at `end` coming
+    out, so that a sweep which goes on from there can skip the pairs that are far apart.
     """
     links, pairs, levers, shapes, vertices = tables
-    poses, simplex, q = np.empty((len(links), 12)), np.zeros(12), np.empty(len(start))
-    closing, due = np.zeros(len(pairs)), np.zeros(len(pairs))
-    # Most blocked lines are blocked at their end, which is quick to try.
-    place_links(links, end, poses)
+    simplex, q, closing = scratch[:12], scratch[12 : 12 + len(start)], scratch[12 + len(start) :]
     for pair in range(len(pairs)):
-        if pair_gap(pairs, pair, shapes, vertices, poses, margins[pair], simplex) < margins[pair]:
-            return False
+        closing[pair] = 1e-30
         for joint in range(len(start)):
             closing[pair] += levers[pair, joint] * abs(end[joint] - start[joint])
     share = 0.0
-    while share < 1.0:
+    while True:
+        advance = 1.0 - share
+        for pair in range(len(pairs)):
+            advance = min(advance, slack[pair] / closing[pair])
+        for pair in range(len(pairs)):
+            slack[pair] -= advance * closing[pair]
+        if advance == 1.0 - share:
+            return True
+        share += advance
         for joint in range(len(start)):
             q[joint] = start[joint] + share * (end[joint] - start[joint])
         place_links(links, q, poses)
-        following = math.inf
         for pair in range(len(pairs)):
-            margin = margins[pair]
             # Pairs that are nearly due are taken along, to save placing the links again.
-            if (due[pair] - share) * closing[pair] <= margin and due[pair] < 1.0:
-                gap = pair_gap(pairs, pair, shapes, vertices, poses, 3.0 * margin, simplex)
-                if gap < margin:
+            left = (1.0 - share) * closing[pair]
+            if slack[pair] <= min(left, margins[pair] + 0.25 * advance * closing[pair]):
+                # A finer bound costs more now, and saves later looks.
+                size = pairs[pair, 0].capsule[6] + pairs[pair, 1].capsule[6]
+                enough = margins[pair] + min(2.0 * closing[pair], 0.15 * size)
+                gap = pair_gap(pairs, pair, shapes, vertices, poses, enough, simplex)
+                if gap < margins[pair]:
                     return False
-                due[pair] = share + (gap - 0.5 * margin) / closing[pair]
-            following = min(following, due[pair])
-        share = following
-    return True
+                slack[pair] = max(slack[pair], gap - 0.5 * margins[pair])
+
+
+@allocating_kernel
+def sweep_space(tables: Tables) -> tuple[Array, Array]:
+    """Return the `poses` and `scratch` that `sweep` works in."""
+    levers = tables[2]
+    return np.empty((len(tables[0]), 12)), np.zeros(12 + levers.shape[1] + levers.shape[0])
+
+
+@allocating_kernel
+def line_is_clear(tables: Tables, start: Array, end: Array, margins: Array) -> bool:
+    """Sweep a line about which nothing is known."""
+    links, pairs, _, shapes, vertices = tables
+    poses, scratch = sweep_space(tables)
+    # Most blocked lines are blocked at their end, which is quick to try.
+    place_links(links, end, poses)
+    for pair in range(len(pairs)):
+        if pair_gap(pairs, pair, shapes, vertices, poses, margins[pair], scratch) < margins[pair]:
+            return False
+    return sweep(tables, start, end, margins, np.zeros(len(pairs)), poses, scratch)

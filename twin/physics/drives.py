@@ -18,6 +18,7 @@ from ..robot import Robot
 from ..vectors import clamp
 
 BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is left to correct with
+LOOP_PERIOD = 0.0025  # s: the position loop runs this often, however long the substep
 
 _FIGURES = ("max_speed", "max_acceleration", "max_effort", "stiffness", "damping", "position_gain")
 DRIVE = np.dtype(
@@ -105,38 +106,47 @@ def _command(drives: Records, values: Array, modes: Indices) -> bool:
 
 
 @helper
-def _approach_speed(drive: Records, distance: float, timestep: float) -> float:
+def _approach_speed(drive: Records, distance: float) -> float:
     """Return the signed speed from which the drive settles on a point `distance` away."""
-    gain = drive.position_gain / (1.0 + 0.5 * drive.position_gain * timestep)
     braking = BRAKING_SHARE * drive.max_acceleration
-    knee = braking / gain  # the speed above which the proportional law would brake too hard
-    if gain * abs(distance) <= knee:
-        return gain * distance
+    knee = braking / drive.position_gain  # above this the proportional law would brake too hard
+    if drive.position_gain * abs(distance) <= knee:
+        return drive.position_gain * distance
     return math.copysign(math.sqrt(2.0 * braking * abs(distance) - knee * knee), distance)
 
 
 @helper
-def _wanted_speed(drive: Records, position: float, timestep: float) -> float:
-    # The speed is held for the whole substep, so it is chosen for the middle of it.
-    position += 0.5 * timestep * drive.speed
+def _wanted_speed(drive: Records, position: float) -> float:
     if drive.mode == POSITION:
-        wanted = _approach_speed(drive, drive.command - position, timestep)
+        wanted = _approach_speed(drive, drive.command - position)
     elif drive.command > 0.0:
-        room = _approach_speed(drive, drive.upper - position, timestep)
-        wanted = min(drive.command, max(room, 0.0))
+        wanted = min(drive.command, max(_approach_speed(drive, drive.upper - position), 0.0))
     else:
-        room = _approach_speed(drive, drive.lower - position, timestep)
-        wanted = max(drive.command, min(room, 0.0))
+        wanted = max(drive.command, min(_approach_speed(drive, drive.lower - position), 0.0))
     return clamp(wanted, -drive.max_speed, drive.max_speed)
 
 
 @helper
-def _ramp(drive: Records, wanted: float, timestep: float) -> float:
-    """Ramp the reference's speed towards `wanted`, and return its exact mean over the substep."""
-    most = drive.max_acceleration * timestep
+def _ramp(drive: Records, wanted: float, duration: float) -> float:
+    """Ramp the reference's speed towards `wanted`, and return exactly how far it travels."""
+    most = drive.max_acceleration * duration
     change = clamp(wanted - drive.speed, -most, most)
     drive.speed += change
-    return drive.speed - 0.5 * change * abs(change) / most
+    return (drive.speed - 0.5 * change * abs(change) / most) * duration
+
+
+@helper
+def _travel(drive: Records, position: float, timestep: float) -> float:
+    """Run the drive's own loop through a substep, and return how far its reference moves."""
+    if drive.mode == VELOCITY:
+        farthest = position + math.copysign(drive.max_speed * timestep, drive.command)
+        if _wanted_speed(drive, farthest) == drive.command:  # the end of the range is far off
+            return _ramp(drive, drive.command, timestep)
+    ticks = math.ceil(timestep / LOOP_PERIOD - 1e-9)
+    tick, travel = timestep / ticks, 0.0
+    for _ in range(ticks):
+        travel += _ramp(drive, _wanted_speed(drive, position + travel + tick * drive.speed), tick)
+    return travel
 
 
 @kernel
@@ -153,7 +163,7 @@ def _apply(
                 drive.reference = position + velocity * timestep + drive.command / drive.stiffness
                 drive.speed = drive.mean_speed = velocity
                 continue
-            mean_speed = _ramp(drive, _wanted_speed(drive, position, timestep), timestep)
+            mean_speed = _travel(drive, position, timestep) / timestep
             windup = drive.max_effort / drive.stiffness
             lead = clamp(drive.reference - position, -windup, windup)
             drive.reference = position + lead + mean_speed * timestep

@@ -42,9 +42,7 @@ class Engine:
         self.everyone = np.arange(size)
         self.payloads = np.zeros((size, 2))  # kg, m³
         self.diverged = np.zeros(size, dtype=bool)
-        spec = _physical_spec(robot, timestep)
-        if not contacts:
-            spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
+        spec = _physical_spec(robot, timestep, contacts)
         add_payload(robot, spec)
         self.drives = Drives(robot, spec, size)
         self.water = None if water is None else Hydrodynamics(robot, spec, water, size)
@@ -101,7 +99,7 @@ class Engine:
         return diverged
 
 
-def _physical_spec(robot: Robot, timestep: float) -> mujoco.MjSpec:
+def _physical_spec(robot: Robot, timestep: float, contacts: bool) -> mujoco.MjSpec:
     """Copy the robot's spec without what only shows, or what the force models replace."""
     spec = robot._spec.copy()
     for element in (*spec.sensors, *spec.keys, *spec.actuators):
@@ -115,6 +113,10 @@ def _physical_spec(robot: Robot, timestep: float) -> mujoco.MjSpec:
     option.integrator = mujoco.mjtIntegrator.mjINT_DISCRETE
     option.solver = mujoco.mjtSolver.mjSOL_NEWTON
     option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND  # one tree: a fifth faster without
+    if not contacts:
+        option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
+        for geom in spec.geoms:  # now merely visual, and so discarded
+            geom.contype = geom.conaffinity = 0
     spec.memory = 2**20 + 2**14 * len(spec.geoms)
     return spec
 
