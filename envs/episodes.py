@@ -27,7 +27,13 @@ class Episodes:
         self._twin: Twin | None = None
         if plant is None:
             plant = self._twin = Twin(
-                task.robot, task.water, dt=task.dt, batch_size=task.size, threads=threads, contacts=task.contacts, timestep=task.timestep
+                task.robot,
+                task.water,
+                dt=task.dt,
+                batch_size=task.size,
+                threads=threads,
+                contacts=task.contacts,
+                timestep=task.timestep,
             )
         elif plant.robot.joint_names != task.robot.joint_names:
             raise InputError(f"The task is for {task.robot!r}, but the plant is {plant.robot!r}")

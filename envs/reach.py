@@ -49,7 +49,9 @@ class Reach(Task):
 
     endings = (*ENDINGS, "self-collision")
     options = ("goal",)
-    contacts = False  # the first touch ends an episode, and `judge` finds it as it would on a machine
+    contacts = (
+        False  # the first touch ends an episode, and `judge` finds it as it would on a machine
+    )
 
     def __init__(self, robot: Robot, size: int, dt: float, wet: bool = True) -> None:
         super().__init__(robot, size, dt)
@@ -65,7 +67,9 @@ class Reach(Task):
 
         low, high = robot._span[:, arm]
         hinge, continuous = robot._hinges[arm], robot._continuous[arm]
-        self.action_scale = np.minimum(robot.max_speed[arm], np.where(hinge, FASTEST_TURN, high - low))
+        self.action_scale = np.minimum(
+            robot.max_speed[arm], np.where(hinge, FASTEST_TURN, high - low)
+        )
         self.acceleration = np.array([robot._config.joints[j].max_acceleration for j in arm])
         columns = (arm, hinge, continuous, (low + high) / 2, (high - low) / 2, self.action_scale)
         self.joint_table = np.array(list(zip(*columns, strict=True)), _JOINT)
@@ -145,7 +149,9 @@ class Reach(Task):
         return Outcome(observation, reward, ending, {"distance": distance})
 
     def markers(self, sim: int) -> list[Marker]:
-        return [Marker(self._episodes["goal"][sim], 0.025 * self.robot.reach, (1.0, 0.45, 0.1, 0.8))]
+        return [
+            Marker(self._episodes["goal"][sim], 0.025 * self.robot.reach, (1.0, 0.45, 0.1, 0.8))
+        ]
 
     def _begin(self, sims: Indices, starts: Array, options: Any) -> dict[str, Array]:
         if "goal" in options:

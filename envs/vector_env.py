@@ -76,7 +76,9 @@ class TaskVectorEnv(VectorEnv):
             for sim in self._ended:
                 last[sim] = outcome.observation[sim].copy()
             last_info = {name: values.copy() for name, values in self._info(outcome).items()}
-            final = self._masked({"final_obs": last, "final_info": self._masked(last_info, done)}, done)
+            final = self._masked(
+                {"final_obs": last, "final_info": self._masked(last_info, done)}, done
+            )
             self._restart(self._ended, outcome)
             self._ended = self._ended[:0]
         info = self._masked(self._info(outcome)) | final
@@ -99,7 +101,11 @@ class TaskVectorEnv(VectorEnv):
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
         ending = outcome.ending
-        return {"is_success": ending == SUCCESS, "ending": self._endings[ending], **outcome.measures}
+        return {
+            "is_success": ending == SUCCESS,
+            "ending": self._endings[ending],
+            **outcome.measures,
+        }
 
     def _masked(self, info: dict[str, Any], given: Mask | None = None) -> dict[str, Any]:
         """Add the `_name` masks by which Gymnasium says for whom each entry holds."""

@@ -28,7 +28,9 @@ class Policy(ABC):
         observations = finite(observation, "observation")
         width = sum(self._task.fields.values())
         if observations.ndim not in (1, 2) or observations.shape[-1] != width:
-            raise InputError(f"observation has shape {observations.shape}; expected rows of {width}")
+            raise InputError(
+                f"observation has shape {observations.shape}; expected rows of {width}"
+            )
         rows = np.atleast_2d(observations)
         starting = np.zeros(len(rows), dtype=bool)
         if episode_start is not None:

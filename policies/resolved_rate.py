@@ -42,7 +42,9 @@ class ResolvedRate(Policy):
         error = seen["error"] * robot.reach
         self._replan(q, robot.tool_pose(q)[:, :3, 3] + error, starting)
 
-        ahead = np.array([route[0] if route else at for route, at in zip(self._routes, q, strict=True)])
+        ahead = np.array(
+            [route[0] if route else at for route, at in zip(self._routes, q, strict=True)]
+        )
         to_go = (robot._nearest_turn(ahead, q) - q)[:, arm]
         time_left = (abs(to_go) / task.action_scale).max(axis=1)
         legs = np.array([len(route) for route in self._routes])
@@ -54,7 +56,9 @@ class ResolvedRate(Policy):
         jacobian = robot.jacobian(q)[:, :3][:, :, arm] * task.action_scale
         actions = speeds / task.action_scale
         missing = rate * error - np.einsum("sij,sj->si", jacobian, actions)
-        damped = jacobian @ jacobian.swapaxes(1, 2) + (DAMPING * robot.reach * task.action_scale.mean()) ** 2 * np.eye(3)
+        damped = jacobian @ jacobian.swapaxes(1, 2) + (
+            DAMPING * robot.reach * task.action_scale.mean()
+        ) ** 2 * np.eye(3)
         correction = (jacobian.swapaxes(1, 2) @ np.linalg.solve(damped, missing[..., None]))[..., 0]
         return actions + correction * ((legs == 1) & (time_left < CAPTURE))[:, None]
 

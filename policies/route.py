@@ -26,7 +26,9 @@ class RouteFinder:
             guesses = self._poses(start, _GUESSES, round_)
             guesses[0] = start
             solution = robot.inverse_kinematics(goal, guesses, restarts=0)
-            ends = robot._nearest_turn(solution.q[solution.position_error < task.tolerance / 10], start)
+            ends = robot._nearest_turn(
+                solution.q[solution.position_error < task.tolerance / 10], start
+            )
             ends = ends[(task.collision.gaps(ends, robot.reach / 20) >= margins).all(axis=1)]
             ends = ends[np.argsort(self._duration(start, ends), kind="stable")]
             for end in ends:

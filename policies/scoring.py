@@ -47,3 +47,9 @@ def summarise(episodes: Sequence[Episode]) -> dict[str, Any]:
         "mean_duration_s": float(np.mean([episode.duration for episode in episodes])),
         "endings": dict(endings),
     }
+
+
+def warm_up(env: Any, policy: Policy) -> None:
+    """Have the task and the policy compile what they need, before a machine is armed."""
+    observation, _ = env.reset(seed=0)
+    policy.predict(observation)

@@ -35,7 +35,9 @@ BENDS = ("shoulder", "elbow", "wrist")
 HOME = {"shoulder": 135.0, "elbow": 80.0, "forearm_rotation": 180.0, "wrist": 150.0, "jaw": 5.0}
 
 
-def along(axis: str, centre: tuple[float, float], ends: tuple[float, float], radius: float) -> Manifold:
+def along(
+    axis: str, centre: tuple[float, float], ends: tuple[float, float], radius: float
+) -> Manifold:
     """Return a chamfered cylinder along one axis, centred in the other two."""
     first, second = (np.insert(centre, "xyz".index(axis), end) for end in ends)
     return rod(first, second, radius, chamfer=min(3.0, abs(ends[1] - ends[0]) / 4, radius / 4))
@@ -75,14 +77,20 @@ def turret() -> Drawing:
 def upper_arm() -> Drawing:
     length, beside = DH[1][2], 43.0
     parts = {"tube": (along("x", (beside, 0), (72, length - 66), SMALL), BLACK)}
-    for name, x, side, radius, joint in (("near", 0, -1, LARGE, 68), ("far", length, 1, SMALL, length - 62)):
+    for name, x, side, radius, joint in (
+        ("near", 0, -1, LARGE, 68),
+        ("far", length, 1, SMALL, length - 62),
+    ):
         seat = joint + side * 10
         neck = blend(
             along("x", (beside, 0), (joint, seat), SMALL),
             along("z", (x, 0), (side * 6, side * (radius - 6)), radius - 8),
         )
         parts[f"{name}_neck"] = (neck - along("z", (x, 0), (side * 0.5, -side * 80), radius), BLACK)
-        parts[f"{name}_seal"] = (along("x", (beside, 0), (joint, joint - side * 5), SMALL - 0.6), BLUE)
+        parts[f"{name}_seal"] = (
+            along("x", (beside, 0), (joint, joint - side * 5), SMALL - 0.6),
+            BLUE,
+        )
         parts |= {f"{name}_{key}": part for key, part in housing("z", (x, 0), side, radius).items()}
     return parts
 
@@ -91,7 +99,9 @@ def bend(row: int) -> Drawing:
     """Return the link after the elbow or the wrist: half a joint, and the motor that turns the next."""
     offset = DH[row][2]
     motor = along("y", (offset, 0), (-92, -48), TUBE)
-    neck = blend(along("y", (offset, 0), (-56, -48), TUBE), along("z", (0, 0), (-34, -6), SMALL - 8))
+    neck = blend(
+        along("y", (offset, 0), (-56, -48), TUBE), along("z", (0, 0), (-34, -6), SMALL - 8)
+    )
     return {
         "motor": (union(motor, neck - along("z", (0, 0), (-0.5, 80), SMALL)), BLACK),
         "seal": (along("y", (offset, 0), (-97, -91.5), TUBE - 1), BLUE),
@@ -111,7 +121,9 @@ def forearm() -> Drawing:
 
 def hand() -> Drawing:
     end = DH[5][0]
-    nose = blend(along("z", (0, 0), (-194, -190), TUBE), along("z", (0, 0), (end + 10, end + 16), 27))
+    nose = blend(
+        along("z", (0, 0), (-194, -190), TUBE), along("z", (0, 0), (end + 10, end + 16), 27)
+    )
     return {
         "body": (union(along("z", (0, 0), (-186, -97.5), TUBE), nose), BLACK),
         "seal": (along("z", (0, 0), (-190.5, -185.5), TUBE - 1), BLUE),

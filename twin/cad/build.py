@@ -43,7 +43,9 @@ def build_folder(
             solids[link.name] = measure(link.surfaces)
             _make_convex(sketch, link, size)
     if derived := [link for link in sketch.links if "collision" in link.guessed]:
-        sketch.guesses.append(f"Collision shapes of {listing(derived)}: convex pieces of the meshes")
+        sketch.guesses.append(
+            f"Collision shapes of {listing(derived)}: convex pieces of the meshes"
+        )
     fill_masses(sketch, solids, mass)
     fill_hulls(sketch, solids, wet_mass)
     if sketch.tool is None:
@@ -51,7 +53,9 @@ def build_folder(
         sketch.links[0].guessed.add("tool")
 
     # The rest is found by posing the robot, which a draft with token drives is enough for.
-    token = dict.fromkeys(("max_speed", "max_acceleration", "max_effort", "stiffness", "damping"), 1.0)
+    token = dict.fromkeys(
+        ("max_speed", "max_acceleration", "max_effort", "stiffness", "damping"), 1.0
+    )
     write_toml(sketch, folder, [{"name": name, **token} for name in _joint_order(sketch)])
 
     def draft() -> Robot:

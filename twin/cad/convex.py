@@ -42,7 +42,9 @@ class _Judge:
     def piece(self, triangles: Array, corners: Array | None = None) -> _Piece:
         hull = _hull(triangles.reshape(-1, 3) if corners is None else corners)
         points = self._points
-        covered = np.flatnonzero(((points > hull.min_bound) & (points < hull.max_bound)).all(axis=1))
+        covered = np.flatnonzero(
+            ((points > hull.min_bound) & (points < hull.max_bound)).all(axis=1)
+        )
         for planes in np.array_split(hull.equations, 1 + len(hull.equations) // 64):
             covered = covered[(points[covered] @ planes[:, :3].T < -planes[:, 3]).all(axis=1)]
         if not len(covered):
@@ -86,7 +88,10 @@ def _hull(points: Array) -> ConvexHull:
         except QhullError:
             pass
     hair = max(1e-3 * float(np.ptp(points, axis=0).max()), 5e-5)
-    return ConvexHull((points[:, None] + hair * np.vstack([np.eye(3), -np.eye(3)])).reshape(-1, 3), qhull_options="QJ")
+    return ConvexHull(
+        (points[:, None] + hair * np.vstack([np.eye(3), -np.eye(3)])).reshape(-1, 3),
+        qhull_options="QJ",
+    )
 
 
 def _halve(piece: _Piece, axes: Array) -> list[Array]:
@@ -105,7 +110,8 @@ def _halve(piece: _Piece, axes: Array) -> list[Array]:
     # No single cut opens a ring or a cup, so look at what two through the cavity would do.
     sides = points > emptiest
     quartered, pair = min(
-        (volume(sides[:, a] + 2 * sides[:, b]), (a, b)) for a, b in itertools.combinations(range(3), 2)
+        (volume(sides[:, a] + 2 * sides[:, b]), (a, b))
+        for a, b in itertools.combinations(range(3), 2)
     )
     whole = _hull(points).volume
     if whole - quartered > 2.5 * (whole - best):

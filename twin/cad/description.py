@@ -124,7 +124,9 @@ class Description:
         for link in self.links:
             offset = float(np.linalg.norm(link.pose[:3, 3]))
             # Only what lies beyond a joint unfolds.
-            along[link.name] = along[link.parent] + offset if along.get(link.parent) else 1e-9 * bool(link.joint)
+            along[link.name] = (
+                along[link.parent] + offset if along.get(link.parent) else 1e-9 * bool(link.joint)
+            )
             tips = [np.linalg.norm(mesh.vertices, axis=1).max() for mesh in link.surfaces]
             if along[link.name]:
                 longest = max(longest, along[link.name] + max(tips, default=0.0))

@@ -62,7 +62,9 @@ def size_drives(sketch: Description, robot: Robot) -> tuple[list[dict[str, Any]]
         )
         drive.setdefault("damping", 2 * DAMPING_RATIO * math.sqrt(stiffness * inertia))
         drive.setdefault("position_gain", min(20.0, math.sqrt(stiffness / inertia) / 2.5))
-        tables.append({"name": name, **drive, "estimate": [key for key in drive if key not in known]})
+        tables.append(
+            {"name": name, **drive, "estimate": [key for key in drive if key not in known]}
+        )
         if levers[index] > 1e-6:
             usable = spare - (1 - USABLE_EFFORT) * effort
             lift = min(lift, max(usable, 0.0) / (GRAVITY * levers[index]))

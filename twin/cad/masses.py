@@ -28,11 +28,15 @@ def fill_masses(robot: Description, solids: dict[str, Solid], total: float | Non
     if total is not None:
         _scale_masses(robot, total)
     elif lacking:
-        robot.guesses.append(f"Mass of {listing(lacking)}: the mesh's volume at {density:.0f} kg/m³")
+        robot.guesses.append(
+            f"Mass of {listing(lacking)}: the mesh's volume at {density:.0f} kg/m³"
+        )
 
     size = robot.length()
     token = TOKEN_SHARE * (sum(link.mass or 0.0 for link in robot.links) or 1.0)
-    frames = [link for link in robot.links if _lacks_mass(robot, link) and _moves_alone(robot, link)]
+    frames = [
+        link for link in robot.links if _lacks_mass(robot, link) and _moves_alone(robot, link)
+    ]
     for link in frames:
         link.mass, link.inertia = token, None
         link.guessed.add("mass")
@@ -71,7 +75,9 @@ def fill_hulls(robot: Description, solids: dict[str, Solid], wet_mass: float | N
     if wet_mass is not None:
         _scale_volumes(robot, wet_mass)
     elif measured:
-        robot.guesses.append(f"Displaced volume of {listing(measured)}: the meshes, taken as sealed")
+        robot.guesses.append(
+            f"Displaced volume of {listing(measured)}: the meshes, taken as sealed"
+        )
     if dragged := [link for link in robot.links if "quadratic_drag" in link.guessed]:
         robot.guesses.append(
             f"Drag and added mass of {listing(dragged)}: projected areas, and an equal ellipsoid"
@@ -99,7 +105,9 @@ def _moves_alone(robot: Description, link: LinkSketch) -> bool:
 def _possible(inertia: Array, mass: float, size: float) -> bool:
     """Return whether some body no larger than the robot could have this inertia."""
     least, middle, most = np.linalg.eigvalsh(inertia)
-    return bool(least > 1e-14 and least + middle >= most * (1 - 1e-9) and most <= mass * max(size, 1.0) ** 2)
+    return bool(
+        least > 1e-14 and least + middle >= most * (1 - 1e-9) and most <= mass * max(size, 1.0) ** 2
+    )
 
 
 def _scale_masses(robot: Description, total: float) -> None:

@@ -36,7 +36,9 @@ def xml_text(root: ET.Element) -> str:
 def write_mjcf(robot: Description, folder: Path) -> None:
     """Write `robot.xml`, and the meshes that are not yet in the folder."""
     root = ET.Element("mujoco", model=robot.name)
-    root.append(ET.Comment(" Drives, volumes and drag are in robot.toml, with what is an estimate. "))
+    root.append(
+        ET.Comment(" Drives, volumes and drag are in robot.toml, with what is an estimate. ")
+    )
     ET.SubElement(root, "compiler", angle="radian", meshdir="meshes", inertiafromgeom="false")
     defaults = ET.SubElement(root, "default")
     visual = ET.SubElement(defaults, "default", {"class": "visual"})
@@ -99,7 +101,9 @@ def _add_inertial(body: ET.Element, link: LinkSketch) -> None:
         "inertial",
         pos=numbers(np.round(link.centre_of_mass, 10)),
         mass=numbers([link.mass]),
-        fullinertia=" ".join(f"{entry:.10g}" if abs(entry) > 1e-9 * moments[2] else "0" for entry in entries),
+        fullinertia=" ".join(
+            f"{entry:.10g}" if abs(entry) > 1e-9 * moments[2] else "0" for entry in entries
+        ),
     )
 
 
@@ -163,11 +167,17 @@ def _next_to_fixed_base(robot: Description) -> list[tuple[str, str]]:
         for link in robot.links
         if link.collisions
     }
-    return [(one, other) for one in joints for other in joints if (joints[one], joints[other]) == (0, 1)]
+    return [
+        (one, other) for one in joints for other in joints if (joints[one], joints[other]) == (0, 1)
+    ]
 
 
 def _add_mimics(root: ET.Element, robot: Description) -> None:
-    followers = [(link.joint.name, link.joint.mimic) for link in robot.links if link.joint and link.joint.mimic]
+    followers = [
+        (link.joint.name, link.joint.mimic)
+        for link in robot.links
+        if link.joint and link.joint.mimic
+    ]
     if not followers:
         return
     equalities = ET.SubElement(root, "equality")

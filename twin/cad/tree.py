@@ -111,5 +111,7 @@ def settle_joints(robot: Description) -> None:
             motion[:3, :3] = Rotation.from_rotvec(link.joint.axis * position).as_matrix()
         else:
             motion[:3, 3] = link.joint.axis * position
-        robot.warnings.append(f"Joint {link.joint.name!r} is locked at {position:g} by equal limits")
+        robot.warnings.append(
+            f"Joint {link.joint.name!r} is locked at {position:g} by equal limits"
+        )
         link.pose, link.joint = link.pose @ motion, None

@@ -38,7 +38,9 @@ class SelfCollision:
         geoms = np.flatnonzero(solid & ~np.isin(model.geom_type, _UNBOUNDED))
         shapes, vertices = _shapes(model, geoms)
         sides = {
-            int(body): _side(int(body), shapes, vertices, np.flatnonzero(model.geom_bodyid[geoms] == body))
+            int(body): _side(
+                int(body), shapes, vertices, np.flatnonzero(model.geom_bodyid[geoms] == body)
+            )
             for body in np.unique(model.geom_bodyid[geoms])
         }
         bodies = [pair for pair in itertools.combinations(sides, 2) if _can_collide(model, *pair)]

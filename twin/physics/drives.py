@@ -29,7 +29,9 @@ DRIVE = np.dtype(
 )
 
 
-def add_linear_actuator(spec: mujoco.MjSpec, kind: mujoco.mjtTrn, target: str) -> mujoco.MjsActuator:
+def add_linear_actuator(
+    spec: mujoco.MjSpec, kind: mujoco.mjtTrn, target: str
+) -> mujoco.MjsActuator:
     """Add an actuator of force ctrl + bias[1]·length + bias[2]·velocity, for a kernel to set."""
     return spec.add_actuator(
         trntype=kind,

@@ -14,7 +14,9 @@ CELLS = 8  # along each axis
 def _cell_shares() -> Array:
     """Return the share of each shape's volume that lies in each cell of its bounding box."""
     fine = 8
-    x, y, z = np.meshgrid(*[(np.arange(CELLS * fine) + 0.5) * 2 / (CELLS * fine) - 1] * 3, indexing="ij", sparse=True)
+    x, y, z = np.meshgrid(
+        *[(np.arange(CELLS * fine) + 0.5) * 2 / (CELLS * fine) - 1] * 3, indexing="ij", sparse=True
+    )
     inside = np.broadcast_arrays(x + y + z < np.inf, y**2 + z**2 <= 1, x**2 + y**2 + z**2 <= 1)
     counts = np.reshape(inside, (3, CELLS, fine, CELLS, fine, CELLS, fine)).sum(axis=(2, 4, 6))
     return counts / counts.sum(axis=(1, 2, 3), keepdims=True)

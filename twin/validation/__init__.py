@@ -1,0 +1,1 @@
+"""Checks of the physics against sources that share no code with it."""

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PACKAGES := app assets bridge envs policies twin
+
+.PHONY: demo test lint format bench assets clean
+
+demo: $(VENV)/.core
+	$(BIN)/fieldrig demo
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n auto --dist loadfile
+
+# mypy cannot follow pyproject.toml's mapping of folders to packages, so links stand in for it.
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/typecheck/fieldrig
+	for package in $(PACKAGES); do ln -sfn ../../../$$package build/typecheck/fieldrig/$$package; done
+	cd build/typecheck && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p fieldrig
+	MYPYPATH=build/typecheck $(BIN)/mypy benchmarks examples
+
+format: $(VENV)/.test
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+bench: $(VENV)/.test
+	$(BIN)/python benchmarks/speed.py
+
+$(VENV)/.core: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# Stable-Baselines3 needs PyTorch. Naming its version lets an index of CPU builds, where one is
+# configured, spare the gigabytes of CUDA libraries.
+$(VENV)/.test: $(VENV)/.core
+	$(BIN)/pip install --quiet 'torch==2.13.0' --editable '.[test]'
+	touch $@
+
+clean:
+	rm -rf $(VENV) build dist fieldrig-demo *.egg-info

@@ -1,0 +1,54 @@
+"""The `fieldrig` command."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from .commands import demo, emulate, listing, run, validate
+
+app = typer.Typer(
+    help="Digital twins of field robots, and a bridge to the machines.",
+    epilog="Exit status: 0 done; 1 the answer is no; 2 bad input; 3 a hardware fault.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("demo")(demo.demo)
+app.command("list")(listing.list_all)
+app.command("run")(run.run)
+app.command("emulate")(emulate.emulate)
+app.command("validate")(validate.validate)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"fieldrig {version('fieldrig')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    # Ending by a signal then unwinds as Ctrl-C does, which stops a connected machine.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and turn Fieldrig's errors into one message and an exit status."""
+    try:
+        app(arguments, prog_name="fieldrig")
+    except Exception as error:
+        from ..twin.errors import FieldrigError
+
+        if not isinstance(error, FieldrigError):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

@@ -1,0 +1,40 @@
+"""`fieldrig emulate`."""
+
+import contextlib
+from typing import Annotated
+
+import typer
+
+from ..options import Dry, Json, RobotName
+
+
+def emulate(
+    robot: RobotName,
+    listen: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="udp://HOST:PORT (port 0: any free one), pty:// for a pseudo-terminal, or "
+            "serial:///dev/PORT. By default, the protocol's usual place on this computer alone.",
+        ),
+    ] = None,
+    dry: Dry = False,
+    as_json: Json = False,
+) -> None:
+    """Serve a twin behind the robot's wire protocol, until interrupted."""
+    from ... import bridge
+    from ...twin import Water
+    from ..output import print_json
+
+    with (
+        bridge.emulate(robot, listen, water=None if dry else Water()) as emulator,
+        contextlib.suppress(KeyboardInterrupt),
+    ):
+        if as_json:
+            print_json(emulator.endpoint())
+        else:
+            print(
+                f"Emulating {emulator.twin.robot.name} at {emulator.url}  (Ctrl-C ends it)",
+                flush=True,
+            )
+        emulator.serve_forever()

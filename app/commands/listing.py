@@ -1,0 +1,40 @@
+"""`fieldrig list`."""
+
+from ..options import Json
+
+
+def list_all(as_json: Json = False) -> None:
+    """List the robots, environments and policies."""
+    from ...assets import robot_folders
+    from ...envs import ENVIRONMENTS
+    from ...policies.catalogue import POLICIES
+    from ...twin.config import FORMAT, RobotConfig
+    from ...twin.files import read_versioned
+    from ..output import print_json, print_table
+
+    robots = {
+        name: read_versioned(folder / "robot.toml", RobotConfig, FORMAT)
+        for name, folder in robot_folders().items()
+    }
+    if as_json:
+        wires = {name: config.wire and config.wire.protocol for name, config in robots.items()}
+        print_json(
+            {
+                "robots": [*robots],
+                "envs": [*ENVIRONMENTS],
+                "policies": [*POLICIES],
+                "emulators": wires,
+            }
+        )
+        return
+    print_table(
+        ("Robot", "Wire", "What it is"),
+        [
+            (name, c.wire.protocol if c.wire else "none", c.description)
+            for name, c in robots.items()
+        ],
+    )
+    print()
+    print_table(("Environment", "Task"), ENVIRONMENTS.items())
+    print()
+    print_table(("Policy", "What it does"), POLICIES.items())

@@ -1,0 +1,74 @@
+"""`fieldrig run`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..options import Dry, Json, Seed
+
+
+def run(
+    environment: Annotated[str, typer.Argument(metavar="ENV", help="See `fieldrig list`.")],
+    robot: Annotated[str | None, typer.Option(help="A name or a folder.")] = None,
+    policy: Annotated[str, typer.Option(help="See `fieldrig list`.")] = "classical",
+    episodes: Annotated[
+        int | None, typer.Option(min=1, help="By default 10 on a twin, and 1 on a machine.")
+    ] = None,
+    seed: Seed = 0,
+    dry: Dry = False,
+    connect: Annotated[
+        str | None, typer.Option(metavar="URL", help="Run on the machine or emulator at this URL.")
+    ] = None,
+    arm: Annotated[bool, typer.Option("--arm", help="Allow the machine to move.")] = False,
+    video: Annotated[Path | None, typer.Option(help="Film the twin, to .mp4 or .gif.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Run a policy, on the twin or on a machine, and score it."""
+    from ...bridge.urls import parse_url
+    from ...policies import load_policy
+    from ...policies.scoring import run_episode, summarise, warm_up
+    from ...twin import InputError
+    from ..environments import environment_id, open_environment
+    from ..output import print_json, progress
+    from ..video import filming
+
+    env_id = environment_id(environment)
+    if connect is not None:
+        parse_url(connect)
+    if connect is not None and not arm:
+        raise InputError("Nothing was sent. This moves the machine: when that is safe, add --arm")
+    if connect is None and arm:
+        raise InputError("--arm is for a machine: give its address with --connect URL")
+    if connect is not None and (video or dry):
+        raise InputError("--video and --dry are for the twin, and cannot go with --connect")
+    count = episodes or (1 if connect else 10)
+    settings = {"render_mode": "rgb_array" if video else None} | ({"wet": False} if dry else {})
+
+    results = []
+    with ExitStack() as stack:
+        show = stack.enter_context(progress("Starting (the first time, compiling takes a while)"))
+        env, plant = stack.enter_context(open_environment(env_id, robot, connect, **settings))
+        controller = load_policy(policy, env, seed)
+        shoot = stack.enter_context(filming(env, video)) if video else lambda: None
+        if plant is not None:
+            warm_up(env, controller)
+            plant.arm()
+        for number in range(count):
+            show(f"Episode {number + 1} of {count}")
+            results.append(run_episode(env, controller, seed + number, watch=lambda _: shoot()))
+
+    name, score = env.unwrapped.robot.name, summarise(results)
+    if as_json:
+        print_json(
+            {"env": env_id, "robot": name, "policy": policy, "plant": connect or "twin", **score}
+        )
+        return
+    print(f"{env_id}, {policy} policy, on {connect or f'the twin of {name}'}")
+    print(f"  success      {score['success_rate']:.1%} of {count} episode{'s' * (count > 1)}")
+    print(f"  mean return  {score['mean_return']:.2f}")
+    print(f"  mean time    {score['mean_duration_s']:.2f} s")
+    print(f"  endings      {', '.join(f'{n} {ending}' for ending, n in score['endings'].items())}")
+    if video:
+        print(f"  video        {video}")

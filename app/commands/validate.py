@@ -1,0 +1,54 @@
+"""`fieldrig validate`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from ..options import Json
+
+
+def validate(
+    robot: Annotated[
+        str | None, typer.Argument(help="A name or a folder. By default, every shipped robot.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Check the physics against closed forms, makers' tables and other programs."""
+    from rich.text import Text
+
+    from ...assets import robot_folders
+    from ...twin import load_robot
+    from ...twin.validation.suite import run_checks
+    from ..output import print_json, print_table, progress
+
+    robots = [load_robot(name) for name in ([robot] if robot else robot_folders())]
+    checks = []
+    with progress("Checking") as show:
+        for check in run_checks(robots):
+            checks.append(check)
+            show(f"Checked {check.robot}: {check.name}")
+    failed = sum(not check.passed for check in checks)
+    if as_json:
+        print_json({"passed": not failed, "checks": [asdict(check) for check in checks]})
+    else:
+        sources = list(dict.fromkeys(check.source for check in checks))
+        figures = ("Expected", "Measured", "Tolerance")
+        rows = [
+            (
+                Text("pass", "green") if check.passed else Text("FAIL", "bold red"),
+                check.robot,
+                f"{check.name} [{sources.index(check.source) + 1}]",
+                f"{check.expected:.6g}",
+                f"{check.measured:.6g}",
+                f"{check.tolerance:.2g} {check.unit}",
+            )
+            for check in checks
+        ]
+        print_table(("", "Robot", "Check [source]", *figures), rows, numeric=figures)
+        print("", *(f"[{number}] {source}" for number, source in enumerate(sources, 1)), sep="\n")
+        print(
+            f"\n{len(checks) - failed} of {len(checks)} checks passed. None is a trial on a real machine."
+        )
+    if failed:
+        raise typer.Exit(1)

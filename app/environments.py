@@ -1,0 +1,35 @@
+"""Making the environment that a command line asks for."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import gymnasium as gym
+
+from .. import bridge
+from ..envs import ENVIRONMENTS
+from ..twin import InputError, load_robot
+from ..twin.errors import unknown_name
+
+
+def environment_id(name: str) -> str:
+    """Return the full id of an environment that may be named without `fieldrig/` or `-v0`."""
+    for candidate in (name, f"fieldrig/{name}", f"fieldrig/{name}-v0", f"{name}-v0"):
+        if candidate in ENVIRONMENTS:
+            return candidate
+    raise unknown_name("environment", name, ENVIRONMENTS)
+
+
+@contextmanager
+def open_environment(
+    env_id: str, robot: str | None, url: str | None, **settings: Any
+) -> Iterator[tuple[Any, bridge.HardwarePlant | None]]:
+    """Yield an environment, and its machine if there is a URL. The machine is not yet armed."""
+    chosen = robot or gym.spec(env_id).kwargs["robot"]
+    if chosen is None:
+        raise InputError(f"{env_id} needs a robot: give --robot, with a name or a folder")
+    loaded = load_robot(chosen)
+    with ExitStack() as stack:
+        plant = None if url is None else stack.enter_context(bridge.connect(loaded, url))
+        env = gym.make(env_id, robot=loaded, plant=plant, disable_env_checker=True, **settings)
+        yield stack.enter_context(env), plant

@@ -1,0 +1,52 @@
+"""Printing results. Results go to stdout, and progress to stderr."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(_plain(result)), flush=True)
+
+
+def _plain(value: Any) -> Any:
+    """Convert arrays to lists, and what JSON has no number for to null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str | Text]], numeric: Sequence[str] = ()
+) -> None:
+    """Print a table. Cells are plain text, whatever brackets a user's names hold."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for heading in headings:
+        right = heading in numeric
+        table.add_column(
+            heading, justify="right" if right else "left", overflow="fold", no_wrap=right
+        )
+    for row in rows:
+        table.add_row(*(Text(cell) if isinstance(cell, str) else cell for cell in row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 120
+    console.print(table)
+
+
+@contextmanager
+def progress(first: str) -> Iterator[Callable[[str], None]]:
+    """Show a spinner on a terminal, and yield the function that changes its text."""
+    with Console(stderr=True).status(Text(first)) as status:
+        yield lambda text: status.update(Text(text))

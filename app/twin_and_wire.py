@@ -1,0 +1,73 @@
+"""Running one controller on a twin and over the wire, through the same episodes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ..bridge.protocols import emulate, protocol_of
+from ..policies import load_policy
+from ..policies.scoring import Episode, run_episode
+from ..twin import Robot
+from ..twin.arrays import Array
+
+
+@dataclass
+class Run:
+    """The episodes on one plant, each with its joint positions, a row a step."""
+
+    label: str
+    episodes: list[Episode] = field(default_factory=list)
+    positions: list[Array] = field(default_factory=list)
+
+    def add(self, env: Any, seed: int, options: dict[str, Any] | None = None) -> Episode:
+        rows: list[Array] = []
+        runner = env.unwrapped._episodes
+        policy = load_policy("classical", env)
+        episode = run_episode(
+            env, policy, seed, options, lambda _: rows.append(runner.state.position[0])
+        )
+        self.episodes.append(episode)
+        self.positions.append(np.array(rows))
+        return episode
+
+
+@dataclass
+class Comparison:
+    robot: Robot
+    dt: float
+    tolerance: float
+    twin: Run
+    wire: Run
+    wire_bytes: int
+
+
+def compare(env_id: str, seeds: range, show: Callable[[str], None]) -> Comparison:
+    """Run each seed on the twin, then stage the same conditions behind an emulator and run again."""
+    env: Any = gym.make(env_id)
+    robot = env.unwrapped.robot
+    with (
+        env,
+        emulate(robot, protocol_of(robot).free_url) as emulator,
+        emulator.connect(arm=True) as plant,
+    ):
+        wired = gym.make(env_id, plant=plant)
+        on_twin, on_wire = Run("Twin"), Run(f"Emulator at {emulator.url}")
+        for seed in seeds:
+            show(f"Episode {seed - seeds[0] + 1} of {len(seeds)}")
+            drawn = on_twin.add(env, seed).conditions
+            emulator.twin.set_current(drawn["current"])
+            emulator.twin.set_payload(drawn["payload_mass"], drawn["payload_volume"])
+            emulator.twin.reset(drawn["start"])
+            on_wire.add(wired, seed, {"goal": drawn["goal"]})
+            # Over the wire a continuous joint may count whole turns differently.
+            on_wire.positions[-1] += (
+                robot._nearest_turn(on_wire.positions[-1][0], drawn["start"])
+                - on_wire.positions[-1][0]
+            )
+        traffic = plant._link.sent + plant._link.received
+    return Comparison(
+        robot, env.unwrapped.dt, env.unwrapped._task.tolerance, on_twin, on_wire, traffic
+    )

@@ -1,0 +1,176 @@
+"""What every connection to a machine does: arming, limiting, pacing, and stopping on a fault."""
+
+import contextlib
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..twin import HardwareError, InputError, JointState, Plant, Robot
+from ..twin.arrays import Array, Indices, shaped
+from ..twin.plant import POSITION, Mode
+from .clock import Clock
+from .links import Link
+
+STALE_CYCLES = 3
+LEAST_PATIENCE = 0.1  # s: below this, an ordinary computer's own pauses would count as faults
+FIRST_PATIENCE = 1.0  # s, for a machine's first answer
+LOOKAHEAD = 0.2  # s of travel at full speed: the farthest that a target is put from its joint
+RANGE_SLACK = 0.02  # of its range: how far outside it a joint may read
+
+
+class Feedback(NamedTuple):
+    position: Array
+    velocity: Array
+    effort: Array
+
+
+class HardwarePlant(Plant):
+    """A machine, or its emulator, at the end of a link. Get one from `connect`.
+
+    It commands nothing until it is armed. A fault stops the machine, disarms, and raises
+    `HardwareError`; its cause stays in `fault` until the next `arm()`.
+
+    Velocity and position commands both go out as position targets a short way ahead, so the
+    machine comes to rest by itself if this process dies. For that reason there is no effort mode.
+    """
+
+    modes: tuple[Mode, ...] = ("position", "velocity")
+
+    def __init__(self, robot: Robot, link: Link, dt: float, clock: Clock) -> None:
+        super().__init__(robot, dt)
+        self._link, self._clock = link, clock
+        self._armed, self._closed = False, False
+        self._fault: str | None = None
+        self._patience = max(STALE_CYCLES * dt, LEAST_PATIENCE)
+        self._command = np.zeros(len(robot.joint_names))
+        self._target: Array | None = None  # None while the machine is not being led anywhere
+        self._feedback = self._poll(clock.now() + FIRST_PATIENCE)
+        self._started = self._polled = self._deadline = clock.now()
+
+    @property
+    def armed(self) -> bool:
+        return self._armed
+
+    @property
+    def fault(self) -> str | None:
+        return self._fault
+
+    def arm(self) -> None:
+        """Allow motion, if the machine answers and reads sensibly. Arming moves nothing."""
+        with self._stopping_on_failure():
+            self._refresh()
+            self._check_ready()
+            self._check_ranges()
+        self._armed, self._fault, self._target = True, None, None
+
+    def reset(self) -> JointState:
+        self.stop()
+        self.read()
+        self._started = self._polled
+        return self._state()
+
+    def read(self) -> JointState:
+        with self._stopping_on_failure():
+            self._refresh()
+        return self._state()
+
+    def step(self, command: ArrayLike, mode: Mode | Sequence[Mode] = "position") -> JointState:
+        if self._fault:
+            raise HardwareError(f"Stopped by a fault, until arm() is called: {self._fault}")
+        if not self._armed:
+            raise InputError(
+                f"{self.robot.name} is not armed, so nothing was sent. "
+                "When it is safe for the machine to move, give --arm, or call arm()"
+            )
+        clock = self._clock
+        with self._stopping_on_failure():
+            values = shaped(command, (1, len(self._command)), "command")[0]
+            codes = self._mode_codes(mode)
+            if clock.now() - self._polled > self.dt:  # the caller paused: look again first
+                self._refresh()
+                self._target = None
+            # Deadlines are absolute, so the period does not drift; after a pause they start anew.
+            if self._target is None or clock.now() > self._deadline + self.dt:
+                self._deadline = clock.now()
+            self._deadline += self.dt
+            self._send_targets(self._limit(values, codes))
+            clock.sleep_until(self._deadline)
+            self._refresh()
+            self._check_ranges()
+        return self._state()
+
+    def stop(self) -> None:
+        self._command, self._target = np.zeros_like(self._command), None
+        if self._armed:
+            # If the link is gone, the last targets are near, and the machine stops on them.
+            with contextlib.suppress(HardwareError):
+                self._halt()
+
+    def close(self) -> None:
+        self.stop()
+        self._armed, self._closed = False, True
+        self._link.close()
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # Gymnasium copies an environment's arguments; there is only one machine
+
+    @abstractmethod
+    def _poll(self, deadline: float) -> Feedback:
+        """Return fresh feedback from every joint by the deadline, or raise `HardwareError`."""
+
+    @abstractmethod
+    def _send_targets(self, targets: Array) -> None: ...
+
+    @abstractmethod
+    def _halt(self) -> None:
+        """Tell the machine to stop and hold."""
+
+    def _check_ready(self) -> None:
+        """Raise `HardwareError` if the machine says that it cannot move."""
+
+    def _refresh(self) -> None:
+        self._feedback = self._poll(self._clock.now() + self._patience)
+        self._polled = self._clock.now()
+
+    def _state(self) -> JointState:
+        parts = (part.copy() for part in (*self._feedback, self._command))
+        return JointState(self._polled - self._started, *parts)
+
+    def _limit(self, values: Array, codes: Indices) -> Array:
+        """Return the targets for a command, and note what is left of it after limiting."""
+        robot, position = self.robot, self._feedback.position
+        last = position if self._target is None else self._target
+        stride, lead = robot.max_speed * self.dt, robot.max_speed * max(LOOKAHEAD, 2 * self.dt)
+        travel = np.where(codes == POSITION, values - last, values * self.dt)
+        target = np.clip(last + np.clip(travel, -stride, stride), position - lead, position + lead)
+        self._target = target = np.clip(target, robot.lower, robot.upper)
+        self._command = np.where(codes == POSITION, target, (target - last) / self.dt)
+        return target
+
+    def _check_ranges(self) -> None:
+        robot, position = self.robot, self._feedback.position
+        slack = RANGE_SLACK * (robot.upper - robot.lower)
+        for joint in np.flatnonzero(
+            (position < robot.lower - slack) | (position > robot.upper + slack)
+        ):
+            raise HardwareError(
+                f"Joint {robot.joint_names[joint]!r} reads {position[joint]:.4g}, outside its range "
+                f"of {robot.lower[joint]:.4g} to {robot.upper[joint]:.4g}. "
+                "Check its sensor, and how robot.toml maps it to the wire"
+            )
+
+    @contextlib.contextmanager
+    def _stopping_on_failure(self) -> Iterator[None]:
+        """Stop the machine on any exception, Ctrl-C included. A fault also disarms."""
+        if self._closed:
+            raise InputError("The connection is closed")
+        try:
+            yield
+        except BaseException as error:
+            self.stop()
+            if isinstance(error, HardwareError):
+                self._armed, self._fault = False, str(error)
+            raise

@@ -1,0 +1,175 @@
+"""Links that carry bytes: UDP, serial ports and pseudo-terminals."""
+
+import contextlib
+import os
+import select
+import socket
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import serial
+
+from ..twin import HardwareError, InputError
+from .urls import Address, SerialAddress, UdpAddress
+
+WRITE_TIMEOUT = 0.1  # s
+_CHUNK = 65536
+
+
+class Received(NamedTuple):
+    data: bytes
+    sender: Any  # where to answer; None on a link with one far end
+
+
+class Link(ABC):
+    """One end of a link. A back end adds only how to read, write and close.
+
+    `sent` and `received` count bytes, which is how two ends in lockstep wait for each other.
+    """
+
+    address: Address
+
+    def __init__(self) -> None:
+        self.sent = self.received = 0
+
+    def send(self, data: bytes, to: Any = None) -> None:
+        try:
+            self.sent += self._write(data, to)
+        except OSError as error:
+            raise self._lost(error) from error
+
+    def receive(self, timeout: float) -> Received | None:
+        """Return what has arrived, waiting up to `timeout` (s) for anything at all."""
+        try:
+            received = self._read(max(timeout, 0.0))
+        except OSError as error:
+            raise self._lost(error) from error
+        self.received += len(received.data) if received else 0
+        return received
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def _write(self, data: bytes, to: Any) -> int:
+        """Send, and return how many bytes went."""
+
+    @abstractmethod
+    def _read(self, timeout: float) -> Received | None: ...
+
+    def _lost(self, error: OSError) -> HardwareError:
+        return HardwareError(f"The link {self.address} failed: {error.strerror or error}")
+
+
+class UdpLink(Link):
+    def __init__(self, address: UdpAddress, listening: bool) -> None:
+        super().__init__()
+        try:
+            found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"Cannot find the host of {address}: {error}") from error
+        family, kind, _, _, where = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        self._socket = socket.socket(family, kind)
+        try:
+            # Once connected, the socket takes datagrams from the machine alone.
+            (self._socket.bind if listening else self._socket.connect)(where)
+        except OSError as error:
+            self._socket.close()
+            if listening:
+                raise InputError(f"Cannot listen on {address}: {error.strerror}") from error
+            raise HardwareError(f"Cannot reach {address}: {error.strerror}") from error
+        self.address = UdpAddress(*self._socket.getsockname()[:2]) if listening else address
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _write(self, data: bytes, to: Any) -> int:
+        self._socket.settimeout(WRITE_TIMEOUT)
+        # A refusal is news of an earlier datagram. It counts as silence, which the plant times.
+        with contextlib.suppress(ConnectionError):
+            return self._socket.send(data) if to is None else self._socket.sendto(data, to)
+        return 0
+
+    def _read(self, timeout: float) -> Received | None:
+        self._socket.settimeout(timeout)
+        try:
+            return Received(*self._socket.recvfrom(_CHUNK))
+        except (TimeoutError, BlockingIOError):
+            return None
+        except ConnectionError:
+            return Received(b"", None)
+
+
+class SerialLink(Link):
+    def __init__(self, address: SerialAddress) -> None:
+        super().__init__()
+        self.address = address
+        self._port = open_serial_port(address)
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._port.close()
+
+    def _write(self, data: bytes, to: Any) -> int:
+        return int(self._port.write(data))
+
+    def _read(self, timeout: float) -> Received | None:
+        if not self._port.in_waiting:
+            if timeout == 0:
+                return None
+            self._port.timeout = timeout
+        data = self._port.read(max(self._port.in_waiting, 1))
+        return Received(data, None) if data else None
+
+
+class PseudoTerminal(Link):
+    """The far end of a serial port that other programs open by its path."""
+
+    def __init__(self, baud: int) -> None:
+        super().__init__()
+        if not hasattr(os, "openpty"):
+            raise InputError("This system has no pseudo-terminals; listen on a real serial port")
+        import tty
+
+        # The near end is kept open too, so that clients can come and go.
+        self._far, self._near = os.openpty()
+        tty.setraw(self._near)
+        os.set_blocking(self._far, False)
+        self.address = SerialAddress(os.ttyname(self._near), baud)
+
+    def close(self) -> None:
+        if self._far >= 0:
+            os.close(self._far)
+            os.close(self._near)
+            self._far = -1
+
+    def _write(self, data: bytes, to: Any) -> int:
+        try:
+            return os.write(self._far, data)
+        except BlockingIOError:  # nobody is reading: the bytes are lost, as on a wire
+            return 0
+
+    def _read(self, timeout: float) -> Received | None:
+        if not select.select([self._far], [], [], timeout)[0]:
+            return None
+        return Received(os.read(self._far, _CHUNK), None)
+
+
+def open_serial_port(address: SerialAddress) -> serial.Serial:
+    """Open a port for this process alone."""
+    try:
+        return serial.Serial(
+            address.port, address.baud, write_timeout=WRITE_TIMEOUT, exclusive=True
+        )
+    except (OSError, ValueError) as error:
+        number = getattr(error, "errno", None)
+        cause = os.strerror(number) if number else str(error)
+        if "lock" in str(error):
+            cause = "another program is using it"
+        raise InputError(f"Cannot open the serial port {address.port}: {cause}") from error
+
+
+def open_link(address: Address, listening: bool = False) -> Link:
+    if isinstance(address, UdpAddress):
+        return UdpLink(address, listening)
+    return SerialLink(address) if address.port else PseudoTerminal(address.baud)

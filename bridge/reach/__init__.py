@@ -1,0 +1,1 @@
+"""Reach Robotics' protocol, over UDP and RS-485."""

@@ -1,0 +1,173 @@
+"""A twin behind the Reach protocol."""
+
+import itertools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...twin import Robot, Water
+from ...twin.errors import unknown_name
+from ...twin.plant import Mode
+from ..emulator import TICK, Connector, Emulator
+from ..links import Link, Received
+from ..urls import SerialAddress
+from .devices import Device, devices_of, read_floats
+from .frames import (
+    ALL_DEVICES,
+    MAX_REQUESTED,
+    Decoder,
+    DeviceMode,
+    Packet,
+    PacketId,
+    encode,
+    floats,
+)
+
+SUPPLY_VOLTAGE, TEMPERATURE = 24.0, 20.0  # V and °C; neither is modelled
+MAX_CLIENTS = 16  # that are remembered, to be told of faults
+STATUS_TICKS = 5
+
+_MODE_OF = {
+    PacketId.POSITION: DeviceMode.POSITION,
+    PacketId.VELOCITY: DeviceMode.VELOCITY,
+    PacketId.CURRENT: DeviceMode.CURRENT,
+}
+_TWIN_MODES: dict[int, Mode] = {DeviceMode.POSITION: "position", DeviceMode.CURRENT: "effort"}
+_LIMITED_BY = {
+    PacketId.POSITION_LIMITS: PacketId.POSITION,
+    PacketId.VELOCITY_LIMITS: PacketId.VELOCITY,
+    PacketId.CURRENT_LIMITS: PacketId.CURRENT,
+}
+
+
+@dataclass
+class _Axis:
+    """What one device remembers. Values are in the joint's SI units."""
+
+    device: Device
+    built_in: dict[PacketId, tuple[float, float]]  # the least and the most of each quantity
+    limits: dict[PacketId, tuple[float, float]] = field(default_factory=dict)
+    mode: DeviceMode = DeviceMode.STANDBY
+    command: float = 0.0
+    flags: int = 0
+    heartbeat: bytes = bytes(MAX_REQUESTED)
+    heartbeat_rate: int = 0
+    listener: Any = None
+
+
+class ReachEmulator(Emulator):
+    """Like the arm, it has no watchdog: a command holds until the next one."""
+
+    def __init__(self, robot: Robot, link: Link, water: Water | None, connector: Connector) -> None:
+        super().__init__(robot, link, water, connector)
+        self._axes = []
+        for device in devices_of(robot):
+            speed, effort = robot.max_speed[device.joint], robot.max_effort[device.joint]
+            limits = {
+                PacketId.POSITION: (robot.lower[device.joint], robot.upper[device.joint]),
+                PacketId.VELOCITY: (-speed, speed),
+                PacketId.CURRENT: (-effort, effort),
+            }
+            self._axes.append(_Axis(device, limits, dict(limits)))
+        self._serial = isinstance(link.address, SerialAddress)
+        self._decoder = Decoder()
+        self._clients: dict[Any, None] = {}
+        self._tick()  # compiles the kernels before anyone is waiting for an answer
+
+    def set_fault(self, joint: str, flags: int) -> None:
+        """Set a device's four bytes of fault flags; zero clears them."""
+        names = self.twin.robot.joint_names
+        if joint not in names:
+            raise unknown_name("joint", joint, names)
+        self._axes[names.index(joint)].flags = flags
+
+    def _handle(self, received: Received) -> None:
+        if not self._serial:
+            self._decoder = Decoder()  # a frame does not go on into the next datagram
+        for packet in self._decoder.feed(received.data):
+            self._clients.pop(received.sender, None)
+            self._clients = dict.fromkeys([*self._clients, received.sender][-MAX_CLIENTS:])
+            axes = [axis for axis in self._axes if packet.device in (axis.device.id, ALL_DEVICES)]
+            if packet.id != PacketId.REQUEST:
+                for axis in axes:
+                    self._obey(axis, packet, received.sender)
+                continue
+            replies = [self._frames(axis, packet.payload[:MAX_REQUESTED]) for axis in axes]
+            if self._serial and len(replies) > 1:  # on RS-485 they all talk at once
+                talking = itertools.zip_longest(*map(b"".join, replies), fillvalue=0xFF)
+                replies = [[bytes(min(levels) ^ 0x55 for levels in talking) + b"\0"]]
+            for frame in itertools.chain(*replies):
+                self._link.send(frame, received.sender)
+
+    def _tick(self) -> None:
+        modes = [_TWIN_MODES.get(axis.mode, "velocity") for axis in self._axes]
+        self.twin.step([axis.command for axis in self._axes], modes)
+        for axis in self._axes:
+            beats = (self._ticks - np.arange(2)) * axis.heartbeat_rate // round(1 / TICK)
+            if beats[0] > beats[1]:
+                for frame in self._frames(axis, axis.heartbeat):
+                    self._link.send(frame, axis.listener)
+            if axis.flags and self._ticks % STATUS_TICKS == 0:
+                for client in self._clients:
+                    self._link.send(*self._frames(axis, bytes([PacketId.HARDWARE_STATUS])), client)
+
+    def _obey(self, axis: _Axis, packet: Packet, sender: Any) -> None:
+        payload = packet.payload
+        if packet.id == PacketId.MODE and len(payload) == 1 and payload[0] <= max(DeviceMode):
+            axis.mode = DeviceMode(payload[0])
+            holding = axis.mode == DeviceMode.POSITION
+            axis.command = self.twin.read().position[axis.device.joint] if holding else 0.0
+        elif packet.id in _MODE_OF and (values := read_floats(payload, 1)):
+            self._command(axis, PacketId(packet.id), values[0])
+        elif packet.id in _LIMITED_BY and (values := read_floats(payload, 2)):
+            self._set_limits(axis, _LIMITED_BY[PacketId(packet.id)], *values)
+        elif packet.id == PacketId.HEARTBEAT_PACKETS:
+            axis.heartbeat = payload[:MAX_REQUESTED].ljust(MAX_REQUESTED, b"\0")
+        elif packet.id == PacketId.HEARTBEAT_RATE and len(payload) == 1:
+            axis.heartbeat_rate, axis.listener = payload[0], sender
+
+    def _command(self, axis: _Axis, quantity: PacketId, wire_value: float) -> None:
+        device = axis.device
+        value, (least, most) = device.from_wire(quantity, wire_value), axis.limits[quantity]
+        if quantity == PacketId.POSITION and device.continuous:
+            if not 0 <= wire_value <= 2 * np.pi:
+                return
+            value = device.unwrap(value, self.twin.read().position[device.joint])
+        ignored = quantity == PacketId.POSITION and not least <= value <= most
+        if axis.mode != DeviceMode.DISABLED and not ignored:
+            axis.mode, axis.command = _MODE_OF[quantity], min(max(value, least), most)
+
+    def _set_limits(self, axis: _Axis, quantity: PacketId, most: float, least: float) -> None:
+        if most <= least or (quantity == PacketId.POSITION and axis.device.continuous):
+            return
+        asked = sorted(axis.device.from_wire(quantity, value) for value in (least, most))
+        least, most = axis.limits[quantity] = tuple(np.clip(asked, *axis.built_in[quantity]))
+        drive = self.twin._engine.drives.table[0, axis.device.joint]
+        if quantity == PacketId.POSITION:
+            drive["lower"], drive["upper"] = least, most
+        else:
+            drive["max_speed" if quantity == PacketId.VELOCITY else "max_effort"] = max(
+                -least, most, 1e-9
+            )
+
+    def _frames(self, axis: _Axis, wanted: bytes) -> list[bytes]:
+        """Return a frame for each of the wanted packets that the device knows."""
+        device, state = axis.device, self.twin.read()
+        readings = dict(zip(_MODE_OF, (state.position, state.velocity, state.effort), strict=True))
+        payloads: dict[int, bytes] = {
+            PacketId.MODE: bytes([axis.mode]),
+            PacketId.TEMPERATURE: floats(TEMPERATURE),
+            PacketId.VOLTAGE: floats(SUPPLY_VOLTAGE),
+            PacketId.HARDWARE_STATUS: axis.flags.to_bytes(4, "little"),
+            PacketId.HEARTBEAT_PACKETS: axis.heartbeat,
+            PacketId.HEARTBEAT_RATE: bytes([axis.heartbeat_rate]),
+        }
+        for limit, quantity in _LIMITED_BY.items():
+            payloads[quantity] = floats(device.to_wire(quantity, readings[quantity][device.joint]))
+            if limit in wanted and quantity == PacketId.POSITION and device.continuous:
+                payloads[limit] = floats(2 * np.pi, 0.0)
+            elif limit in wanted:
+                ends = [device.to_wire(quantity, end) for end in axis.limits[quantity]]
+                payloads[limit] = floats(max(ends), min(ends))
+        return [encode(Packet(device.id, id_, payloads[id_])) for id_ in wanted if id_ in payloads]

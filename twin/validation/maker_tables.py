@@ -1,0 +1,153 @@
+"""A robot against its maker's tables, worked through by plain matrix products and by Pinocchio."""
+
+import importlib.util
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..files import write_text
+from ..robot import Robot
+from ..twin import Twin
+from ..water import Water
+from .check import Check, worst
+from .published import Tables
+
+RECORD = "pinocchio.json"
+_RHO, _G = 1025.0, 9.81
+
+
+def table_checks(robot: Robot, tables: Tables, source: str) -> Iterator[Check]:
+    count = len(tables.dh) - 1
+    q = _padded(robot, robot._random_poses(200, seed=1)[:, :count])
+    frames = np.array([_dh_frames(tables, angles[:count]) for angles in q])
+    poses = robot.tool_pose(q)
+    dh = f"Plain DH products of the table of {source}; worst of 200 poses"
+    yield Check(
+        "tool position", robot.name, dh, *worst(frames[:, -1, :3, 3], poses[:, :3, 3]), 1e-6, "m"
+    )
+    yield Check(
+        "tool rotation",
+        robot.name,
+        dh,
+        *worst(frames[:, -1, :3, :3], poses[:, :3, :3]),
+        1e-6,
+        "rad",
+    )
+    for name, water in (("dry", None), ("wet", Water(_RHO))):
+        expected = _holding_torques(tables, frames, _RHO if water else 0.0)
+        measured = Twin(robot, water).holding_effort(q)[:, :count]
+        sums = f"Moments summed from the link tables of {source}; worst of 200 poses"
+        yield Check(
+            f"holding effort, {name}", robot.name, sums, *worst(expected, measured), 0.02, "N·m"
+        )
+    yield from _pinocchio_checks(robot, tables)
+
+
+def _padded(robot: Robot, values: Any) -> Array:
+    """Add zeros for the joints beyond the table, such as a closed jaw."""
+    return np.pad(values, ((0, 0), (0, len(robot.joint_names) - np.shape(values)[1])))
+
+
+def _turn(angle: float) -> Array:
+    cos, sin = np.cos(angle), np.sin(angle)
+    return np.array([[cos, -sin, 0, 0], [sin, cos, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
+
+
+def _shift(d: float, a: float, alpha: float) -> Array:
+    cos, sin = np.cos(np.radians(alpha)), np.sin(np.radians(alpha))
+    return np.array([[1, 0, 0, a / 1000], [0, cos, -sin, 0], [0, sin, cos, d / 1000], [0, 0, 0, 1]])
+
+
+def _dh_frames(tables: Tables, angles: Array) -> list[Array]:
+    """Return the frame of each link of the table, and then the tool's."""
+    frames, reached = [np.eye(4)], np.eye(4)
+    for (d, offset, a, alpha), angle in zip(tables.dh, [*angles, 0.0], strict=True):
+        frames.append(reached @ _turn(angle + np.radians(offset)))
+        reached = frames[-1] @ _shift(d, a, alpha)
+    return [*frames, reached]
+
+
+def _holding_torques(tables: Tables, frames: Array, density: float) -> Array:
+    torques = np.zeros((len(frames), len(tables.dh) - 1))
+    for number, link in enumerate(tables.links):
+        loads = (
+            (link.centre_of_mass_mm, -link.mass_kg * _G),
+            (link.centre_of_buoyancy_mm, density * link.volume_l / 1000 * _G),
+        )
+        for centre, upward in loads:
+            point = frames[:, number, :3] @ [*np.divide(centre, 1000), 1.0]
+            for joint in range(min(number, torques.shape[1])):
+                axis, origin = frames[:, joint + 1, :3, 2], frames[:, joint + 1, :3, 3]
+                torques[:, joint] -= (np.cross(point - origin, [0, 0, upward]) * axis).sum(axis=1)
+    return torques
+
+
+def pinocchio_dynamics(tables: Tables, states: int) -> dict[str, Any]:
+    """Return random states, with the mass matrices and torques that Pinocchio finds for them."""
+    import pinocchio as pin
+
+    model, joint, placement = pin.Model(), 0, np.eye(4)
+    for number, ((d, offset, a, alpha), link) in enumerate(
+        zip(tables.dh, tables.links[1:], strict=True)
+    ):
+        placement = placement @ _turn(np.radians(offset))
+        if number < len(tables.dh) - 1:
+            joint = model.addJoint(joint, pin.JointModelRZ(), pin.SE3(placement), f"q{number}")
+            placement = np.eye(4)
+        xx, yy, zz, xy, xz, yz = np.divide(link.inertia_kg_mm2, 1e6)
+        moment = np.multiply(link.centre_of_mass_mm, link.mass_kg / 1000)
+        about_origin = np.array([link.mass_kg, *moment, xx, -xy, yy, -xz, -yz, zz])
+        model.appendBodyToJoint(
+            joint, pin.Inertia.FromDynamicParameters(about_origin), pin.SE3(placement)
+        )
+        placement = placement @ _shift(d, a, alpha)
+    data = model.createData()
+    q, v, a = np.random.default_rng(2).uniform(-np.pi, np.pi, (3, states, model.nq)).round(3)
+    uppers = [np.triu(pin.crba(model, data, angles)) for angles in q]
+    return {
+        "version": pin.__version__,
+        "q": q.tolist(),
+        "velocity": v.tolist(),
+        "acceleration": a.tolist(),
+        "mass_matrix": [(upper + np.triu(upper, 1).T).round(10).tolist() for upper in uppers],
+        "torque": [
+            pin.rnea(model, data, *state).round(10).tolist() for state in zip(q, v, a, strict=True)
+        ],
+    }
+
+
+def record_pinocchio(robot: Robot, tables: Tables) -> None:
+    """Keep Pinocchio's answers in the robot's folder, for installs that do not have it."""
+    assert robot.folder is not None
+    write_text(robot.folder / RECORD, json.dumps(pinocchio_dynamics(tables, 10)) + "\n")
+
+
+def _pinocchio_checks(robot: Robot, tables: Tables) -> Iterator[Check]:
+    assert robot.folder is not None
+    if importlib.util.find_spec("pinocchio"):
+        answers, when = pinocchio_dynamics(tables, 200), "run now"
+    elif (robot.folder / RECORD).exists():
+        answers, when = json.loads((robot.folder / RECORD).read_text("utf-8")), "as recorded"
+    else:
+        return
+    q, velocity, acceleration = (
+        _padded(robot, answers[key]) for key in ("q", "velocity", "acceleration")
+    )
+    count = len(tables.dh) - 1
+    rotors = np.array([joint.rotor_inertia for joint in robot._config.joints[:count]])
+    source = (
+        f"Pinocchio {answers['version']} on the maker's tables, {when}; worst of {len(q)} states"
+    )
+    mass = robot.mass_matrix(q)[:, :count, :count] - np.diag(rotors)
+    yield Check(
+        "mass matrix", robot.name, source, *worst(answers["mass_matrix"], mass), 1e-6, "kg·m²"
+    )
+    torque = (robot.inverse_dynamics(q, velocity, acceleration))[:, :count] - rotors * acceleration[
+        :, :count
+    ]
+    yield Check(
+        "inverse dynamics", robot.name, source, *worst(answers["torque"], torque), 1e-5, "N·m"
+    )

@@ -1,0 +1,87 @@
+"""Checks that hold for any robot: energy is kept, and the time step is short enough."""
+
+from collections.abc import Iterator
+
+import mujoco
+import numpy as np
+
+from ..arrays import Array
+from ..plant import Mode
+from ..robot import Robot
+from ..twin import Twin
+from ..water import Water
+from .check import Check
+from .specimens import variant
+
+ENERGY_TIMESTEP = 1e-4  # s
+_RUNS = 8
+
+
+def energy_check(robot: Robot) -> Check:
+    """Push each joint off from home, and let the robot swing for a second."""
+    smooth = [
+        j.model_copy(update={"friction": 0.0, "viscous_friction": 0.0})
+        for j in robot._config.joints
+    ]
+    ideal = variant(robot, _without_losses, joints=tuple(smooth))
+    twin = Twin(ideal, dt=0.02, timestep=ENERGY_TIMESTEP, contacts=False)
+    batch, model = twin._engine.batch, ideal._model
+    batch.qvel[0] = ideal._joints.motion @ np.minimum(
+        robot.max_speed, np.ptp(robot._span, axis=0) / 4
+    )
+    data = mujoco.MjData(model)
+    energies = []
+    for _ in range(50):
+        twin.step(np.zeros(len(smooth)), "effort")
+        data.qpos, data.qvel = batch.qpos[0], batch.qvel[0]
+        mujoco.mj_fwdPosition(model, data)
+        mujoco.mj_energyPos(model, data)
+        mujoco.mj_energyVel(model, data)
+        energies.append(data.energy.copy())
+    total = np.sum(energies, axis=1)
+    drift = total[np.argmax(abs(total - total[0]))] - total[0]
+    source = (
+        "Conservation of energy, without friction, stops or water; within 1 % of the peak kinetic"
+    )
+    return Check(
+        "energy drift in 1 s",
+        robot.name,
+        source,
+        0.0,
+        drift,
+        0.01 * np.max(energies, axis=0)[1],
+        "J",
+    )
+
+
+def _without_losses(spec: mujoco.MjSpec) -> None:
+    for joint in spec.joints:
+        joint.limited, joint.frictionloss = mujoco.mjtLimited.mjLIMITED_FALSE, 0.0
+        joint.damping[:] = 0.0
+
+
+def timestep_checks(robot: Robot) -> Iterator[Check]:
+    """Drive the robot hard, loaded and in a current, at its longest time step and at a tenth."""
+    timestep = robot._config.servo_timestep or robot._config.timestep
+    tolerance = max(0.003, robot.reach / 300)
+    modes: tuple[Mode, ...] = ("velocity", "position")
+    for mode in modes:
+        coarse, fine = (
+            _tools_after_motion(robot, mode, step) for step in (timestep, timestep / 10)
+        )
+        source = f"The same motion at a tenth of the {timestep * 1000:g} ms step; worst of {_RUNS}"
+        error = np.linalg.norm(coarse - fine, axis=1).max()
+        yield Check(f"tool after 5 s, {mode} mode", robot.name, source, 0.0, error, tolerance, "m")
+
+
+def _tools_after_motion(robot: Robot, mode: Mode, timestep: float) -> Array:
+    water = Water(current=(0.5, 0.0, 0.0))
+    twin = Twin(robot, water, dt=0.5, timestep=timestep, batch_size=_RUNS, contacts=False)
+    twin.set_payload(robot._config.ratings.lift / 2, robot._config.ratings.lift / 8000)
+    twin.reset()
+    speed = np.minimum(robot.max_speed, np.ptp(robot._span, axis=0) / 2)
+    for shares in np.random.default_rng(3).uniform(-1, 1, (10, _RUNS, len(speed))):
+        state = twin.step(
+            shares * speed if mode == "velocity" else robot.home + shares * speed / 2, mode
+        )
+    return robot.tool_pose(state.position)[:, :3, 3]

@@ -1,0 +1,43 @@
+"""The schema of `published.toml`: a maker's figures, kept in a robot's folder to check it by."""
+
+from typing import Literal
+
+from ..config import Number, Point, Positive, Table
+from ..files import read_versioned
+from ..robot import Robot
+
+FORMAT = 1
+
+
+class Weight(Table):
+    in_air_kg: Positive
+    in_water_kg: Number
+    tolerance_kg: Positive
+
+
+class LinkRow(Table):
+    mass_kg: Positive
+    centre_of_mass_mm: Point
+    inertia_kg_mm2: tuple[Number, Number, Number, Number, Number, Number]
+    volume_l: Positive
+    centre_of_buoyancy_mm: Point
+
+
+class Tables(Table):
+    """A serial arm of hinges, as a Denavit-Hartenberg table and a table of links."""
+
+    dh: tuple[tuple[Number, Number, Number, Number], ...]
+    links: tuple[LinkRow, ...]
+
+
+class Published(Table):
+    format: Literal[1]
+    source: str
+    weight: Weight | None = None
+    tables: Tables | None = None
+
+
+def read_published(robot: Robot) -> Published | None:
+    if robot.folder is None or not (robot.folder / "published.toml").exists():
+        return None
+    return read_versioned(robot.folder / "published.toml", Published, FORMAT)

@@ -1,0 +1,28 @@
+"""Which checks a robot gets: those for any robot, and those that its folder has figures for."""
+
+from collections.abc import Iterator, Sequence
+
+from ..robot import Robot
+from .check import Check
+from .maker_tables import table_checks
+from .motion import energy_check, timestep_checks
+from .published import read_published
+from .water import water_checks
+from .weight import weight_checks
+
+
+def run_checks(robots: Sequence[Robot]) -> Iterator[Check]:
+    """Yield each robot's checks, and then those of the force models."""
+    for robot in robots:
+        yield from robot_checks(robot)
+    yield from water_checks()
+
+
+def robot_checks(robot: Robot) -> Iterator[Check]:
+    published = read_published(robot)
+    if published and published.tables:
+        yield from table_checks(robot, published.tables, published.source)
+    yield from weight_checks(robot, published)
+    if robot.joint_names:
+        yield energy_check(robot)
+        yield from timestep_checks(robot)

@@ -1,0 +1,141 @@
+"""The water's force model against closed forms, each measured from a twin's motion or effort."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import trimesh
+from scipy.integrate import quad
+from scipy.optimize import brentq
+
+from ..arrays import Array
+from ..cad.hulls import estimate_hull
+from ..cad.solid import measure
+from ..twin import Twin
+from ..water import Water, Waves
+from .check import ANY_ROBOT, Check, worst
+from .specimens import TIMESTEP, single_body
+
+# Stated here, not imported, so that a slip in the twin's own constants shows.
+RHO, G = 1025.0, 9.81
+
+
+def water_checks() -> Iterator[Check]:
+    yield from _sphere()
+    yield from _float()
+    yield _swinging_cylinder()
+    yield _cylinder_in_waves()
+
+
+def _heights(twin: Twin, duration: float) -> Array:
+    heights = [twin.tool_pose()[2, 3]]
+    for _ in range(round(duration / twin.dt)):
+        twin.step([])
+        heights.append(twin.tool_pose()[2, 3])
+    return np.array(heights)
+
+
+def _sphere() -> Iterator[Check]:
+    """A sphere twice as dense as the water. Its volume and added mass come from its mesh."""
+    radius, drag_coefficient = 0.1, 0.47
+    mass = 2 * RHO * 4 / 3 * math.pi * radius**3
+    drag = 0.5 * RHO * drag_coefficient * math.pi * radius**2
+    measured = estimate_hull(measure([trimesh.creation.icosphere(5, radius)]))
+    hull = {key: np.asarray(measured[key]).tolist() for key in ("volume", "size", "added_mass")}
+    inertia = 0.4 * mass * radius**2
+    sphere = single_body(mass, (inertia,) * 3, hull | {"quadratic_drag": (drag,) * 3})
+    heights = _heights(Twin(sphere, Water(RHO), dt=TIMESTEP), 5.0)
+    speeds = -np.diff(heights) / TIMESTEP
+    source = "Closed form: g(m − ρV)/(m + ρV/2), with the added mass of Lamb (1932)"
+    yield Check(
+        "sphere: first acceleration", ANY_ROBOT, source, 0.4 * G, speeds[0] / TIMESTEP, 0.01, "m/s²"
+    )
+    terminal = math.sqrt(8 * radius * G / (3 * drag_coefficient))
+    source = "Closed form: weight less buoyancy equals ½ρ·Cd·A·v²"
+    yield Check("sphere: terminal speed", ANY_ROBOT, source, terminal, speeds[-1], 0.005, "m/s")
+
+
+def _float() -> Iterator[Check]:
+    """A box, let go a little above its waterline."""
+    length, beam, height, draught, added = 1.0, 0.8, 0.4, 0.17, 300.0
+    mass, lift = RHO * length * beam * draught, 0.002
+    hull = {
+        "volume": length * beam * height,
+        "size": (length, beam, height),
+        "added_mass": (0, 0, added),
+    }
+    place = f'pos="0 0 {height / 2 - draught + lift}"'
+    water = Water(RHO, surface=0.0)
+
+    damped = single_body(mass, (10, 14, 19), hull | {"linear_drag": (0, 0, 4000)}, placement=place)
+    settled = height / 2 - _heights(Twin(damped, water), 6.0)[-1]
+    source = "Archimedes: mass over ρ times the waterplane area"
+    yield Check("float: draught", ANY_ROBOT, source, draught, settled, 1e-4, "m")
+
+    free = single_body(mass, (10, 14, 19), hull, placement=place)
+    heave = _heights(Twin(free, water, dt=0.01), 6.0) - (height / 2 - draught)
+    falls = np.flatnonzero((heave[:-1] > 0) & (heave[1:] <= 0))
+    crossings = 0.01 * (falls + heave[falls] / (heave[falls] - heave[falls + 1]))
+    period = np.diff(crossings).mean() if len(crossings) > 1 else math.inf
+    expected = (
+        2 * math.pi * math.sqrt((mass + added * draught / height) / (RHO * G * length * beam))
+    )
+    source = "Closed form: 2π·√((m + wet added mass)/(ρg·waterplane area))"
+    yield Check("float: heave period", ANY_ROBOT, source, expected, period, 0.005, "s")
+
+
+def _cylinder(diameter: float, length: float, drag_coefficient: float) -> dict[str, object]:
+    volume, drag = (
+        math.pi / 4 * diameter**2 * length,
+        0.5 * RHO * drag_coefficient * diameter * length,
+    )
+    return {
+        "volume": volume,
+        "shape": "cylinder",
+        "size": (length, diameter, diameter),
+        "quadratic_drag": (0.0, drag, drag),
+        "added_mass": (0.0, RHO * volume, RHO * volume),
+    }
+
+
+def _swinging_cylinder() -> Check:
+    """A level cylinder, turned steadily about one end."""
+    diameter, length, drag_coefficient, rate = 0.08, 1.0, 1.2, 1.5
+    hull = _cylinder(diameter, length, drag_coefficient) | {"centre": (length / 2, 0, 0)}
+    twin = Twin(
+        single_body(5.0, (1, 1, 1), hull, '<joint name="gauge" axis="0 0 1"/>'), Water(RHO), dt=1.0
+    )
+    torque = twin.step([rate], "velocity").effort[0]
+    expected = RHO * drag_coefficient * diameter * rate**2 * length**4 / 8
+    source = "Closed form: ρ·Cd·D·ω²·L⁴/8"
+    return Check("swinging cylinder: drag torque", ANY_ROBOT, source, expected, torque, 0.02, "N·m")
+
+
+def _cylinder_in_waves() -> Check:
+    """An upright cylinder, held under waves in water of finite depth, for one period."""
+    diameter, top, bottom, drag_coefficient = 0.15, -1.0, -4.0, 1.0
+    height, period, depth = 1.5, 5.0, 8.0
+    omega = 2 * math.pi / period
+    k = brentq(lambda k: G * k * math.tanh(k * depth) - omega**2, 1e-3, 10.0)
+
+    def morison(z: float, time: float) -> float:
+        swing = height / 2 * omega * math.cosh(k * (z + depth)) / math.sinh(k * depth)
+        speed, acceleration = (
+            swing * math.cos(omega * time),
+            -swing * omega * math.sin(omega * time),
+        )
+        inertia = 2 * RHO * math.pi / 4 * diameter**2 * acceleration
+        return inertia + 0.5 * RHO * drag_coefficient * diameter * speed * abs(speed)
+
+    hull = _cylinder(diameter, top - bottom, drag_coefficient)
+    hull |= {"centre": (0, 0, (top + bottom) / 2), "quat": (1, 0, 1, 0)}
+    pile = single_body(50.0, (1, 1, 1), hull, '<joint name="gauge" type="slide" axis="1 0 0"/>')
+    twin = Twin(pile, Water(RHO, surface=0.0, waves=Waves(height, period, depth=depth)), dt=0.1)
+    states = [twin.step([0.0], "velocity") for _ in range(60)][10:]
+    expected = [quad(morison, bottom, top, args=(state.time,))[0] for state in states]
+    measured = [-state.effort[0] for state in states]
+    source = "Morison et al. (1950) in an Airy wave, integrated by quadrature; worst of a period"
+    tolerance = 0.02 * max(expected)
+    return Check(
+        "fixed cylinder: wave force", ANY_ROBOT, source, *worst(expected, measured), tolerance, "N"
+    )
