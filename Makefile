@@ -27,6 +27,11 @@ format: $(VENV)/.test
 bench: $(VENV)/.test
 	$(BIN)/python benchmarks/speed.py
 
+assets: $(VENV)/.test
+	rm -rf build/cad
+	$(BIN)/python -m fieldrig.assets.bravo7.cad build/cad/bravo7
+	$(BIN)/fieldrig import build/cad/bravo7 --joints build/cad/bravo7/joints.toml --out assets/bravo7 --update
+
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .

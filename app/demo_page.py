@@ -14,7 +14,7 @@ _FRAME_STEPS = 2
 
 
 def score_rows(comparison: Comparison) -> list[tuple[str, ...]]:
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for run in (comparison.twin, comparison.wire):
         score = summarise(run.episodes)
         passed = f"{score['endings'].get('success', 0)} of {score['episodes']}"
@@ -35,16 +35,16 @@ def demo_page(comparison: Comparison) -> tuple[str, str | None]:
         "One controller, on the twin and over the wire",
         pages.paragraph(
             f"{comparison.robot._config.description}. Under water, its tool must come within "
-            f"{comparison.tolerance * 1000:g} mm of a random goal and stay for half a second. The same "
-            "controller ran each episode twice: on the twin, and through the arm's own protocol to an "
-            f"emulator on this computer ({comparison.wire_bytes:,} bytes of frames)."
+            f"{comparison.tolerance * 1000:g} mm of a random goal, and stay for half a second. "
+            "The same controller ran each episode twice: on the twin, and through the arm's own "
+            f"protocol to an emulator on this computer ({comparison.wire_bytes:,} bytes)."
         ),
         pages.row(picture, pages.table(SCORE_HEADINGS, score_rows(comparison))),
         pages.heading("The first episode"),
         pages.paragraph(
             f"A payload of {drawn['payload_mass']:.1f} kg, in a current of "
             f"{np.linalg.norm(drawn['current']):.2f} m/s. Over the wire the arm is led by position "
-            "targets a short way ahead, so that it stops if the controller dies; that is why it lags."
+            "targets a short way ahead, so that it stops if the controller dies. Hence the lag."
         ),
         pages.plot(_figure(comparison), "Distance to the goal and joint angles against time"),
         pages.note("Both runs are simulations. No real arm took part."),

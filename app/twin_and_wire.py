@@ -45,7 +45,7 @@ class Comparison:
 
 
 def compare(env_id: str, seeds: range, show: Callable[[str], None]) -> Comparison:
-    """Run each seed on the twin, then stage the same conditions behind an emulator and run again."""
+    """Run each seed on the twin, and again with the same conditions behind an emulator."""
     env: Any = gym.make(env_id)
     robot = env.unwrapped.robot
     with (
@@ -54,7 +54,7 @@ def compare(env_id: str, seeds: range, show: Callable[[str], None]) -> Compariso
         emulator.connect(arm=True) as plant,
     ):
         wired = gym.make(env_id, plant=plant)
-        on_twin, on_wire = Run("Twin"), Run(f"Emulator at {emulator.url}")
+        on_twin, on_wire = Run("Twin"), Run("Over the wire")
         for seed in seeds:
             show(f"Episode {seed - seeds[0] + 1} of {len(seeds)}")
             drawn = on_twin.add(env, seed).conditions

@@ -50,7 +50,7 @@ class Emulator(ABC):
             self._advance()
 
     def connect(self, arm: bool = False, dt: float = DEFAULT_PERIOD) -> HardwarePlant:
-        """Return a plant in lockstep: real frames on the real link, but no waiting for real time."""
+        """Return a plant in lockstep: real frames on the real link, without waiting for time."""
         return self._connector(self.twin.robot, self.url, arm, dt, Lockstep(self))
 
     def close(self) -> None:

@@ -157,8 +157,8 @@ class HardwarePlant(Plant):
             (position < robot.lower - slack) | (position > robot.upper + slack)
         ):
             raise HardwareError(
-                f"Joint {robot.joint_names[joint]!r} reads {position[joint]:.4g}, outside its range "
-                f"of {robot.lower[joint]:.4g} to {robot.upper[joint]:.4g}. "
+                f"Joint {robot.joint_names[joint]!r} reads {position[joint]:.4g}, outside its "
+                f"range of {robot.lower[joint]:.4g} to {robot.upper[joint]:.4g}. "
                 "Check its sensor, and how robot.toml maps it to the wire"
             )
 

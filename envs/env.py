@@ -11,7 +11,7 @@ from .episodes import RENDER_MODES, Episodes
 from .task import RUNNING, SUCCESS, TIME_LIMIT, Observations, Outcome, Task
 
 
-class TaskEnv(gym.Env[Observations, Any]):
+class TaskEnv(gym.Env[Any, Any]):
     """One episode at a time, on a twin or on the plant that it is given.
 
     `info` holds `is_success`, `ending` (why the episode ended, or "") and the task's measures.

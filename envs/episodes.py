@@ -26,15 +26,7 @@ class Episodes:
         self.everyone = np.arange(task.size)
         self._twin: Twin | None = None
         if plant is None:
-            plant = self._twin = Twin(
-                task.robot,
-                task.water,
-                dt=task.dt,
-                batch_size=task.size,
-                threads=threads,
-                contacts=task.contacts,
-                timestep=task.timestep,
-            )
+            plant = self._twin = task.make_twin(threads)
         elif plant.robot.joint_names != task.robot.joint_names:
             raise InputError(f"The task is for {task.robot!r}, but the plant is {plant.robot!r}")
         elif getattr(plant, "batch_size", None) is not None:

@@ -49,14 +49,10 @@ class Reach(Task):
 
     endings = (*ENDINGS, "self-collision")
     options = ("goal",)
-    contacts = (
-        False  # the first touch ends an episode, and `judge` finds it as it would on a machine
-    )
 
     def __init__(self, robot: Robot, size: int, dt: float, wet: bool = True) -> None:
         super().__init__(robot, size, dt)
         self.water = Water() if wet else None
-        self.timestep = robot._config.servo_timestep
         self.joints = arm = robot._arm
         tools = robot.tool_pose(robot._random_poses(1024))[:, :3, 3]
         # A robot of one or two joints may be unable to cover a third of its reach.
@@ -89,6 +85,20 @@ class Reach(Task):
         self._slack = np.zeros((size, len(self._margins)))
         self._scratch = sweep_space(self.collision.tables)
         self._width = sum(self.fields.values())
+
+    def make_twin(self, threads: int) -> Twin:
+        # The first touch ends an episode, and `judge` finds it as it would on a machine. So the
+        # twin needs no contacts, nor the short step that they call for.
+        return Twin(
+            self.robot,
+            self.water,
+            dt=self.dt,
+            timestep=self.robot._config.servo_timestep,
+            batch_size=self.size,
+            threads=threads,
+            contacts=False,
+            rigid_hand=True,
+        )
 
     def stage(
         self, twin: Twin, sims: Indices, draws: Sequence[np.random.Generator], options: Any

@@ -48,8 +48,6 @@ class Task(ABC):
     options: tuple[str, ...] = ()  # the keys that `reset(options=...)` may have
     mode: Mode = "velocity"
     water: Water | None = None
-    contacts = True  # whether the twin must simulate contact forces
-    timestep: float | None = None  # the twin's, if not the robot's own
     joints: Indices
     action_scale: Array
     fields: dict[str, int]  # the parts of an observation, in order, with their lengths
@@ -57,6 +55,9 @@ class Task(ABC):
     def __init__(self, robot: Robot, size: int, dt: float) -> None:
         self.robot, self.size, self.dt = robot, size, dt
         self._command = np.zeros((size, len(robot.joint_names)))
+
+    def make_twin(self, threads: int) -> Twin:
+        return Twin(self.robot, self.water, dt=self.dt, batch_size=self.size, threads=threads)
 
     @abstractmethod
     def stage(

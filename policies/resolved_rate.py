@@ -72,7 +72,7 @@ class ResolvedRate(Policy):
         return np.minimum((speed / distance).min(axis=1, keepdims=True), self._gain)
 
     def _replan(self, q: Array, goals: Array, starting: Mask) -> None:
-        """Find routes for the rows whose goal has changed, or whose robot has been put elsewhere."""
+        """Find routes for the rows whose goal has changed, or whose robot was put elsewhere."""
         task, count = self._reach, q.shape[1]
         now = np.hstack([q, goals])
         if self._last.shape != now.shape:

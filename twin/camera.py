@@ -1,5 +1,7 @@
 """Off-screen pictures of a robot."""
 
+import atexit
+import itertools
 import weakref
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,6 +9,7 @@ from typing import Any, NamedTuple
 import mujoco
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
 
 from .arrays import Array
 from .gl import make_context
@@ -14,6 +17,7 @@ from .robot import Robot
 
 Image = NDArray[np.uint8]
 
+_CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 _WATER = ((0.36, 0.62, 0.74), (0.06, 0.20, 0.32))
 _AIR = ((0.93, 0.95, 0.98), (0.62, 0.67, 0.74))
 
@@ -43,20 +47,29 @@ class Camera:
         self.view.azimuth, self.view.elevation = 115.0, -18.0
         self.frame(robot._random_poses(64))
         self.close = weakref.finalize(self, _release, self._gl, self._context)
+        atexit.register(self.close)  # before EGL's own handler, which would leave nothing to free
 
     def frame(self, poses: Array) -> None:
-        """Aim so that the robot is in view in each of the poses."""
+        """Come as close as will keep the robot in view in each of the poses."""
         model, data = self._model, self._data
-        centres = []
+        boxes = model.geom_aabb[:, None, :3] + _CORNERS * model.geom_aabb[:, None, 3:]
+        clouds = []
         for q in poses:
             data.qpos = self._robot._joints.qpos(q)
             mujoco.mj_kinematics(model, data)
-            centres.append(np.vstack([data.geom_xpos, data.site("tool").xpos]))
-        points = np.concatenate(centres)
-        radii = np.tile([*model.geom_rbound, 0.0], len(poses))[:, None]
-        middle = ((points - radii).min(axis=0) + (points + radii).max(axis=0)) / 2
-        self.view.lookat = middle
-        self.view.distance = 2.5 * (np.linalg.norm(points - middle, axis=1) + radii[:, 0]).max()
+            turned = np.einsum("gij,gcj->gci", data.geom_xmat.reshape(-1, 3, 3), boxes)
+            clouds += [
+                *(data.geom_xpos[:, None] + turned),
+                data.site_xpos.copy(),
+                data.xpos[1:].copy(),
+            ]
+        turn = Rotation.from_euler("ZY", (self.view.azimuth, -self.view.elevation), degrees=True)
+        points = turn.inv().apply(np.concatenate(clouds))  # ahead, to the left, and up
+        middle = (points.min(axis=0) + points.max(axis=0)) / 2
+        ahead, left, up = (points - middle).T
+        slope = np.tan(np.radians(model.vis.global_.fovy) / 2) / 1.08
+        aside = np.maximum(abs(up), abs(left) * self._viewport.height / self._viewport.width)
+        self.view.lookat, self.view.distance = turn.apply(middle), (aside / slope - ahead).max()
 
     def shoot(self, q: Array, markers: Sequence[Marker] = ()) -> Image:
         """Return a height × width × 3 picture of the robot at the joint positions `q`."""
@@ -97,6 +110,7 @@ def _staged(robot: Robot, sky: Any, width: int, height: int) -> mujoco.MjModel:
             castshadow=False,
         )
     spec.visual.headlight.ambient, spec.visual.headlight.diffuse = [0.3] * 3, [0.45] * 3
+    spec.visual.global_.fovy = 32.0
     spec.visual.global_.offwidth, spec.visual.global_.offheight = width, height
     return spec.compile()
 

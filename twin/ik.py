@@ -156,4 +156,4 @@ def solve(
         trial_left = descend(links, limits, scales, targets[missed], lever, trial)
         better = trial_left @ (1.0, lever) < left[missed] @ (1.0, lever)
         q[missed[better]], left[missed[better]] = trial[better], trial_left[better]
-    return Solution(q, (left <= tolerance).all(axis=1), left[:, 0], left[:, 1])
+    return Solution(q, np.asarray((left <= tolerance).all(axis=1)), left[:, 0], left[:, 1])

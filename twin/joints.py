@@ -23,7 +23,7 @@ def mimics(model: mujoco.MjModel) -> list[tuple[int, int, Array]]:
 def disagreements(model: mujoco.MjModel, config: RobotConfig) -> list[str]:
     """List what keeps a model and a configuration from making a robot together."""
     problems = []
-    joints = [model.joint(j).name for j in range(model.njnt) if model.jnt_type[j] in _ONE_AXIS]
+    joints = [model.joint(j).name for j in range(model.njnt) if int(model.jnt_type[j]) in _ONE_AXIS]
     links = [model.body(body).name for body in range(1, model.nbody)]
     driven = [joint.name for joint in config.joints]
     for name in driven:

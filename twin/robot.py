@@ -159,7 +159,8 @@ class Robot:
         return array.reshape(int(np.prod(batch)), array.shape[-1]), batch
 
     def _random_poses(self, count: int, seed: int = 0) -> Array:
-        return np.random.default_rng(seed).uniform(*self._span, (count, len(self.joint_names)))
+        low, high = self._span
+        return np.random.default_rng(seed).uniform(low, high, (count, len(low)))
 
     def _nearest_turn(self, q: Array, near: Array) -> Array:
         """Return `q` with its continuous joints within half a turn of `near`."""

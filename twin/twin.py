@@ -12,6 +12,7 @@ from .errors import InputError, SimulationError
 from .folder import RobotLike, load_robot
 from .physics.engine import Engine
 from .plant import DEFAULT_PERIOD, JointState, Mode, Plant
+from .variants import with_rigid_hand
 from .water import Water
 
 MAX_BATCH = 100_000
@@ -30,6 +31,7 @@ class Twin(Plant):
             that take `sims` can act on some of the simulations only.
         threads: for a batch; 0 uses every core.
         contacts: with False, links pass through one another, and a step takes a quarter less.
+        rigid_hand: welds a jaw or fingers at home, which saves a fifth more.
     """
 
     def __init__(
@@ -42,6 +44,7 @@ class Twin(Plant):
         batch_size: int | None = None,
         threads: int = 0,
         contacts: bool = True,
+        rigid_hand: bool = False,
     ) -> None:
         super().__init__(load_robot(robot), dt)
         size = 1 if batch_size is None else batch_size
@@ -56,8 +59,12 @@ class Twin(Plant):
         self.batch_size = batch_size
         self._substeps = max(1, math.ceil(dt / longest - 1e-9))
         self.timestep = dt / self._substeps
-        self._engine = Engine(self.robot, water, size, self.timestep, threads, contacts)
+        simulated = with_rigid_hand(self.robot) if rigid_hand else self.robot
+        self._engine = Engine(simulated, water, size, self.timestep, threads, contacts)
         self._shape = (size, len(self.robot.joint_names))
+        # A welded joint's state never changes: position, velocity, effort and command.
+        self._blank = np.zeros((4, *self._shape))
+        self._blank[0] = self.robot.home
         self._codes = {mode: self._mode_codes(mode) for mode in self.modes}
         self._holder: Engine | None = None
         self.reset()
@@ -74,11 +81,12 @@ class Twin(Plant):
                 f"position puts joint {robot.joint_names[joint]!r} outside its range of "
                 f"{robot.lower[joint]:.4g} to {robot.upper[joint]:.4g}"
             )
-        self._engine.place(chosen, robot._joints.qpos(q))
+        joints = self._engine.robot._joints
+        self._engine.place(chosen, joints.qpos(q[:, : len(joints.ids)]))
         return self.read()
 
     def read(self) -> JointState:
-        state, time = self._engine.drives.read(), self._engine.time
+        state, time = self._engine.drives.read(self._blank.copy()), self._engine.time
         if self.batch_size is None:
             return JointState(float(time[0]), state[0, 0], state[1, 0], state[2, 0], state[3, 0])
         return JointState(time.copy(), state[0], state[1], state[2], state[3])

@@ -16,7 +16,10 @@ def demo(
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Run one controller on the twin and over the wire, and write a page that shows both."""
+    """Run one controller on the twin and over the wire.
+
+    Prints both scores, and writes a page with the two runs plotted together.
+    """
     from ... import envs  # noqa: F401 - registers the environments
     from ...policies.scoring import summarise
     from ...twin.files import write_text

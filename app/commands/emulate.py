@@ -21,7 +21,7 @@ def emulate(
     dry: Dry = False,
     as_json: Json = False,
 ) -> None:
-    """Serve a twin behind the robot's wire protocol, until interrupted."""
+    """Serve a twin behind its wire protocol, until interrupted."""
     from ... import bridge
     from ...twin import Water
     from ..output import print_json

@@ -14,7 +14,7 @@ def validate(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Check the physics against closed forms, makers' tables and other programs."""
+    """Check the physics against outside sources."""
     from rich.text import Text
 
     from ...assets import robot_folders
@@ -47,8 +47,6 @@ def validate(
         ]
         print_table(("", "Robot", "Check [source]", *figures), rows, numeric=figures)
         print("", *(f"[{number}] {source}" for number, source in enumerate(sources, 1)), sep="\n")
-        print(
-            f"\n{len(checks) - failed} of {len(checks)} checks passed. None is a trial on a real machine."
-        )
+        print(f"\n{len(checks) - failed} of {len(checks)} checks passed, none on a real machine.")
     if failed:
         raise typer.Exit(1)

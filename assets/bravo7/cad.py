@@ -96,7 +96,7 @@ def upper_arm() -> Drawing:
 
 
 def bend(row: int) -> Drawing:
-    """Return the link after the elbow or the wrist: half a joint, and the motor that turns the next."""
+    """Return the link after the elbow or the wrist: half a joint, and the next one's motor."""
     offset = DH[row][2]
     motor = along("y", (offset, 0), (-92, -48), TUBE)
     neck = blend(
@@ -232,7 +232,9 @@ def main() -> None:
     frames, zero = link_frames(), np.zeros(3)
     drawings = [base(), turret(), upper_arm(), bend(2), forearm(), bend(4), hand(), palm()]
     shares = [moments(table) for table in LINKS]
-    guessed = {"estimate": ["mass", "centre_of_mass", "inertia", "volume", "centre"]}
+    guessed: dict[str, Any] = {
+        "estimate": ["mass", "centre_of_mass", "inertia", "volume", "centre"]
+    }
     parts: Drawing = {}
     links: list[dict[str, Any]] = []
 
@@ -241,7 +243,7 @@ def main() -> None:
         own = drawn_moments(solid)
         shares[7] = {key: value - own[key] for key, value in shares[7].items()}
         parts[name] = (solid.transform(frames[7][:3]), STEEL)
-        link = {"name": name, "parent": "palm", "parts": [name], "joint": joint}
+        link: dict[str, Any] = {"name": name, "parent": "palm", "parts": [name], "joint": joint}
         links.append(link | placed(frames[7], origin) | figures(own, origin) | guessed)
 
     for index, (name, drawing) in enumerate(zip(NAMES, drawings, strict=True)):

@@ -19,7 +19,8 @@ class Device:
         self.id = figures.device
         self.continuous = bool(robot._continuous[joint])
         self._hinge = bool(robot._hinges[joint])
-        self._middle = float(robot._span[:, joint].mean())
+        middle = robot.home[joint] if self.continuous else robot._span[:, joint].mean()
+        self._middle = float(middle)
         unit = 1.0 if self._hinge else 1000.0
         self._offset = figures.offset * unit
         self._scales = {
@@ -41,7 +42,7 @@ class Device:
         return (value - offset) / self._scales[quantity]
 
     def unwrap(self, position: float, last: float | None) -> float:
-        """Choose a hinge's turn: nearest its last position if continuous, else in its range."""
+        """Choose a hinge's turn: in its range, or if it has none, nearest its last or home."""
         if not self._hinge:
             return position
         near = last if self.continuous and last is not None else self._middle

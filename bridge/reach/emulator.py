@@ -109,8 +109,9 @@ class ReachEmulator(Emulator):
                 for frame in self._frames(axis, axis.heartbeat):
                     self._link.send(frame, axis.listener)
             if axis.flags and self._ticks % STATUS_TICKS == 0:
+                (status,) = self._frames(axis, bytes([PacketId.HARDWARE_STATUS]))
                 for client in self._clients:
-                    self._link.send(*self._frames(axis, bytes([PacketId.HARDWARE_STATUS])), client)
+                    self._link.send(status, client)
 
     def _obey(self, axis: _Axis, packet: Packet, sender: Any) -> None:
         payload = packet.payload

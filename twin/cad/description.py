@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 import trimesh
+from numpy.typing import ArrayLike
 
 from ..arrays import Array
 
@@ -137,6 +138,6 @@ def is_driven(link: LinkSketch) -> bool:
     return link.joint is not None and link.joint.mimic is None and not link.joint.passive
 
 
-def moved(points: Array, pose: Array) -> Array:
+def moved(points: ArrayLike, pose: Array) -> Array:
     """Apply a 4 × 4 pose to rows of points."""
     return np.asarray(points) @ pose[:3, :3].T + pose[:3, 3]

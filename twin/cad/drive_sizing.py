@@ -31,7 +31,8 @@ def size_drives(sketch: Description, robot: Robot) -> tuple[list[dict[str, Any]]
     moving_mass = float(model.body_mass[model.body_weldid != 0].sum())
     size = sketch.length()
 
-    tables, lift = [], moving_mass / 2
+    tables: list[dict[str, Any]] = []
+    lift = moving_mass / 2
     for index, name in enumerate(robot.joint_names):
         hinge, known = robot._hinges[index], given[name]
         travel = float(np.ptp(robot._span[:, index]))

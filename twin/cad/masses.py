@@ -43,7 +43,8 @@ def fill_masses(robot: Description, solids: dict[str, Solid], total: float | Non
     if frames:
         robot.guesses.append(f"Mass of {listing(frames)}, which move but have none: {token:.2g} kg")
 
-    missing, impossible = [], []
+    missing: list[LinkSketch] = []
+    impossible: list[LinkSketch] = []
     for link in (link for link in robot.links if link.mass):
         solid, mass = solids.get(link.name), link.mass or 0.0
         if link.centre_of_mass is None:

@@ -50,7 +50,7 @@ def write_mjcf(robot: Description, folder: Path) -> None:
     (folder / "meshes").mkdir(exist_ok=True)
 
     for number, link in enumerate(robot.links):
-        body = ET.SubElement(bodies[link.parent], "body", name=link.name, **_placed(link.pose))
+        body = ET.SubElement(bodies[link.parent], "body", {"name": link.name} | _placed(link.pose))
         bodies[link.name] = body
         if link.parent is None and robot.floating:
             ET.SubElement(body, "freejoint")
@@ -63,7 +63,7 @@ def write_mjcf(robot: Description, folder: Path) -> None:
             for index, part in enumerate(parts):
                 _add_geom(body, assets, folder, f"{stem}_{role}_{index}", role, part)
         if robot.tool and robot.tool[0] == link.name:
-            ET.SubElement(body, "site", name="tool", **_placed(robot.tool[1]), group="4")
+            ET.SubElement(body, "site", {"name": "tool"} | _placed(robot.tool[1]), group="4")
 
     if pairs := list(dict.fromkeys([*_next_to_fixed_base(robot), *robot.excluded])):
         contact = ET.SubElement(root, "contact")

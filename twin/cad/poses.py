@@ -18,7 +18,7 @@ def exclude_touching(sketch: Description, robot: Robot) -> None:
     q[0], q[1] = robot._span
     touching = collision.gaps(q, 1e-3 * robot.reach) < 1e-4 * robot.reach
     # A hand is whatever moves without moving the tool; or the whole robot, if one joint drives it.
-    arm = robot._arm if len(robot.joint_names) > 1 else []
+    arm = robot._arm if len(robot.joint_names) > 1 else robot._arm[:0]
     in_hand = ~collision.tables[2][:, arm].any(axis=1)
     shares = touching.mean(axis=0)
     excluded = (shares >= ALWAYS) | (in_hand & (shares > 0))

@@ -9,8 +9,8 @@ import tomlkit
 from ..config import FORMAT, Hull, Joint
 from .description import Description, LinkSketch
 
-FIXED_BASE_TIMESTEP = 0.0125  # s
-FREE_TIMESTEP = 0.005  # s, where a floating base or a passive joint has no drive to steady it
+FIXED_BASE_TIMESTEP = 0.01  # s
+FREE_TIMESTEP = 0.002  # s, where a floating base or a passive joint has no drive to steady it
 
 
 def write_toml(

@@ -59,7 +59,7 @@ def _hand(robot: Description) -> tuple[LinkSketch, list[LinkSketch]]:
 
 def _tip(robot: Description, start: LinkSketch, frame: LinkSketch) -> Array:
     """Return the far end of what `start` carries, in the frame of another link."""
-    poses = robot.zero_poses()
+    poses: dict[str, Array] = robot.zero_poses()
     carried = [start]
     for link in carried:
         carried += robot.children(link.name)
@@ -71,8 +71,8 @@ def _tip(robot: Description, start: LinkSketch, frame: LinkSketch) -> Array:
         points = np.concatenate([moved(mesh.vertices, pose) for mesh, pose in meshes])
         along = (points - root) @ (middle - root)
         end = points[along >= along.max() - 0.02 * np.ptp(along)]
-        tip = (end.min(axis=0) + end.max(axis=0)) / 2
+        tip: Array = (end.min(axis=0) + end.max(axis=0)) / 2
     else:
         origins = [poses[link.name][:3, 3] for link in carried]
         tip = max(origins, key=lambda origin: float(np.linalg.norm(origin - root)))
-    return moved(tip, np.linalg.inv(poses[frame.name]))
+    return moved(tip, np.linalg.inv(poses[frame.name]).astype(float))

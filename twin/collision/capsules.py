@@ -1,4 +1,4 @@
-"""Bounding capsules: a segment and a radius, as seven numbers. They fit links far better than spheres."""
+"""Bounding capsules: a segment and a radius, as seven numbers. They fit links well."""
 
 import numpy as np
 

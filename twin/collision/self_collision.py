@@ -20,7 +20,7 @@ _BOX_CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 _PRISM_CORNERS = np.array(
     [(np.cos(a), np.sin(a), z) for a in np.arange(12) * np.pi / 6 for z in (-1.0, 1.0)]
 ) / (np.cos(np.pi / 12), np.cos(np.pi / 12), 1.0)
-_UNBOUNDED = (_GEOM.mjGEOM_PLANE, _GEOM.mjGEOM_HFIELD)
+_UNBOUNDED = (int(_GEOM.mjGEOM_PLANE), int(_GEOM.mjGEOM_HFIELD))
 
 
 class SelfCollision:
@@ -81,7 +81,7 @@ def _shapes(model: mujoco.MjModel, geoms: Indices) -> tuple[Records, Array]:
     clouds = [np.zeros((0, 3))]
     count = 0
     for shape, geom in zip(shapes, geoms, strict=True):
-        kind, size = model.geom_type[geom], model.geom_size[geom]
+        kind, size = _GEOM(model.geom_type[geom]), model.geom_size[geom]
         if kind in (_GEOM.mjGEOM_SPHERE, _GEOM.mjGEOM_CAPSULE):
             half = size[1] if kind == _GEOM.mjGEOM_CAPSULE else 0.0
             cloud, shape["rounding"] = np.array([[0, 0, -half], [0, 0, half]]), size[0]

@@ -20,7 +20,15 @@ from ..vectors import clamp
 BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is left to correct with
 LOOP_PERIOD = 0.0025  # s: the position loop runs this often, however long the substep
 
-_FIGURES = ("max_speed", "max_acceleration", "max_effort", "stiffness", "damping", "position_gain")
+_FIGURES = (
+    "max_speed",
+    "max_acceleration",
+    "max_effort",
+    "stiffness",
+    "damping",
+    "position_gain",
+    "rotor_inertia",
+)
 DRIVE = np.dtype(
     [(name, "i8") for name in ("position_index", "dof", "mode")]
     + [(name, "f8") for name in (*_FIGURES, "lower", "upper", "command")]
@@ -83,9 +91,8 @@ class Drives:
     def apply(self) -> None:
         _apply(self.table, self._timestep, *self._arrays)
 
-    def read(self) -> Array:
-        """Return position, velocity, effort and command, each simulations × joints."""
-        state = np.empty((4, *self.table.shape))
+    def read(self, state: Array) -> Array:
+        """Fill and return position, velocity, effort and command, each simulations × joints."""
         _read(self.table, state, *self._arrays)
         return state
 
@@ -151,6 +158,18 @@ def _travel(drive: Records, position: float, timestep: float) -> float:
     return travel
 
 
+@helper
+def _governed(drive: Records, velocity: float, timestep: float) -> tuple[float, float]:
+    """Return the commanded effort as a − b·velocity, so that it cannot push past the top speed."""
+    effort = abs(drive.command)
+    headroom = drive.max_speed - math.copysign(1.0, drive.command) * velocity
+    if headroom <= 1e-6 * drive.max_speed:
+        return 0.0, 0.0
+    if effort * timestep <= headroom * drive.rotor_inertia:  # not even the bare rotor would
+        return drive.command, 0.0
+    return drive.command * drive.max_speed / headroom, effort / headroom
+
+
 @kernel
 def _apply(
     drives: Records, timestep: float, qpos: Array, qvel: Array, ctrl: Array, bias: Array
@@ -160,7 +179,8 @@ def _apply(
             drive = drives[sim, joint]
             position, velocity = qpos[sim, drive.position_index], qvel[sim, drive.dof]
             if drive.mode == EFFORT:
-                ctrl[sim, joint], bias[sim, joint, 1], bias[sim, joint, 2] = drive.command, 0.0, 0.0
+                ctrl[sim, joint], droop = _governed(drive, velocity, timestep)
+                bias[sim, joint, 1], bias[sim, joint, 2] = 0.0, -droop
                 # Keep the loop in step, so that leaving this mode gives no jolt.
                 drive.reference = position + velocity * timestep + drive.command / drive.stiffness
                 drive.speed = drive.mean_speed = velocity

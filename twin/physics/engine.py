@@ -11,7 +11,7 @@ from ..robot import Robot
 from ..water import Water
 from .drives import Drives
 from .hydrodynamics import Hydrodynamics
-from .payload import add_payload, weigh_payload
+from .payload import add_payload, sphere_radius, weigh_payload
 
 # No joint of a field robot goes this fast (rad/s or m/s). Catching a blow-up here keeps it from
 # MuJoCo's own check, which prints a warning and restarts the clock.
@@ -60,9 +60,8 @@ class Engine:
 
     def set_payload(self, sims: Indices, mass: Array, volume: Array) -> None:
         self.payloads[sims, 0], self.payloads[sims, 1] = mass, volume
-        weigh_payload(self.batch, sims, mass, volume)
-        if self.water:
-            self.water.set_payload(sims, volume)
+        carried = self.water.set_payload(sims, volume) if self.water else 0.0
+        weigh_payload(self.batch, sims, mass + carried, 0.4 * mass * sphere_radius(volume) ** 2)
         self.batch.forward(sims, _VELOCITY_STAGE)
 
     def place(self, sims: Indices, qpos: Array) -> Array:

@@ -1,6 +1,7 @@
 """The water's force model: each simulation's sea, and its hulls."""
 
 import math
+from typing import Any
 
 import mujoco
 import numpy as np
@@ -52,8 +53,9 @@ class Hydrodynamics:
         table["body"][:-1] = [model.body(hull.link).id for hull in hulls]
 
         implicit = table["added"] > 0
-        implicit[-1, :3] = True
-        if hulls and water.surface is None:
+        self._always_under = water.surface is None
+        implicit[-1, :3] = not self._always_under
+        if hulls and self._always_under:
             implicit[:-1] &= ~may_lag(robot, table[:-1], water.density / SEAWATER_DENSITY)
         for link, hull, axes in zip(self._links, table, implicit, strict=True):
             add_carriers(spec, link, hull, axes)
@@ -65,7 +67,7 @@ class Hydrodynamics:
         self.hulls["body"] = [model.body(link).id for link in self._links]
         tree = (model.body_parentid, model.body_rootid, model.body_dofadr, model.body_dofnum)
         fields = ("time", "qvel", "qacc_warmstart", "xpos", "xmat", "xipos", "subtree_com", "cvel")
-        self._arguments = (
+        self._arguments: tuple[Any, ...] = (
             self.hulls,
             self.seas,
             np.column_stack(tree).astype(np.int64),
@@ -75,14 +77,19 @@ class Hydrodynamics:
             batch.expand("actuator_biasprm"),
         )
 
-    def set_payload(self, sims: Indices, volume: Array) -> None:
-        """Make the payload a sphere of `volume` (m³)."""
+    def set_payload(self, sims: Indices, volume: Array) -> Array:
+        """Make the payload a sphere of `volume` (m³). Return the mass (kg) to add to its body."""
         radius = sphere_radius(volume)[:, None]
         drag = 0.5 * SEAWATER_DENSITY * PAYLOAD_DRAG_COEFFICIENT * math.pi * radius**2
-        self.hulls["volume"][sims, -1] = volume
         self.hulls["size"][sims, -1] = 2 * radius
         self.hulls["root_drag"][sims, -1, :3] = np.sqrt(drag)
+        if self._always_under:
+            # Its added mass is then the same every way, and simply water that the body carries.
+            self.hulls["volume"][sims, -1] = 1.5 * volume
+            return 0.5 * volume * self.seas["density"][sims]
+        self.hulls["volume"][sims, -1] = volume
         self.hulls["added"][sims, -1, :3] = 0.5 * SEAWATER_DENSITY * volume[:, None]
+        return np.zeros_like(volume)
 
     def reset(self, sims: Indices) -> None:
         self.hulls["wet"][sims] = 1.0  # a hull that starts in the water has not slammed into it

@@ -25,9 +25,9 @@ def add_payload(robot: Robot, spec: mujoco.MjSpec) -> None:
     )
 
 
-def weigh_payload(batch: Batch, sims: Indices, mass: Array, volume: Array) -> None:
-    """Set the payload's mass (kg) and, from its volume (m³), its inertia."""
+def weigh_payload(batch: Batch, sims: Indices, mass: Array, inertia: Array) -> None:
+    """Set the payload's mass (kg) and its inertia (kg·m²)."""
     body = batch.model.body(PAYLOAD).id
     batch.expand("body_mass")[sims, body] = mass
-    batch.expand("body_inertia")[sims, body] = (0.4 * mass * sphere_radius(volume) ** 2)[:, None]
+    batch.expand("body_inertia")[sims, body] = inertia[:, None]
     batch.set_const(sims)

@@ -28,8 +28,7 @@ CELL_SHARES = _cell_shares()
 @helper
 def wet_share(depth: float, size: Vec, axes: Mat) -> float:
     """Return the wet share of a small box whose middle is `depth` (m) below the surface."""
-    up = times(axes[2], size)
-    height = abs(up[0]) + abs(up[1]) + abs(up[2])
+    height = norm(times(axes[2], size))  # of an upright box whose volume is spread as widely
     return clamp(0.5 + depth / max(height, 1e-9), 0.0, 1.0)
 
 
@@ -39,7 +38,7 @@ def _sum_cells(
 ) -> tuple[float, Vec]:
     cell = scale(vec(hull.size), 1.0 / CELLS)
     up = times(axes[2], cell)
-    height = max(abs(up[0]) + abs(up[1]) + abs(up[2]), 1e-9)
+    height = max(norm(up), 1e-9)
     # From a cell's middle to the middle of its lowest face.
     bottom = scale(times(up, cell), -0.5 / height)
     middle = 0.5 * (CELLS - 1)

@@ -157,9 +157,12 @@ def apply_water(
             carried = wet * sea.relative_density
             mass, inertia = scale(vec(hull.added), carried), scale(vec(hull.added, 3), carried)
             flow = unrotate(axes, flow_at(sea, centre, now)[0])
-            slip = sub(velocity, flow)
-            momentum = times(mass, slip)
             linear, angular = _at_hull(acceleration[body], 0, lever, axes)
+            last_linear, last_angular = _at_hull(acceleration[body], 6, lever, axes)
+            # These terms do no work. Taken at the step's start they would feed in energy, so the
+            # velocity is carried on to its end.
+            slip = add(sub(velocity, flow), scale(add(last_linear, linear), timestep))
+            momentum = times(mass, slip)
             force = sub(force, times(mass, add(linear, cross(spin, flow))))
             force = sub(force, cross(spin, momentum))
             torque = sub(torque, add(times(inertia, angular), cross(spin, times(inertia, spin))))
@@ -168,8 +171,7 @@ def apply_water(
             # Water that a hull picks up on entry starts with the flow's velocity: that is slamming.
             kept = min(hull.wet, wet) / wet if wet > 0.0 else 1.0
             hull.wet = wet
-            linear, angular = _at_hull(acceleration[body], 6, lever, axes)
-            lagging = times(mass, linear) + times(inertia, angular)
+            lagging = times(mass, last_linear) + times(inertia, last_angular)
             own, around, added = velocity + spin, flow + ZERO, mass + inertia
             for axis in range(6):
                 carrier = hull.carrier[axis]

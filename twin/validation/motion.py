@@ -9,9 +9,9 @@ from ..arrays import Array
 from ..plant import Mode
 from ..robot import Robot
 from ..twin import Twin
+from ..variants import variant
 from ..water import Water
 from .check import Check
-from .specimens import variant
 
 ENERGY_TIMESTEP = 1e-4  # s
 _RUNS = 8

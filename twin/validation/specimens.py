@@ -1,6 +1,5 @@
-"""Robots made for a test: a single body, or a variant of a real robot."""
+"""Robots made for a test: a single body, free or on a gauge."""
 
-from collections.abc import Callable
 from typing import Any
 
 import mujoco
@@ -29,7 +28,8 @@ def single_body(
 ) -> Robot:
     """Return one body with one hull. A joint named "gauge" is driven."""
     spec = mujoco.MjSpec.from_string(
-        f"""<mujoco><worldbody>{world}<body name="body" {placement}>{joint}{extra}<site name="tool"/>
+        f"""<mujoco><worldbody>{world}<body name="body" {placement}>
+        {joint}{extra}<site name="tool"/>
         <inertial pos="0 0 0" mass="{mass}" diaginertia="{" ".join(map(str, inertia))}"/>
         </body></worldbody></mujoco>"""
     )
@@ -41,10 +41,3 @@ def single_body(
         hulls=(Hull(link="body", **hull),),
     )
     return Robot(spec, config)
-
-
-def variant(robot: Robot, edit: Callable[[mujoco.MjSpec], None], **changes: Any) -> Robot:
-    """Return a robot with an edited model and changed configuration, and no wire."""
-    spec = robot._spec.copy()
-    edit(spec)
-    return Robot(spec, robot._config.model_copy(update=changes | {"wire": None}), robot.folder)

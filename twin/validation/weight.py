@@ -7,10 +7,11 @@ import numpy as np
 
 from ..robot import Robot
 from ..twin import Twin
+from ..variants import variant
 from ..water import Water
 from .check import Check
 from .published import Published
-from .specimens import gauge, variant
+from .specimens import gauge
 
 _RHO, _G = 1025.0, 9.81
 _SCALE = "fieldrig:scale"

@@ -1,0 +1,109 @@
+import os
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from support import FIELDRIG, edited_copy, fieldrig
+
+ENV = "fieldrig/Bravo7Reach-v0"
+
+
+def test_list_names_robots_environments_and_policies():
+    listed = fieldrig("list", "--json").json
+    assert "bravo7" in listed["robots"]
+    assert ENV in listed["envs"]
+    assert "classical" in fieldrig("list").out
+
+
+def test_run_scores_a_policy_and_repeats_by_seed():
+    first, again = (
+        fieldrig("run", ENV, "--episodes", 3, "--seed", 5, "--json").json for _ in range(2)
+    )
+    assert first == again
+    assert first["success_rate"] == 1
+    assert (
+        fieldrig("run", "Reach", "--robot", "bravo7", "--dry", "--policy", "zero", "--json").json[
+            "success_rate"
+        ]
+        == 0
+    )
+
+
+def test_run_films_an_episode(tmp_path, opengl):
+    assert fieldrig("run", ENV, "--episodes", 1, "--video", tmp_path / "reach.mp4").status == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["reach.mp4"]
+    assert (tmp_path / "reach.mp4").stat().st_size > 10_000
+
+
+def test_validate_reports_each_check_and_exits_1_on_a_failure(tmp_path):
+    result = fieldrig("validate", "bravo7", "--json")
+    keys = {"name", "robot", "source", "expected", "measured", "tolerance", "passed"}
+    assert result.status == 0
+    assert all(keys <= check.keys() and check["source"] for check in result.json["checks"])
+    wrong = fieldrig(
+        "validate", edited_copy("bravo7", tmp_path, "robot.xml", 'mass="1.98"', 'mass="3"')
+    )
+    assert (wrong.status, "FAIL" in wrong.out) == (1, True)
+
+
+def test_the_demo_writes_a_self_contained_page_with_the_arm(tmp_path, monkeypatch, opengl):
+    monkeypatch.chdir(tmp_path)
+    result = fieldrig("demo", "--json").json
+    assert (result["twin"]["success_rate"], result["wire"]["success_rate"]) == (1, 1)
+    page = (tmp_path / "fieldrig-demo/index.html").read_text("utf-8")
+    assert "data:image/webp" in page
+    assert "data:image/svg" in page
+    assert "http" not in page.split("base64")[0]
+
+
+def test_without_opengl_the_demo_runs_and_names_the_package(tmp_path):
+    blind = os.environ | {"MUJOCO_GL": "disable"}
+    done = subprocess.run(
+        [*FIELDRIG, "demo"], cwd=tmp_path, env=blind, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "libosmesa6" in done.stdout
+    assert done.stdout.count("5 of 5") == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("run", "Bravo8Reach"), "Choose from: fieldrig/Reach-v0"),
+        (("run", "Reach"), "give --robot"),
+        (("run", ENV, "--policy", "clasical"), "Did you mean 'classical'"),
+        (("run", ENV, "--episodes", "0"), "--episodes"),
+        (("run", ENV, "--connect", "udp://127.0.0.1:6789"), "add --arm"),
+        (("run", ENV, "--connect", "udp:/arm", "--arm"), "Bad URL"),
+        (("run", ENV, "--arm"), "--connect"),
+        (("run", ENV, "--video", "reach.txt"), ".mp4 or .gif"),
+        (("validate", "bravo"), "Did you mean 'bravo7'"),
+        (("emulate", "bravo7", "--listen", "udp://127.0.0.1"), "Bad URL"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(arguments, message):
+    result = fieldrig(*arguments, "--json")
+    assert (result.status, result.out) == (2, "")
+    assert message in result.err
+
+
+def test_a_missing_extra_is_named(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "imageio.v2", None)
+    assert "fieldrig[video]" in fieldrig("run", ENV, "--video", tmp_path / "a.mp4").err
+
+
+def test_a_silent_arm_gets_status_3():
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as silent:
+        silent.bind(("127.0.0.1", 0))
+        result = fieldrig(
+            "run", ENV, "--connect", f"udp://127.0.0.1:{silent.getsockname()[1]}", "--arm"
+        )
+    assert (result.status, result.err.count("\n")) == (3, 1)
+    assert "No answer from bravo7" in result.err
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, fieldrig.app.cli; print({'numpy', 'mujoco', 'numba'} & sys.modules.keys())"
+    assert subprocess.check_output([sys.executable, "-P", "-c", code], text=True) == "set()\n"

@@ -1,0 +1,61 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import fieldrig.envs  # noqa: F401
+from fieldrig.bridge import emulate
+from fieldrig.twin import InputError
+from fieldrig.twin.collision.self_collision import SelfCollision
+
+ENV = "fieldrig/Bravo7Reach-v0"
+
+
+def test_episodes_are_drawn_as_promised(bravo):
+    _, drawn = gym.make_vec(ENV, 300).reset(seed=0)
+    travel = np.linalg.norm(bravo.tool_pose(drawn["start"])[:, :3, 3] - drawn["goal"], axis=1)
+    assert travel.min() >= 0.3
+    assert 0.49 < np.linalg.norm(drawn["current"], axis=1).max() <= 0.5
+    assert 4.9 < drawn["payload_mass"].max() <= 5.0
+    assert SelfCollision(bravo).gaps(drawn["start"], 0.01).min() > 0.005
+    assert (np.ptp(drawn["start"][:, :6], axis=0) > 2.5).all()
+
+
+@pytest.mark.parametrize(("miss", "steps"), [(0.0095, 11), (0.0105, 200)])
+def test_success_is_half_a_second_within_a_centimetre(bravo, miss, steps):
+    env = gym.make(ENV)
+    start = env.reset(seed=0)[1]["start"]
+    env.reset(seed=0, options={"goal": bravo.tool_pose(start)[:3, 3] + (0, 0, miss)})
+    endings = [env.step(np.zeros(6))[4]["ending"] for _ in range(steps)]
+    assert endings == [""] * (steps - 1) + ["success" if miss < 0.01 else "time limit"]
+
+
+def test_folding_into_itself_ends_the_episode_at_the_first_touch(bravo):
+    env, collision = gym.make(ENV).unwrapped, SelfCollision(bravo)
+    env.reset(seed=0)
+    gaps, ending = [], ""
+    while not ending:
+        _, reward, terminated, _, info = env.step([0, -1, -1, 0, -1, 0])
+        gaps.append(collision.gaps(env._episodes.state.position[0]).min())
+        ending = info["ending"]
+    assert (ending, terminated, reward) == ("self-collision", True, -50)
+    assert gaps[-1] < 0.001
+    assert gaps[-2] > 0
+
+
+def test_on_a_machine_the_episode_starts_where_it_stands(bravo):
+    with emulate(bravo, "udp://127.0.0.1:0") as emulator:
+        emulator.twin.reset(bravo.home - 0.1 * (np.arange(7) < 6))
+        with emulator.connect(arm=True) as plant:
+            env = gym.make(ENV, plant=plant)
+            drawn = env.reset(seed=0)[1]
+            assert drawn["start"] == pytest.approx(emulator.twin.read().position, abs=1e-5)
+            assert np.linalg.norm(bravo.tool_pose(drawn["start"])[:3, 3] - drawn["goal"]) >= 0.3
+
+            emulator.twin.reset(np.zeros(7))
+            with pytest.raises(InputError, match="touching"):
+                env.reset()
+
+
+def test_the_general_environment_asks_for_a_robot():
+    with pytest.raises(InputError, match="needs a robot"):
+        gym.make("fieldrig/Reach-v0")

@@ -1,0 +1,51 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import fieldrig.envs  # noqa: F401
+from fieldrig.bridge import emulate
+from fieldrig.policies import load_policy
+from fieldrig.policies.scoring import run_episode, summarise
+
+REACH = ["fieldrig/Bravo7Reach-v0"]
+
+
+def success_rate(env, name, episodes):
+    policy = load_policy(name, env)
+    return summarise([run_episode(env, policy, seed) for seed in range(episodes)])["success_rate"]
+
+
+@pytest.mark.parametrize("env_id", REACH)
+def test_the_classical_policy_reaches(env_id):
+    assert success_rate(gym.make(env_id), "classical", 200) >= 0.99
+
+
+@pytest.mark.parametrize("env_id", REACH)
+@pytest.mark.parametrize("name", ["zero", "random"])
+def test_doing_nothing_and_acting_at_random_fail(env_id, name):
+    assert success_rate(gym.make(env_id), name, 100) < 0.05
+
+
+@pytest.mark.parametrize("url", ["udp://127.0.0.1:0", "pty://"])
+def test_the_same_policy_reaches_over_the_wire(url):
+    with emulate("bravo7", url) as emulator, emulator.connect(arm=True) as plant:
+        emulator.twin.set_payload(5.0, 1e-3)
+        emulator.twin.set_current((0.5, 0, 0))
+        assert success_rate(gym.make(REACH[0], plant=plant), "classical", 10) == 1
+
+
+def test_the_policy_needs_only_observations_and_serves_a_batch():
+    env = gym.make_vec(REACH[0], 8)
+    policy, (observations, _) = load_policy("classical", env), env.reset(seed=0)
+    endings = []
+    for _ in range(200):
+        observations, *_, info = env.step(policy.predict(observations)[0])
+        endings += filter(None, info["ending"])
+    assert len(endings) > 16
+    assert set(endings) == {"success"}
+
+
+def test_with_no_way_to_the_goal_the_policy_holds_still():
+    env = gym.make(REACH[0])
+    observation, _ = env.reset(seed=0, options={"goal": (2.0, 0.0, 0.0)})
+    assert (load_policy("classical", env).predict(observation)[0] == np.zeros(6)).all()

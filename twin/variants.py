@@ -1,0 +1,49 @@
+"""Robots derived from another by editing its model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from .chain import link_poses
+from .robot import Robot
+
+
+def variant(robot: Robot, edit: Callable[[mujoco.MjSpec], None], **changes: Any) -> Robot:
+    """Return a robot with an edited model and changed configuration, and no wire."""
+    spec = robot._spec.copy()
+    edit(spec)
+    return Robot(spec, robot._config.model_copy(update=changes | {"wire": None}), robot.folder)
+
+
+def with_rigid_hand(robot: Robot) -> Robot:
+    """Weld, at home, the joints that are listed after the last one to move the tool."""
+    kept = int(robot._arm.max(initial=-1)) + 1
+    model, links, home = robot._model, robot._links, np.array([robot.home])
+    bodies = np.flatnonzero(links["driver"] >= kept)
+    if not len(bodies):
+        return robot
+
+    def weld(spec: mujoco.MjSpec) -> None:
+        names = {model.joint(model.body_jntadr[body]).name for body in bodies}
+        for equality in spec.equalities:
+            if equality.type == mujoco.mjtEq.mjEQ_JOINT and equality.name1 in names:
+                spec.delete(equality)
+        for element in (*spec.sensors, *spec.actuators):
+            spec.delete(element)
+        for index in bodies.tolist():
+            body, parent = spec.bodies[index], links["parent"][index]
+            pose = np.linalg.solve(
+                link_poses(links, home, parent)[0], link_poses(links, home, index)[0]
+            )
+            spec.delete(body.joints[0])
+            body.pos, body.alt.type = pose[:3, 3], mujoco.mjtOrientation.mjORIENTATION_QUAT
+            mujoco.mju_mat2Quat(body.quat, pose[:3, :3].ravel())
+        for key in spec.keys:
+            spec.delete(key)
+        gone = model.jnt_qposadr[model.body_jntadr[bodies]]
+        spec.nkey = 0
+        spec.add_key(name="home", qpos=np.delete(robot._joints.qpos(robot.home), gone))
+
+    return variant(robot, weld, joints=robot._config.joints[:kept])
