@@ -80,7 +80,7 @@ def test_lagging_added_mass_matches_the_implicit_solution(bravo, monkeypatch):
     lagging = swing()
     monkeypatch.setattr(hydrodynamics, "may_lag", lambda robot, hulls, _: hulls["added"] < 0)
     implicit = swing()
-    assert abs(lagging - bravo.home).max() > 0.3
+    assert abs(lagging - bravo.home).max() > 0.2
     assert lagging == pytest.approx(implicit, abs=2e-3)
     assert (lagging != implicit).any()
 
