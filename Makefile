@@ -31,6 +31,9 @@ assets: $(VENV)/.test
 	rm -rf build/cad
 	$(BIN)/python -m fieldrig.assets.bravo7.cad build/cad/bravo7
 	$(BIN)/fieldrig import build/cad/bravo7 --joints build/cad/bravo7/joints.toml --out assets/bravo7 --update
+	$(BIN)/python -m fieldrig.assets.raptor.cad build/cad/raptor
+	$(BIN)/fieldrig import build/cad/raptor --joints assets/raptor/joints.toml --out assets/raptor --update \
+		--mass 75 --weight-in-water 44
 
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .commands import demo, emulate, listing, run, validate
+from .commands import demo, emulate, exporting, importing, listing, run, validate
 
 app = typer.Typer(
     help="Digital twins of field robots, and a bridge to the machines.",
@@ -20,6 +20,8 @@ app.command("demo")(demo.demo)
 app.command("list")(listing.list_all)
 app.command("run")(run.run)
 app.command("emulate")(emulate.emulate)
+app.command("import")(importing.import_robot)
+app.command("export")(exporting.export)
 app.command("validate")(validate.validate)
 
 
@@ -38,7 +40,9 @@ def _options(
     ] = False,
 ) -> None:
     # Ending by a signal then unwinds as Ctrl-C does, which stops a connected machine.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,5 +1,6 @@
 """Making the environment that a command line asks for."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -32,4 +33,10 @@ def open_environment(
     with ExitStack() as stack:
         plant = None if url is None else stack.enter_context(bridge.connect(loaded, url))
         env = gym.make(env_id, robot=loaded, plant=plant, disable_env_checker=True, **settings)
-        yield stack.enter_context(env), plant
+        try:
+            yield stack.enter_context(env), plant
+        except KeyboardInterrupt:
+            if plant is not None and plant.armed:
+                plant.stop()
+                print("Interrupted. The machine was told to stop.", file=sys.stderr)
+            raise

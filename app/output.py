@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -46,7 +47,14 @@ def print_table(
 
 
 @contextmanager
-def progress(first: str) -> Iterator[Callable[[str], None]]:
-    """Show a spinner on a terminal, and yield the function that changes its text."""
-    with Console(stderr=True).status(Text(first)) as status:
+def progress(first: str, log: bool = False) -> Iterator[Callable[[str], None]]:
+    """Show a spinner on a terminal, and yield the function that changes its text.
+
+    With `log`, the texts are printed line by line where there is no terminal.
+    """
+    console = Console(stderr=True)
+    if log and not console.is_terminal:
+        yield lambda text: print(text, file=sys.stderr, flush=True)
+        return
+    with console.status(Text(first)) as status:
         yield lambda text: status.update(Text(text))

@@ -29,6 +29,14 @@ def rod(start: ArrayLike, end: ArrayLike, radius: float, chamfer: float = 0.0) -
     return CrossSection([profile]).revolve(segments).transform(pose[:3])
 
 
+def along(
+    axis: str, centre: tuple[float, float], ends: tuple[float, float], radius: float
+) -> Manifold:
+    """Return a chamfered cylinder along one axis, centred in the other two."""
+    first, second = (np.insert(centre, "xyz".index(axis), end) for end in ends)
+    return rod(first, second, radius, chamfer=min(3.0, abs(ends[1] - ends[0]) / 4, radius / 4))
+
+
 def block(low: Sequence[float], high: Sequence[float]) -> Manifold:
     """Return the box between two corners."""
     return Manifold.cube(np.subtract(high, low)).translate(low)

@@ -18,6 +18,8 @@ STALE_CYCLES = 3
 LEAST_PATIENCE = 0.1  # s: below this, an ordinary computer's own pauses would count as faults
 FIRST_PATIENCE = 1.0  # s, for a machine's first answer
 LOOKAHEAD = 0.2  # s of travel at full speed: the farthest that a target is put from its joint
+LONGEST_PERIOD = LOOKAHEAD / 2  # s
+STALL_TIME = 0.5  # s for which a joint may stand still while its target is a whole lead away
 RANGE_SLACK = 0.02  # of its range: how far outside it a joint may read
 
 
@@ -35,13 +37,23 @@ class HardwarePlant(Plant):
 
     Velocity and position commands both go out as position targets a short way ahead, so the
     machine comes to rest by itself if this process dies. For that reason there is no effort mode.
+
+    Attributes:
+        overruns: how many periods were lost to a late command. The machine is slower for them.
     """
 
     modes: tuple[Mode, ...] = ("position", "velocity")
 
     def __init__(self, robot: Robot, link: Link, dt: float, clock: Clock) -> None:
         super().__init__(robot, dt)
+        if dt > LONGEST_PERIOD:
+            raise InputError(
+                f"A machine's control period can be {LONGEST_PERIOD} s at most, not {dt}: "
+                "its targets would be too far ahead for it to stop soon"
+            )
         self._link, self._clock = link, clock
+        self.overruns = 0
+        self._stalled = np.zeros(len(robot.joint_names))  # s
         self._armed, self._closed = False, False
         self._fault: str | None = None
         self._patience = max(STALE_CYCLES * dt, LEAST_PATIENCE)
@@ -64,7 +76,8 @@ class HardwarePlant(Plant):
             self._refresh()
             self._check_ready()
             self._check_ranges()
-        self._armed, self._fault, self._target = True, None, None
+        self._armed, self._fault = True, None
+        self.stop()  # a speed that another client left behind would last for ever
 
     def reset(self) -> JointState:
         self.stop()
@@ -91,6 +104,7 @@ class HardwarePlant(Plant):
             codes = self._mode_codes(mode)
             if clock.now() - self._polled > self.dt:  # the caller paused: look again first
                 self._refresh()
+                self.overruns += self._target is not None
                 self._target = None
             # Deadlines are absolute, so the period does not drift; after a pause they start anew.
             if self._target is None or clock.now() > self._deadline + self.dt:
@@ -100,6 +114,7 @@ class HardwarePlant(Plant):
             clock.sleep_until(self._deadline)
             self._refresh()
             self._check_ranges()
+            self._check_following()
         return self._state()
 
     def stop(self) -> None:
@@ -143,10 +158,12 @@ class HardwarePlant(Plant):
         """Return the targets for a command, and note what is left of it after limiting."""
         robot, position = self.robot, self._feedback.position
         last = position if self._target is None else self._target
-        stride, lead = robot.max_speed * self.dt, robot.max_speed * max(LOOKAHEAD, 2 * self.dt)
+        stride, lead = robot.max_speed * self.dt, robot.max_speed * LOOKAHEAD
         travel = np.where(codes == POSITION, values - last, values * self.dt)
         target = np.clip(last + np.clip(travel, -stride, stride), position - lead, position + lead)
-        self._target = target = np.clip(target, robot.lower, robot.upper)
+        # A joint that reads just outside its range may come back, but is not pulled back.
+        target = np.clip(target, np.minimum(robot.lower, last), np.maximum(robot.upper, last))
+        self._target = target
         self._command = np.where(codes == POSITION, target, (target - last) / self.dt)
         return target
 
@@ -160,6 +177,19 @@ class HardwarePlant(Plant):
                 f"Joint {robot.joint_names[joint]!r} reads {position[joint]:.4g}, outside its "
                 f"range of {robot.lower[joint]:.4g} to {robot.upper[joint]:.4g}. "
                 "Check its sensor, and how robot.toml maps it to the wire"
+            )
+
+    def _check_following(self) -> None:
+        """A jaw may stall, since that is how it grips. No other joint may."""
+        robot, (position, velocity, _) = self.robot, self._feedback
+        assert self._target is not None
+        behind = abs(self._target - position) > 0.9 * LOOKAHEAD * robot.max_speed
+        stalled = behind & (abs(velocity) < 0.02 * robot.max_speed)
+        self._stalled = np.where(stalled, self._stalled + self.dt, 0.0)
+        for joint in robot._arm[self._stalled[robot._arm] >= STALL_TIME]:
+            raise HardwareError(
+                f"Joint {robot.joint_names[joint]!r} does not follow its commands: "
+                "it is blocked, overloaded or disabled"
             )
 
     @contextlib.contextmanager

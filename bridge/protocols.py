@@ -60,6 +60,8 @@ def protocol_of(robot: Robot) -> Protocol:
 
 
 def _connect(robot: Robot, url: str, arm: bool, dt: float, clock: Clock) -> HardwarePlant:
+    if not isinstance(arm, bool):
+        raise InputError(f"arm must be True or False, not {arm!r}")
     protocol = protocol_of(robot)
     link = open_link(parse_url(url))
     try:

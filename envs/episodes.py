@@ -33,6 +33,7 @@ class Episodes:
             raise InputError("plant must be a single plant, not a batch")
         self.plant = plant
         self.state: JointState | None = None
+        self._over = False  # a machine does not move again until the next reset
         self._camera: Camera | None = None
 
     def reset(
@@ -43,8 +44,10 @@ class Episodes:
         for key in options.keys() - set(task.options):
             raise unknown_name("reset option", str(key), task.options)
         if self._twin is None:
+            self._over = True
             self.state = _as_batch(self.plant.reset())
             conditions = task.adopt(self.state, draws[0], options)
+            self._over = False
         else:
             conditions = task.stage(self._twin, sims, draws, options)
             self.state = self._twin.read()
@@ -52,22 +55,25 @@ class Episodes:
 
     def step(self, actions: Array) -> Outcome:
         task = self.task
-        if self.state is None:
-            raise InputError("Call reset() before step()")
+        if self.state is None or self._over:
+            raise InputError("No episode is running: call reset() before step()")
         try:
             command = task.command(actions)
             if self._twin is not None:
                 self.state = self._twin.step(command, task.mode)
+            elif failure := task.foresee(self.state, command[0]):
+                return self._end_early([0], failure)
             else:
                 self.state = _as_batch(self.plant.step(command[0], task.mode))
         except InputError:
             self.halt()
             raise
         except SimulationError as error:
-            return self._end_diverged(list(error.simulations))
+            return self._end_early(list(error.simulations), DIVERGED)
         outcome = task.judge(self.state, self.everyone, True)
         if self._twin is None and outcome.ending[0]:
-            self.plant.stop()
+            self.halt()
+            self._over = True
         return outcome
 
     def halt(self) -> None:
@@ -90,11 +96,13 @@ class Episodes:
             self._camera.close()
             self._camera = None
 
-    def _end_diverged(self, sims: list[int]) -> Outcome:
+    def _end_early(self, sims: list[int], ending: int) -> Outcome:
+        self.halt()
+        self._over = self._twin is None
         state = self.plant.read()
         self.state = _as_batch(state) if self._twin is None else state
         outcome = self.task.judge(self.state, self.everyone, True)
-        outcome.ending[sims], outcome.reward[sims] = DIVERGED, FAILURE_REWARD
+        outcome.ending[sims], outcome.reward[sims] = ending, FAILURE_REWARD
         return outcome
 
 

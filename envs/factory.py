@@ -1,11 +1,13 @@
 """The entry points behind `gym.make` and `gym.make_vec`."""
 
+import inspect
 from typing import Any
 
 from gymnasium.vector import AutoresetMode
 
 from ..assets import robot_folders
 from ..twin import InputError, Plant, load_robot
+from ..twin.errors import unknown_name
 from ..twin.folder import RobotLike
 from ..twin.plant import DEFAULT_PERIOD
 from ..twin.twin import MAX_BATCH
@@ -26,6 +28,8 @@ def make_env(
     **settings: Any,
 ) -> TaskEnv:
     if plant is not None:
+        if not isinstance(plant, Plant):
+            raise InputError(f"plant must be a Plant, as bridge.connect returns, not {plant!r}")
         if dt is not None and dt != plant.dt:
             raise InputError(f"dt is {dt} s, but the plant's control period is {plant.dt} s")
         dt = plant.dt
@@ -62,4 +66,7 @@ def _make_task(
         )
     if dt is not None and not 1e-4 <= dt <= 1:
         raise InputError(f"dt must be from 0.0001 to 1 s, not {dt}")
+    known = list(inspect.signature(TASKS[name]).parameters)[3:]
+    for key in settings.keys() - set(known):
+        raise unknown_name("argument", key, known)
     return TASKS[name](load_robot(robot), size, dt or DEFAULT_PERIOD, **settings)

@@ -33,7 +33,8 @@ PAYLOAD_DENSITIES = (1500.0, 8000.0)  # kg/m³: from a tool with voids to solid 
 FASTEST_TURN = 2.0  # rad/s; descriptions often give a limit that no controller could use
 CLEARANCE = 0.02  # of the reach: kept by the way that is known to exist
 TOUCH = 0.001  # of the reach: any closer counts as a collision
-SELF_COLLISION = FIRST_FAILURE
+BRAKING_RESERVE = 1.25  # on the way that a machine is reckoned to need to stop
+SELF_COLLISION, COLLISION_AHEAD = FIRST_FAILURE, FIRST_FAILURE + 1
 _ATTEMPTS, _ROUNDS = 32, 100
 
 _EPISODE = np.dtype([("goal", "f8", 3), ("steps", "i8"), ("held", "i8")])
@@ -47,7 +48,7 @@ _JOINT = np.dtype(
 class Reach(Task):
     """Actions are the speeds of the joints that move the tool. `docs/environments.md` has more."""
 
-    endings = (*ENDINGS, "self-collision")
+    endings = (*ENDINGS, "self-collision", "stopped short of self-collision")
     options = ("goal",)
 
     def __init__(self, robot: Robot, size: int, dt: float, wet: bool = True) -> None:
@@ -59,7 +60,11 @@ class Reach(Task):
         self._separation = min(robot.reach / 3, float(np.ptp(tools, axis=0).max()) / 2)
         self.tolerance = robot._config.ratings.accuracy or 0.01 * robot.reach
         if self._separation <= self.tolerance:
-            raise InputError(f"The joints of {robot.name} do not move its tool: nothing to reach")
+            raise InputError(
+                f"The joints of {robot.name} move its tool {2 * self._separation:.3g} m: too "
+                f"little to reach for a goal within {self.tolerance:.3g} m (ratings.accuracy, or "
+                "1 % of ratings.reach)"
+            )
 
         low, high = robot._span[:, arm]
         hinge, continuous = robot._hinges[arm], robot._continuous[arm]
@@ -128,7 +133,7 @@ class Reach(Task):
             one, other = self.collision.pairs[pair]
             raise InputError(
                 f"As {self.robot.name} stands, its model has {one} touching {other}. "
-                "Move the machine clear, or check the signs and offsets of its joints"
+                "Check the signs and offsets of its joints, or jog it clear with plant.step()"
             )
         if "goal" not in options:
             self._draw_goal(0, start, draw, self.collision.relaxed(self._margins, start), False)
@@ -157,6 +162,21 @@ class Reach(Task):
             distance,
         )
         return Outcome(observation, reward, ending, {"distance": distance})
+
+    def foresee(self, state: JointState, command: Array) -> int:
+        q, velocity = state.position[0], state.velocity[0, self.joints]
+        # A machine lags its commands, so it may go on gaining speed for a period.
+        gained = np.clip(
+            command[self.joints] - velocity, *np.outer((-1, 1), self.acceleration * self.dt)
+        )
+        speed = np.where(gained * velocity >= 0, velocity + gained, velocity)
+        rest = q.copy()
+        rest[self.joints] += (
+            BRAKING_RESERVE * speed * (self.dt + abs(speed) / (2 * self.acceleration))
+        )
+        rest = np.clip(rest, np.minimum(q, self.robot.lower), np.maximum(q, self.robot.upper))
+        margins = self.collision.relaxed(3 * self._touching, q)
+        return RUNNING if self.collision.is_clear(q, rest, margins) else COLLISION_AHEAD
 
     def markers(self, sim: int) -> list[Marker]:
         return [

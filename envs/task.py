@@ -73,6 +73,10 @@ class Task(ABC):
     def judge(self, state: JointState, sims: Indices, stepped: bool) -> Outcome:
         """Return a row for each of `sims`: after a step, or at the start of their episodes."""
 
+    def foresee(self, state: JointState, command: Array) -> int:
+        """Return the failure that a machine could not avoid after this command, or RUNNING."""
+        return RUNNING
+
     def markers(self, sim: int) -> "list[Marker]":
         """Return what a picture of one simulation should show besides the robot."""
         return []

@@ -45,21 +45,31 @@ class TaskVectorEnv(VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, task.size)
         self.action_space = batch_space(self.single_action_space, task.size)
         self._endings = np.array(task.endings, dtype=object)
-        self._draws: list[np.random.Generator] = []
+        self._draws = self.np_random.spawn(self.num_envs)
         self._ended = np.zeros(0, dtype=np.int64)
 
     def reset(
-        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
     ) -> tuple[Observations, dict[str, Any]]:
-        if seed is None:
-            self._draws = self._draws or self.np_random.spawn(self.num_envs)
-        else:
-            seeds = np.asarray(seed) + (0 if np.ndim(seed) else np.arange(self.num_envs))
-            if seeds.shape != (self.num_envs,):
-                raise InputError(f"Give one seed, or {self.num_envs} of them")
-            self._draws = [seeding.np_random(each)[0] for each in seeds.tolist()]
-        outcome, conditions = self._episodes.reset(self._episodes.everyone, self._draws, options)
-        self._ended = self._ended[:0]
+        options = dict(options or {})
+        chosen = np.asarray(options.pop("reset_mask", True), dtype=bool)
+        seeds: Any = seed
+        if not np.ndim(seeds):
+            seeds = [None if seeds is None else seeds + sim for sim in range(self.num_envs)]
+        if len(seeds) != self.num_envs or chosen.shape not in ((), (self.num_envs,)):
+            raise InputError(f"seed and reset_mask must have one entry, or {self.num_envs}")
+        episodes = self._episodes
+        sims = episodes.everyone[np.broadcast_to(chosen, self.num_envs) | (episodes.state is None)]
+        for sim in (sim for sim in sims if seeds[sim] is not None):
+            self._draws[sim] = seeding.np_random(int(seeds[sim]))[0]
+        outcome, conditions = episodes.reset(sims, [self._draws[sim] for sim in sims], options)
+        self._ended = np.setdiff1d(self._ended, sims)
+        if len(sims) < self.num_envs:
+            assert episodes.state is not None
+            outcome, conditions = self._task.judge(episodes.state, episodes.everyone, False), {}
         return outcome.observation, self._masked(self._info(outcome) | conditions)
 
     def step(self, actions: ArrayLike) -> tuple[Observations, Array, Mask, Mask, dict[str, Any]]:

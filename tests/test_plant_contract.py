@@ -6,7 +6,7 @@ import pytest
 from fieldrig.bridge import emulate
 from fieldrig.twin import InputError, Twin, Water
 
-PLANTS = [("bravo7", None), ("bravo7", "udp://127.0.0.1:0"), ("bravo7", "pty://")]
+PLANTS = [("bravo7", None), ("bravo7", "udp://127.0.0.1:0"), ("bravo7", "pty://"), ("raptor", None)]
 
 
 @pytest.fixture(params=PLANTS, ids=lambda case: f"{case[0]}-{case[1] or 'twin'}")

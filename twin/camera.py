@@ -61,7 +61,7 @@ class Camera:
             clouds += [
                 *(data.geom_xpos[:, None] + turned),
                 data.site_xpos.copy(),
-                data.xpos[1:].copy(),
+                data.xanchor.copy(),
             ]
         turn = Rotation.from_euler("ZY", (self.view.azimuth, -self.view.elevation), degrees=True)
         points = turn.inv().apply(np.concatenate(clouds))  # ahead, to the left, and up

@@ -10,7 +10,7 @@ SEAWATER_DENSITY = 1025.0  # kg/m³; drag and added mass are stated for it
 GRAVITY = 9.81  # m/s²
 MAX_STRIPS = 16
 
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e15, le=1e15)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e30, le=1e30)]
 Positive = Annotated[Number, Field(gt=0)]
 Amount = Annotated[Number, Field(ge=0)]
 Point = tuple[Number, Number, Number]
@@ -58,7 +58,7 @@ class Joint(Figures):
     """A driven joint. Figures are at the joint: rad and N·m for a hinge, m and N for a slide."""
 
     name: Name
-    drive: Literal["servo"] = "servo"
+    drive: Literal["servo", "hydraulic"] = "servo"
     max_speed: Positive
     max_acceleration: Positive
     max_effort: Positive

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import tempfile
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -113,6 +114,44 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}") from error
+
+
+@contextmanager
+def staged_into(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder whose entries replace those in `folder` only if the block succeeds."""
+    target = folder.resolve()
+    try:
+        # On the same file system, so that entries move by being renamed.
+        near = next(place for place in (target, *target.parents) if place.exists())
+        with tempfile.TemporaryDirectory(prefix=".fieldrig-", dir=near) as scratch:
+            new, old = Path(scratch, "new"), Path(scratch, "old")
+            new.mkdir()
+            old.mkdir()
+            yield new
+            if not target.exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                new.rename(target)
+                return
+            entries = [entry.name for entry in new.iterdir()]
+            moves = [
+                (target / name, old / name) for name in entries if os.path.lexists(target / name)
+            ]
+            _move_all(moves + [(new / name, target / name) for name in entries])
+    except OSError as error:
+        raise InputError(f"Cannot write {folder}: {error.strerror or error}") from error
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Rename files, and rename them back if any step fails or is interrupted."""
+    done = []
+    try:
+        for origin, destination in moves:
+            origin.rename(destination)
+            done.append((origin, destination))
+    except BaseException:
+        for origin, destination in reversed(done):
+            destination.rename(origin)
+        raise
 
 
 def write_text(path: Path, text: str) -> None:

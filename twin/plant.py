@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,7 +76,7 @@ class Plant(ABC):
     def _mode_codes(self, mode: Mode | Sequence[Mode]) -> Indices:
         """Return each joint's mode as an index into MODES."""
         count = len(self.robot.joint_names)
-        modes = [mode] * count if isinstance(mode, str) else list(mode)
+        modes: list[Any] = list(mode) if np.ndim(mode) else [mode] * count
         if len(modes) != count:
             raise InputError(f"{len(modes)} modes were given for {count} joints")
         for name in modes:

@@ -135,7 +135,7 @@ class Robot:
             together = np.array(np.broadcast_arrays(*arrays))
         except ValueError as error:
             raise InputError("q, velocity and acceleration must have matching shapes") from error
-        rows = together.reshape(3, -1, together.shape[-1])
+        rows = together.reshape(3, int(np.prod(together.shape[1:-1])), together.shape[-1])
         mass, bias = mass_and_bias(self._model, self._joints, rows[0], rows[1])
         return (np.einsum("sij,sj->si", mass, rows[2]) + bias).reshape(together.shape[1:])
 

@@ -48,7 +48,9 @@ class Twin(Plant):
     ) -> None:
         super().__init__(load_robot(robot), dt)
         size = 1 if batch_size is None else batch_size
-        if not 1 <= size <= MAX_BATCH:
+        if not isinstance(water, Water | None):
+            raise InputError(f"water must be a Water, or None for air, not {water!r}")
+        if not isinstance(size, int | np.integer) or not 1 <= size <= MAX_BATCH:
             raise InputError(f"batch_size must be from 1 to {MAX_BATCH}, not {batch_size}")
         longest = self.robot._config.timestep if timestep is None else timestep
         if finite(longest, "timestep") < 1e-6:

@@ -60,6 +60,8 @@ def run(
             results.append(run_episode(env, controller, seed + number, watch=lambda _: shoot()))
 
     name, score = env.unwrapped.robot.name, summarise(results)
+    if plant is not None:
+        score["overruns"] = plant.overruns
     if as_json:
         print_json(
             {"env": env_id, "robot": name, "policy": policy, "plant": connect or "twin", **score}
@@ -70,5 +72,7 @@ def run(
     print(f"  mean return  {score['mean_return']:.2f}")
     print(f"  mean time    {score['mean_duration_s']:.2f} s")
     print(f"  endings      {', '.join(f'{n} {ending}' for ending, n in score['endings'].items())}")
+    if score.get("overruns"):
+        print(f"  overruns     {score['overruns']} commands came late, and slowed the machine")
     if video:
         print(f"  video        {video}")

@@ -13,7 +13,7 @@ from manifold3d import Manifold
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from ..drawing import Drawing, as_mesh, blend, block, plate, rod, save, union
+from ..drawing import Drawing, along, as_mesh, blend, block, plate, save, union
 
 Array = NDArray[np.float64]
 
@@ -33,14 +33,6 @@ NAMES = ("base", "turret", "upper_arm", "elbow", "forearm", "wrist", "hand", "pa
 JOINTS = ("base", "shoulder", "elbow", "forearm_rotation", "wrist", "tool_rotation")
 BENDS = ("shoulder", "elbow", "wrist")
 HOME = {"shoulder": 135.0, "elbow": 80.0, "forearm_rotation": 180.0, "wrist": 150.0, "jaw": 5.0}
-
-
-def along(
-    axis: str, centre: tuple[float, float], ends: tuple[float, float], radius: float
-) -> Manifold:
-    """Return a chamfered cylinder along one axis, centred in the other two."""
-    first, second = (np.insert(centre, "xyz".index(axis), end) for end in ends)
-    return rod(first, second, radius, chamfer=min(3.0, abs(ends[1] - ends[0]) / 4, radius / 4))
 
 
 def housing(axis: str, centre: tuple[float, float], side: int, radius: float) -> Drawing:

@@ -70,6 +70,7 @@ class ReachPlant(HardwarePlant):
 
     def _send_targets(self, targets: Array) -> None:
         inside = np.clip(targets, self.robot.lower + _RANGE_INSET, self.robot.upper - _RANGE_INSET)
+        inside = np.where(abs(inside - targets) <= 2 * _RANGE_INSET, inside, targets)
         for device in self._devices:
             target = device.to_wire(PacketId.POSITION, inside[device.joint])
             self._link.send(encode(Packet(device.id, PacketId.POSITION, floats(target))))
@@ -79,7 +80,9 @@ class ReachPlant(HardwarePlant):
             self._link.send(encode(Packet(device.id, PacketId.VELOCITY, floats(0.0))))
 
     def _check_ready(self) -> None:
-        modes = self._ask([PacketId.MODE], self._clock.now() + self._patience)
+        modes = self._ask(
+            [PacketId.MODE, PacketId.HARDWARE_STATUS], self._clock.now() + self._patience
+        )
         disabled = bytes([DeviceMode.DISABLED])
         if off := [_label(d) for d in self._devices if modes[d.id, PacketId.MODE] == disabled]:
             raise HardwareError(f"Disabled, and so deaf to commands: {', '.join(off)}")

@@ -143,6 +143,40 @@ def test_arming_is_refused_for_a_disabled_or_misread_joint(emulator):
         emulator.connect(arm=True)
 
 
+def test_arming_is_refused_while_a_fault_flag_is_set(emulator):
+    emulator.set_fault("elbow", 1)
+    with pytest.raises(HardwareError, match=r"elbow .* hardware fault"):
+        emulator.connect(arm=True)
+
+
+def test_arming_stops_a_speed_that_another_client_left(emulator):
+    emulator._axes[0].mode, emulator._axes[0].command = DeviceMode.VELOCITY, 0.5
+    with emulator.connect(arm=True):
+        assert coast(emulator, 0.5) < 0.01
+
+
+def test_a_joint_that_stops_following_is_a_fault(emulator):
+    with emulator.connect(arm=True) as plant:
+        emulator._axes[1].mode = DeviceMode.DISABLED
+        with pytest.raises(HardwareError, match="'shoulder' does not follow"):
+            [plant.step(0.5 * np.eye(7)[1], "velocity") for _ in range(20)]
+
+
+def test_a_joint_just_outside_its_range_is_not_pulled_back(emulator):
+    emulator.twin.reset([0, np.pi, 2, 0, 2, 0, 0])
+    emulator._axes[1].device._offset = 0.05
+    with emulator.connect(arm=True) as plant:
+        assert not plant.step(np.zeros(7), "velocity").command.any()
+        assert coast(emulator, 0.1) < 1e-3
+
+
+def test_a_long_period_and_a_doubtful_arm_argument_are_refused(emulator):
+    with pytest.raises(InputError, match="at most"):
+        emulator.connect(dt=0.5)
+    with pytest.raises(InputError, match="True or False"):
+        emulator.connect(arm="no")
+
+
 def test_a_bad_command_stops_a_moving_arm(emulator):
     with emulator.connect(arm=True) as plant:
         get_going(plant)

@@ -76,7 +76,7 @@ def test_a_velocity_is_clamped_persists_and_wraps(client):
     client.send(BASE, 0x02, -9.0)
     client.listen(2.0)
     assert client.ask(BASE, 0x02) == pytest.approx([-np.radians(60)], rel=1e-3)
-    assert client.ask(BASE, 0x03) == pytest.approx([2 * np.pi - 2.003], abs=0.01)
+    assert client.ask(BASE, 0x03) == pytest.approx([2 * np.pi - 1.973], abs=0.01)
     assert client.ask(BASE, 0x01) == b"\x03"
 
 

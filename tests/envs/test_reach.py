@@ -56,6 +56,29 @@ def test_on_a_machine_the_episode_starts_where_it_stands(bravo):
                 env.reset()
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_machine_is_stopped_short_of_itself_and_stays_stopped(bravo, seed):
+    action = np.random.default_rng(seed).uniform(-1, 1, 6) * (1, 0, 0, 1, 0, 1) - (0, 1, 1, 0, 1, 0)
+    with emulate(bravo, "udp://127.0.0.1:0") as emulator, emulator.connect(arm=True) as plant:
+        env, collision = gym.make(ENV, plant=plant).unwrapped, SelfCollision(bravo)
+        info = env.reset(seed=0)[1]
+        while not info["ending"]:
+            info = env.step(action)[4]
+        assert info["ending"] == "stopped short of self-collision"
+        with pytest.raises(InputError, match="reset"):
+            env.step(action)
+        for tick in range(1, 60):
+            plant._clock.sleep_until(plant._polled + tick / 100)
+            assert collision.gaps(emulator.twin.read().position).min() > 0
+
+
+def test_a_batch_can_reset_some_of_its_episodes():
+    envs = gym.make_vec(ENV, 3)
+    first = envs.reset(seed=[1, None, 2])[0]
+    second = envs.reset(options={"reset_mask": np.array([False, True, False])})[0]
+    assert list((first == second).all(axis=1)) == [True, False, True]
+
+
 def test_the_general_environment_asks_for_a_robot():
     with pytest.raises(InputError, match="needs a robot"):
         gym.make("fieldrig/Reach-v0")

@@ -7,7 +7,7 @@ from fieldrig.bridge import emulate
 from fieldrig.policies import load_policy
 from fieldrig.policies.scoring import run_episode, summarise
 
-REACH = ["fieldrig/Bravo7Reach-v0"]
+REACH = ["fieldrig/Bravo7Reach-v0", "fieldrig/RaptorReach-v0"]
 
 
 def success_rate(env, name, episodes):

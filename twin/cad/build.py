@@ -4,10 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import tomlkit
 
 from ..folder import load_robot
 from ..robot import Robot
-from .convex import convex_pieces
+from .convex import convex_pieces, is_simple_hull
 from .description import Description, LinkSketch, Part, is_driven
 from .drive_sizing import size_drives
 from .masses import fill_hulls, fill_masses, listing
@@ -16,7 +17,7 @@ from .poses import choose_home, exclude_touching
 from .solid import measure
 from .toml_writer import write_toml
 from .tool import guess_tool
-from .tree import settle_joints
+from .tree import settle_base, settle_joints
 
 Progress = Callable[[str], None]
 
@@ -34,7 +35,10 @@ def build_folder(
     progress: Progress = lambda step: None,
 ) -> Robot:
     """Work out all that `sketch` lacks, noting each guess in it, and fill an empty folder."""
+    settle_base(sketch)
     settle_joints(sketch)
+    if sketch.kept and previous_toml is None:
+        previous_toml = tomlkit.dumps(sketch.kept)
     size = sketch.length()
     solids = {}
     for link in sketch.links:
@@ -44,7 +48,7 @@ def build_folder(
             _make_convex(sketch, link, size)
     if derived := [link for link in sketch.links if "collision" in link.guessed]:
         sketch.guesses.append(
-            f"Collision shapes of {listing(derived)}: convex pieces of the meshes"
+            f"Collision shapes of {listing(sketch, derived)}: convex pieces of the meshes"
         )
     fill_masses(sketch, solids, mass)
     fill_hulls(sketch, solids, wet_mass)
@@ -67,17 +71,24 @@ def build_folder(
     progress("Choosing a home pose, and sizing the drives")
     robot = draft()
     sketch.home = (sketch.home or {}) | choose_home(sketch, robot)
-    write_toml(sketch, folder, *size_drives(sketch, robot), previous=previous_toml)
+    kept = [table["name"] for table in tomlkit.parse(previous_toml or "").get("joints", [])]
+    write_toml(sketch, folder, *size_drives(sketch, robot, kept), previous=previous_toml)
     return draft()
 
 
 def _make_convex(sketch: Description, link: LinkSketch, robot_size: float) -> None:
     """Replace a link's collision meshes, or else its visual ones, by convex pieces."""
-    if not link.collisions:
+    given = bool(link.collisions)
+    if not given:
         link.guessed.add("collision")
-    parts = link.collisions or link.visuals
-    link.collisions = [part for part in parts if part.primitive]
-    if meshes := [part.mesh for part in parts if not part.primitive]:
+    parts, link.collisions = link.collisions or link.visuals, []
+    meshes = []
+    for part in parts:
+        if part.primitive or (given and is_simple_hull(part.mesh)):
+            link.collisions.append(part)
+        else:
+            meshes.append(part.mesh)
+    if meshes:
         link_size = np.linalg.norm(np.ptp(np.concatenate([m.bounds for m in meshes]), axis=0))
         tolerance = min(TOLERANCE_OF_ROBOT * robot_size, TOLERANCE_OF_LINK * float(link_size))
         pieces, stray = convex_pieces(meshes, tolerance)

@@ -79,6 +79,13 @@ def convex_pieces(
     return [_simplified(piece.hull, tolerance / 10) for piece in pieces], stray
 
 
+def is_simple_hull(mesh: trimesh.Trimesh) -> bool:
+    """Return whether a mesh can be a collision shape as it is."""
+    if not 4 <= len(mesh.vertices) <= 2 * MAX_VERTICES or not mesh.is_watertight:
+        return False
+    return bool(abs(mesh.volume) > 0.99 * _hull(mesh.vertices).volume)
+
+
 def _hull(points: Array) -> ConvexHull:
     """Return the convex hull, thickened by a hair where the points are flat."""
     spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)

@@ -86,6 +86,8 @@ class Description:
     home: dict[str, float] | None = None
     floating: bool = False
     excluded: list[tuple[str, str]] = field(default_factory=list)
+    kept: dict[str, Any] | None = None  # the `robot.toml` that an export carried
+    complete: set[str] = field(default_factory=set)  # the links whose hulls are in `kept`
     guesses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

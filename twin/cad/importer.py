@@ -1,17 +1,42 @@
 """Importing a robot: from a source file to a finished folder, or to nothing at all."""
 
-import shutil
-import tempfile
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..config import FORMAT, SEAWATER_DENSITY, RobotConfig
-from ..errors import InputError
-from ..files import MAX_TOML_BYTES, decode_text, read_bytes, read_versioned
-from .assembly import read_assembly
-from .build import Progress, build_folder
+import numpy as np
 
-_OWN_FILES = ("meshes", "robot.xml", "robot.toml")
+from ..arrays import finite
+from ..config import FORMAT, SEAWATER_DENSITY, RobotConfig
+from ..errors import InputError, unknown_name
+from ..files import MAX_TOML_BYTES, decode_text, read_bytes, read_versioned, staged_into
+from .build import Progress, build_folder
+from .description import Description
+from .plausibility import size_warning
+from .readers.assembly import is_cad, read_as_one_body, read_assembly
+from .readers.mjcf import read_mjcf
+from .readers.packages import Packages
+from .readers.urdf import read_urdf
+from .readers.xacro_files import expand_xacro, is_xacro
+from .readers.xml_files import parse_xml, xml_source
+
+TEMPLATE = "joints.toml"
+
+
+@dataclass
+class ImportOptions:
+    """What the user adds to the source file. `docs/importing.md` explains each."""
+
+    joints: Path | None = None
+    package_paths: Sequence[Path] = ()
+    arguments: dict[str, str] = field(default_factory=dict)
+    floating: bool = False
+    mass: float | None = None
+    wet_mass: float | None = None
+    mesh_scale: float = 1.0
+    tool: str | None = None
+    force: bool = False
+    update: bool = False
 
 
 @dataclass
@@ -26,29 +51,47 @@ class ImportReport:
     weight_in_water_kg: float
     guesses: list[str]
     warnings: list[str]
+    parts: list[str]  # of CAD that came without a joints file
+    template: str | None
 
 
 def import_robot(
-    source: Path,
-    out: Path,
-    *,
-    joints: Path,
-    update: bool = False,
-    progress: Progress = lambda step: None,
+    source: Path, out: Path, options: ImportOptions, progress: Progress = lambda step: None
 ) -> ImportReport:
-    """Write a robot folder. `update` redraws one, and keeps its drives, ratings and wiring."""
-    previous = None
-    if update:
-        manifest = out / "robot.toml"
-        read_versioned(manifest, RobotConfig, FORMAT)
-        previous = decode_text(read_bytes(manifest, MAX_TOML_BYTES), manifest)
-    elif out.exists():
-        raise InputError(f"{out} exists")
-    sketch = read_assembly(source, joints)
-    with tempfile.TemporaryDirectory() as scratch:
-        robot = build_folder(sketch, Path(scratch), previous_toml=previous, progress=progress)
-        shutil.rmtree(out / "meshes", ignore_errors=True)
-        shutil.copytree(scratch, out, dirs_exist_ok=True)
+    """Write a robot folder. On any error, `out` is left as it was."""
+    _check_numbers(options)
+    previous = _claim(out, options)
+    progress(f"Reading {source}")
+    template = None
+    parts: list[str] = []
+    if not source.exists():
+        raise InputError(f"{source}: no such file or folder")
+    if not is_cad(source):
+        sketch = _read_description(source, options)
+    elif options.joints:
+        sketch = read_assembly(source, options.joints, options.mesh_scale)
+    else:
+        sketch, parts, template = read_as_one_body(source, options.mesh_scale)
+    remedy = "check `units` in the joints file" if options.joints else "give --mesh-scale {}"
+    if warning := size_warning(sketch, remedy):
+        sketch.warnings.insert(0, warning)
+    _apply_choices(sketch, options)
+
+    with staged_into(out) as folder:
+        try:
+            robot = build_folder(
+                sketch,
+                folder,
+                mass=options.mass,
+                wet_mass=options.wet_mass,
+                previous_toml=previous,
+                progress=progress,
+            )
+        except InputError as error:
+            cause = str(error).replace(f"{folder}/", "").removeprefix(str(folder))
+            raise InputError(f"{source} makes no usable robot: {cause}") from error
+        if template and not (out / TEMPLATE).exists():  # one that is there may be filled in
+            (folder / TEMPLATE).write_text(template, encoding="utf-8")
     return ImportReport(
         name=robot.name,
         folder=str(out),
@@ -58,4 +101,59 @@ def import_robot(
         weight_in_water_kg=robot.mass - SEAWATER_DENSITY * robot.volume,
         guesses=sketch.guesses,
         warnings=sketch.warnings,
+        parts=parts,
+        template=template and str(out / TEMPLATE),
     )
+
+
+def _check_numbers(options: ImportOptions) -> None:
+    finite(options.wet_mass or 0.0, "--weight-in-water")
+    for flag, value in (("--mass", options.mass), ("--mesh-scale", options.mesh_scale)):
+        if value is not None and not 1e-9 <= value <= 1e9:
+            raise InputError(f"{flag} must be a positive number, not {value}")
+
+
+def _claim(out: Path, options: ImportOptions) -> str | None:
+    """Check that the folder may be written. For an update, return its `robot.toml`."""
+    manifest = out / "robot.toml"
+    if options.update:
+        read_versioned(manifest, RobotConfig, FORMAT)
+        return decode_text(read_bytes(manifest, MAX_TOML_BYTES), manifest)
+    if out.exists() and not (out.is_dir() and not any(out.iterdir())):
+        if not manifest.is_file():
+            raise InputError(f"{out} exists, and is no robot's folder. Choose another --out")
+        if not options.force:
+            raise InputError(
+                f"{out} already holds a robot. --force replaces it; "
+                "--update redraws it, and keeps its drives, ratings and wiring"
+            )
+    return None
+
+
+def _read_description(path: Path, options: ImportOptions) -> Description:
+    if options.joints:
+        raise InputError(f"--joints is for STEP files and meshes; {path} has joints of its own")
+    packages = Packages(path, options.package_paths)
+    text = xml_source(path)
+    expanded = is_xacro(path, text)
+    if expanded:
+        text = expand_xacro(path, packages, options.arguments)
+    elif options.arguments:
+        raise InputError(f"--arg is for xacro, and {path} has none")
+    root = parse_xml(text, path)
+    if root.tag == "robot":
+        return read_urdf(root, path, packages, options.mesh_scale, has_lines=not expanded)
+    if root.tag == "mujoco":
+        return read_mjcf(text, path, packages, options.mesh_scale)
+    raise InputError(f"{path}: begins with <{root.tag}>; URDF has <robot>, and MJCF <mujoco>")
+
+
+def _apply_choices(sketch: Description, options: ImportOptions) -> None:
+    sketch.floating |= options.floating
+    names = [link.name for link in sketch.links]
+    if options.tool is not None:
+        if options.tool not in names:
+            raise unknown_name("link for --tool", options.tool, names)
+        sketch.tool = options.tool, np.eye(4)
+    if options.wet_mass is not None:
+        sketch.complete.clear()  # volumes that an export carried would not be scaled

@@ -29,7 +29,7 @@ def fill_masses(robot: Description, solids: dict[str, Solid], total: float | Non
         _scale_masses(robot, total)
     elif lacking:
         robot.guesses.append(
-            f"Mass of {listing(lacking)}: the mesh's volume at {density:.0f} kg/m³"
+            f"Mass of {listing(robot, lacking)}: the mesh's volume at {density:.0f} kg/m³"
         )
 
     size = robot.length()
@@ -41,7 +41,9 @@ def fill_masses(robot: Description, solids: dict[str, Solid], total: float | Non
         link.mass, link.inertia = token, None
         link.guessed.add("mass")
     if frames:
-        robot.guesses.append(f"Mass of {listing(frames)}, which move but have none: {token:.2g} kg")
+        robot.guesses.append(
+            f"Mass of {listing(robot, frames)}, which move but have none: {token:.2g} kg"
+        )
 
     missing: list[LinkSketch] = []
     impossible: list[LinkSketch] = []
@@ -50,22 +52,29 @@ def fill_masses(robot: Description, solids: dict[str, Solid], total: float | Non
         if link.centre_of_mass is None:
             link.centre_of_mass = solid.centre if solid else np.zeros(3)
             link.guessed.add("centre_of_mass")
-        if link.inertia is None or not _possible(link.inertia, mass, size):
+        if link.inertia is None or not is_possible(link.inertia, mass * max(size, 1.0) ** 2):
             (missing if link.inertia is None else impossible).append(link)
             link.inertia = solid.inertia(mass) if solid else mass * (0.02 * size) ** 2 * np.eye(3)
             link.guessed.add("inertia")
     if missing:
-        robot.guesses.append(f"Inertia of {listing(missing)}: from the shape, at uniform density")
+        robot.guesses.append(
+            f"Inertia of {listing(robot, missing)}: from the shape, at uniform density"
+        )
     if impossible:
-        robot.warnings.append(f"The inertia given for {listing(impossible)} is impossible")
-        robot.guesses.append(f"Inertia of {listing(impossible)}: from the shape instead")
+        robot.warnings.append(f"The inertia given for {listing(robot, impossible)} is impossible")
+        robot.guesses.append(f"Inertia of {listing(robot, impossible)}: from the shape instead")
 
 
 def fill_hulls(robot: Description, solids: dict[str, Solid], wet_mass: float | None) -> None:
     """Complete each link's hull. `wet_mass` is what a scale reads under seawater (kg)."""
     measured = []
     for link in robot.links:
+        if link.name in robot.complete:
+            link.hull = {}
+            continue
         estimates = estimate_hull(solids[link.name]) if link.name in solids else {}
+        if "quat" in link.hull and estimates:  # the given figures are along the link's own axes
+            estimates |= {"shape": "box", "size": np.sqrt(12 * np.diag(solids[link.name].spread))}
         if link.hull:
             estimates.setdefault("size", np.full(3, link.hull.get("volume", 0.0) ** (1 / 3)))
             estimates.setdefault("volume", 0.0)
@@ -77,15 +86,19 @@ def fill_hulls(robot: Description, solids: dict[str, Solid], wet_mass: float | N
         _scale_volumes(robot, wet_mass)
     elif measured:
         robot.guesses.append(
-            f"Displaced volume of {listing(measured)}: the meshes, taken as sealed"
+            f"Displaced volume of {listing(robot, measured)}: the meshes, taken as sealed"
         )
     if dragged := [link for link in robot.links if "quadratic_drag" in link.guessed]:
         robot.guesses.append(
-            f"Drag and added mass of {listing(dragged)}: projected areas, and an equal ellipsoid"
+            f"Drag and added mass of {listing(robot, dragged)}: from areas and proportions"
         )
 
 
-def listing(links: list[LinkSketch]) -> str:
+def listing(robot: Description, links: list[LinkSketch]) -> str:
+    if len(links) > 3 and [link.name for link in links] == [
+        k.name for k in robot.links if k.surfaces
+    ]:
+        return "every link with a shape"
     return ", ".join(link.name for link in links)
 
 
@@ -103,11 +116,11 @@ def _moves_alone(robot: Description, link: LinkSketch) -> bool:
     return not any((member.mass or 0.0) > 1e-9 for member in welded[1:])
 
 
-def _possible(inertia: Array, mass: float, size: float) -> bool:
-    """Return whether some body no larger than the robot could have this inertia."""
-    least, middle, most = np.linalg.eigvalsh(inertia)
+def is_possible(inertia: Array, most: float = np.inf) -> bool:
+    """Return whether some body could have this inertia, with no moment above `most`."""
+    moments = np.linalg.eigvalsh(inertia)
     return bool(
-        least > 1e-14 and least + middle >= most * (1 - 1e-9) and most <= mass * max(size, 1.0) ** 2
+        moments[0] > 1e-14 and moments[2] * (1 - 1e-9) <= moments[:2].sum() and moments[2] <= most
     )
 
 
@@ -125,7 +138,7 @@ def _scale_masses(robot: Description, total: float) -> None:
         link.mass = factor * (link.mass or 0.0)
         link.inertia = None if link.inertia is None else factor * link.inertia
         link.guessed |= {"mass", "inertia"}
-    robot.guesses.append(f"Mass of {listing(scaled)}: shares of a total of {total:g} kg")
+    robot.guesses.append(f"Mass of {listing(robot, scaled)}: shares of a total of {total:g} kg")
 
 
 def _scale_volumes(robot: Description, wet_mass: float) -> None:

@@ -51,7 +51,7 @@ def choose_home(sketch: Description, robot: Robot) -> dict[str, float]:
         home = poses[np.argmax(roomy)]
         if sketch.home:
             sketch.warnings.append("The given home pose collides with itself, and was moved")
-    if not sketch.home or home is not wanted:
+    if len(home) and (not sketch.home or home is not wanted):
         sketch.guesses.append("Home pose: the nearest to zero that is free of contact")
         sketch.links[0].guessed.add("home")
     return dict(zip(robot.joint_names, home.tolist(), strict=True))

@@ -9,7 +9,7 @@ import tomlkit
 from ..config import FORMAT, Hull, Joint
 from .description import Description, LinkSketch
 
-FIXED_BASE_TIMESTEP = 0.01  # s
+FIXED_BASE_TIMESTEP = 0.005  # s
 FREE_TIMESTEP = 0.002  # s, where a floating base or a passive joint has no drive to steady it
 
 
@@ -32,8 +32,10 @@ def write_toml(
         document["joints"] = [
             kept.get(drive["name"]) or _drive(drive, robot.source) for drive in drives
         ]
-    document["geometry"] = {"source": robot.source, "estimate": _estimated_geometry(robot)}
-    document["hulls"] = [_hull(link, robot.source) for link in robot.links if link.hull]
+    if not (robot.kept and "geometry" in document):
+        document["geometry"] = {"source": robot.source, "estimate": _estimated_geometry(robot)}
+    hulls = [hull for hull in document.get("hulls", []) if hull["link"] in robot.complete]
+    document["hulls"] = hulls + [_hull(link, robot.source) for link in robot.links if link.hull]
     if not document["hulls"]:
         del document["hulls"]
     (folder / "robot.toml").write_text(tomlkit.dumps(document), encoding="utf-8")

@@ -17,6 +17,8 @@ def guess_tool(robot: Description) -> tuple[str, Array]:
     """Return a link and a pose in it: a frame named as a tool, between fingers, or at the tip."""
     hand, fingers = _hand(robot)
     bare = [link for link in robot.links if not link.surfaces and link.joint is None]
+    if any(link.name == "tool" for link in bare):
+        return "tool", np.eye(4)
     for pattern in _FRAME_NAMES:
         for link in bare:
             named = re.search(rf"(^|[\W_])({pattern})($|[\W_])", link.name, re.IGNORECASE)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ..arrays import Array
 from ..config import repeated
 from .description import Description, JointSketch, LinkSketch, Mimic
 
@@ -88,6 +89,35 @@ def _joint_problems(joint: JointSketch, joints: dict[str, JointSketch]) -> list[
     return problems
 
 
+def joint_motion(joint: JointSketch, position: float) -> Array:
+    """Return the 4 × 4 pose by which a joint at `position` moves its link."""
+    motion = np.eye(4)
+    if joint.kind == "hinge":
+        motion[:3, :3] = Rotation.from_rotvec(joint.axis * position).as_matrix()
+    else:
+        motion[:3, 3] = joint.axis * position
+    return motion
+
+
+def settle_base(robot: Description) -> None:
+    """Give the robot a root that MuJoCo can have: without a joint, and not named "world"."""
+    if robot.links[0].joint:
+        robot.links[0].parent = "world"
+        robot.links.insert(0, LinkSketch("world", mass=0.0))
+    names = {link.name for link in robot.links}
+    fresh = next(
+        name for name in (f"world{'_' * n}frame" for n in range(1, MAX_LINKS)) if name not in names
+    )
+
+    def renamed(name: str) -> str:
+        return fresh if name == "world" else name
+
+    for link in robot.links:
+        link.name, link.parent = renamed(link.name), link.parent and renamed(link.parent)
+    robot.tool = robot.tool and (renamed(robot.tool[0]), robot.tool[1])
+    robot.excluded = [(renamed(one), renamed(other)) for one, other in robot.excluded]
+
+
 def settle_joints(robot: Description) -> None:
     """Point each mimic at a joint that leads, and weld the joints that their limits lock."""
     joints = {link.joint.name: link.joint for link in robot.links if link.joint}
@@ -106,12 +136,7 @@ def settle_joints(robot: Description) -> None:
         if limits is None or limits[1] - limits[0] > 1e-9:
             continue
         position = mimic.offset + mimic.ratio * limits[0] if mimic else limits[0]
-        motion = np.eye(4)
-        if link.joint.kind == "hinge":
-            motion[:3, :3] = Rotation.from_rotvec(link.joint.axis * position).as_matrix()
-        else:
-            motion[:3, 3] = link.joint.axis * position
         robot.warnings.append(
             f"Joint {link.joint.name!r} is locked at {position:g} by equal limits"
         )
-        link.pose, link.joint = link.pose @ motion, None
+        link.pose, link.joint = link.pose @ joint_motion(link.joint, position), None

@@ -62,7 +62,10 @@ class SelfCollision:
 
     def margins(self, wanted: float) -> Array:
         """Return `wanted` (m) for each pair, or less for a pair that is always close."""
-        typical = np.median(self.gaps(self._robot._random_poses(64), 4 * wanted), axis=0)
+        robot = self._robot
+        poses = np.tile(robot.home, (64, 1)).copy()  # a jaw stays as it is
+        poses[:, robot._arm] = robot._random_poses(64)[:, robot._arm]
+        typical = np.median(self.gaps(poses, 4 * wanted), axis=0)
         return np.clip(typical / 2, LEAST_MARGIN, wanted)
 
     def relaxed(self, margins: Array, q: Array) -> Array:

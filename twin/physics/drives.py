@@ -2,7 +2,8 @@
 
 A velocity loop with integral action is a spring and damper to a reference that moves at the wanted
 speed. The kernel moves that reference, and MuJoCo integrates the spring and damper implicitly, so
-a stiff drive stays accurate at a long step.
+a stiff drive stays accurate at a long step. For a hydraulic drive the reference is the oil let in,
+the spring is the oil's own stiffness, and the effort limit is the relief valve.
 """
 
 import math
@@ -17,7 +18,11 @@ from ..plant import EFFORT, POSITION, VELOCITY
 from ..robot import Robot
 from ..vectors import clamp
 
+KINDS = ("servo", "hydraulic")
+SERVO, HYDRAULIC = range(2)
+
 BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is left to correct with
+LOAD_LAG = 0.5  # s over which a load takes flow from a valve; jolts go into the oil. Estimate
 LOOP_PERIOD = 0.0025  # s: the position loop runs this often, however long the substep
 
 _FIGURES = (
@@ -30,10 +35,10 @@ _FIGURES = (
     "rotor_inertia",
 )
 DRIVE = np.dtype(
-    [(name, "i8") for name in ("position_index", "dof", "mode")]
+    [(name, "i8") for name in ("kind", "position_index", "dof", "mode")]
     + [(name, "f8") for name in (*_FIGURES, "lower", "upper", "command")]
     # The reference: its position, its speed now, and its mean speed over the last substep.
-    + [(name, "f8") for name in ("reference", "speed", "mean_speed")]
+    + [(name, "f8") for name in ("reference", "speed", "mean_speed", "load")]
 )
 
 
@@ -62,6 +67,7 @@ class Drives:
         self.table = np.zeros((size, len(robot.joint_names)), DRIVE)
         for name in _FIGURES:
             self.table[name] = [getattr(joint, name) for joint in robot._config.joints]
+        self.table["kind"] = [KINDS.index(joint.drive) for joint in robot._config.joints]
         self.table["lower"], self.table["upper"] = robot.lower, robot.upper
         self.table["position_index"] = robot._joints.positions
         self.table["dof"] = robot._joints.dofs
@@ -132,7 +138,12 @@ def _wanted_speed(drive: Records, position: float) -> float:
         wanted = min(drive.command, max(_approach_speed(drive, drive.upper - position), 0.0))
     else:
         wanted = max(drive.command, min(_approach_speed(drive, drive.lower - position), 0.0))
-    return clamp(wanted, -drive.max_speed, drive.max_speed)
+    top_speed = drive.max_speed
+    if drive.kind == HYDRAULIC:
+        # Flow through an open valve goes as the root of the pressure that the load leaves over.
+        load = drive.load * math.copysign(1.0, wanted) / drive.max_effort
+        top_speed *= math.sqrt(clamp(1.0 - load, 0.0, 1.0))
+    return clamp(wanted, -top_speed, top_speed)
 
 
 @helper
@@ -170,10 +181,18 @@ def _governed(drive: Records, velocity: float, timestep: float) -> tuple[float, 
     return drive.command * drive.max_speed / headroom, effort / headroom
 
 
+@helper
+def _effort(drive: Records, ctrl: float, bias: Array, position: float, velocity: float) -> float:
+    """Return the last substep's effort: the implicit step applied the law where it arrived."""
+    effort = ctrl + bias[1] * position + bias[2] * velocity
+    return clamp(effort, -drive.max_effort, drive.max_effort)
+
+
 @kernel
 def _apply(
     drives: Records, timestep: float, qpos: Array, qvel: Array, ctrl: Array, bias: Array
 ) -> None:
+    settling = 1.0 - math.exp(-timestep / LOAD_LAG)
     for sim in range(drives.shape[0]):
         for joint in range(drives.shape[1]):
             drive = drives[sim, joint]
@@ -185,9 +204,11 @@ def _apply(
                 drive.reference = position + velocity * timestep + drive.command / drive.stiffness
                 drive.speed = drive.mean_speed = velocity
                 continue
-            mean_speed = _travel(drive, position, timestep) / timestep
             windup = drive.max_effort / drive.stiffness
             lead = clamp(drive.reference - position, -windup, windup)
+            supplied = _effort(drive, ctrl[sim, joint], bias[sim, joint], position, velocity)
+            drive.load += (supplied - drive.load) * settling
+            mean_speed = _travel(drive, position, timestep) / timestep
             drive.reference = position + lead + mean_speed * timestep
             # The effort if the joint speeds up as the reference does. Beyond the limit the whole
             # law is scaled down: clipping it would lose the implicit damping, and chatter.
@@ -214,7 +235,7 @@ def _hold(
         for joint in range(drives.shape[1]):
             drive = drives[sim, joint]
             effort = clamp(efforts[row, joint], -drive.max_effort, drive.max_effort)
-            drive.mode, drive.command = VELOCITY, 0.0
+            drive.mode, drive.command, drive.load = VELOCITY, 0.0, effort
             drive.speed = drive.mean_speed = qvel[sim, drive.dof]
             drive.reference = qpos[sim, drive.position_index] + effort / drive.stiffness
             ctrl[sim, joint], bias[sim, joint, 1], bias[sim, joint, 2] = effort, 0.0, 0.0
@@ -228,9 +249,8 @@ def _read(
         for joint in range(drives.shape[1]):
             drive = drives[sim, joint]
             position, velocity = qpos[sim, drive.position_index], qvel[sim, drive.dof]
-            # The implicit step applied the law at the state that it arrived in.
-            effort = ctrl[sim, joint] + bias[sim, joint, 1] * position
-            effort += bias[sim, joint, 2] * velocity
             state[0, sim, joint], state[1, sim, joint] = position, velocity
-            state[2, sim, joint] = clamp(effort, -drive.max_effort, drive.max_effort)
+            state[2, sim, joint] = _effort(
+                drive, ctrl[sim, joint], bias[sim, joint], position, velocity
+            )
             state[3, sim, joint] = drive.command

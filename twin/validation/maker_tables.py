@@ -3,11 +3,13 @@
 import importlib.util
 import json
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from ..errors import InputError
 from ..files import write_text
 from ..robot import Robot
 from ..twin import Twin
@@ -125,12 +127,23 @@ def record_pinocchio(robot: Robot, tables: Tables) -> None:
     write_text(robot.folder / RECORD, json.dumps(pinocchio_dynamics(tables, 10)) + "\n")
 
 
+def _recorded(path: Path) -> dict[str, Any]:
+    keys = ("q", "velocity", "acceleration", "mass_matrix", "torque")
+    try:
+        answers = json.loads(path.read_text("utf-8"))
+        return {key: np.array(answers[key], float) for key in keys} | {
+            "version": answers["version"]
+        }
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged ({error}). Delete it, or install Pinocchio") from error
+
+
 def _pinocchio_checks(robot: Robot, tables: Tables) -> Iterator[Check]:
     assert robot.folder is not None
     if importlib.util.find_spec("pinocchio"):
         answers, when = pinocchio_dynamics(tables, 200), "run now"
     elif (robot.folder / RECORD).exists():
-        answers, when = json.loads((robot.folder / RECORD).read_text("utf-8")), "as recorded"
+        answers, when = _recorded(robot.folder / RECORD), "as recorded"
     else:
         return
     q, velocity, acceleration = (

@@ -15,6 +15,12 @@ from .check import Check
 
 ENERGY_TIMESTEP = 1e-4  # s
 _RUNS = 8
+# How random commands are given, and how long (s) each lasts.
+_MOTIONS: dict[str, tuple[Mode, float]] = {
+    "speeds": ("velocity", 0.5),
+    "targets": ("position", 0.5),
+    "noise": ("velocity", 0.05),
+}
 
 
 def energy_check(robot: Robot) -> Check:
@@ -64,24 +70,20 @@ def timestep_checks(robot: Robot) -> Iterator[Check]:
     """Drive the robot hard, loaded and in a current, at its longest time step and at a tenth."""
     timestep = robot._config.servo_timestep or robot._config.timestep
     tolerance = max(0.003, robot.reach / 300)
-    modes: tuple[Mode, ...] = ("velocity", "position")
-    for mode in modes:
-        coarse, fine = (
-            _tools_after_motion(robot, mode, step) for step in (timestep, timestep / 10)
-        )
-        source = f"The same motion at a tenth of the {timestep * 1000:g} ms step; worst of {_RUNS}"
+    source = f"The same motion at a tenth of the {timestep * 1000:g} ms step; worst of {_RUNS}"
+    for name, (mode, period) in _MOTIONS.items():
+        coarse, fine = (_tools_after(robot, mode, period, h) for h in (timestep, timestep / 10))
         error = np.linalg.norm(coarse - fine, axis=1).max()
-        yield Check(f"tool after 5 s, {mode} mode", robot.name, source, 0.0, error, tolerance, "m")
+        yield Check(f"tool after 5 s of {name}", robot.name, source, 0.0, error, tolerance, "m")
 
 
-def _tools_after_motion(robot: Robot, mode: Mode, timestep: float) -> Array:
+def _tools_after(robot: Robot, mode: Mode, period: float, timestep: float) -> Array:
     water = Water(current=(0.5, 0.0, 0.0))
-    twin = Twin(robot, water, dt=0.5, timestep=timestep, batch_size=_RUNS, contacts=False)
+    twin = Twin(robot, water, dt=period, timestep=timestep, batch_size=_RUNS, contacts=False)
     twin.set_payload(robot._config.ratings.lift / 2, robot._config.ratings.lift / 8000)
     twin.reset()
     speed = np.minimum(robot.max_speed, np.ptp(robot._span, axis=0) / 2)
-    for shares in np.random.default_rng(3).uniform(-1, 1, (10, _RUNS, len(speed))):
-        state = twin.step(
-            shares * speed if mode == "velocity" else robot.home + shares * speed / 2, mode
-        )
+    for shares in np.random.default_rng(3).uniform(-1, 1, (round(5 / period), _RUNS, len(speed))):
+        command = shares * speed if mode == "velocity" else robot.home + shares * speed / 2
+        state = twin.step(command, mode)
     return robot.tool_pose(state.position)[:, :3, 3]

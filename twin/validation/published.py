@@ -30,11 +30,26 @@ class Tables(Table):
     links: tuple[LinkRow, ...]
 
 
+class JointRow(Table):
+    name: str
+    range_deg: tuple[Number, Number]
+    position_mm: Point | None = None  # with every joint at zero, and z up
+
+
+class Reach(Table):
+    """How nearly the rated reach must be met, and the pose from which joints are swept."""
+
+    tolerance_m: Positive
+    sweep_from_deg: dict[str, Number] | None = None
+
+
 class Published(Table):
     format: Literal[1]
     source: str
     weight: Weight | None = None
     tables: Tables | None = None
+    reach: Reach | None = None
+    joints: tuple[JointRow, ...] = ()
 
 
 def read_published(robot: Robot) -> Published | None:

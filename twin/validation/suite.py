@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 from ..robot import Robot
 from .check import Check
 from .maker_tables import table_checks
+from .model import model_checks
 from .motion import energy_check, timestep_checks
 from .published import read_published
+from .ratings import rating_checks
 from .water import water_checks
 from .weight import weight_checks
 
@@ -22,7 +24,11 @@ def robot_checks(robot: Robot) -> Iterator[Check]:
     published = read_published(robot)
     if published and published.tables:
         yield from table_checks(robot, published.tables, published.source)
+    elif robot.joint_names:
+        yield from model_checks(robot)
     yield from weight_checks(robot, published)
+    if published:
+        yield from rating_checks(robot, published)
     if robot.joint_names:
         yield energy_check(robot)
         yield from timestep_checks(robot)

@@ -30,7 +30,7 @@ def test_full_effort_does_not_pass_the_top_speed(bravo):
 
 def test_speed_ramps_at_the_acceleration_limit(bravo):
     states = run(Twin(bravo, timestep=0.001), np.eye(7)[0] * 5, "velocity", 0.5)
-    assert states[1].velocity[0] == pytest.approx(0.6, abs=0.03)
+    assert states[1].velocity[0] == pytest.approx(0.45, abs=0.03)
     assert states[-1].velocity[0] == pytest.approx(np.radians(60), rel=1e-3)
 
 
@@ -47,6 +47,16 @@ def test_the_bravo_holds_its_rated_load_at_full_reach_and_not_twice_that(bravo, 
     states = run(twin, LEVEL, "position", 1.0)
     assert (abs(states[-1].position - LEVEL).max() < 1e-3) == holds
     assert all((abs(state.effort) <= bravo.max_effort).all() for state in states)
+
+
+def test_a_hydraulic_drive_slows_as_the_root_of_the_pressure_left():
+    twin = Twin("raptor")
+    twin.set_payload(60.0)
+    twin.reset(np.radians([0, -100, 120, 0, 0, 0, 0]))
+    state = run(twin, np.eye(7)[1], "velocity", 0.8)[-1]
+    spare = 1 - state.effort[1] / twin.robot.max_effort[1]
+    assert spare < 0.5
+    assert state.velocity[1] == pytest.approx(np.sqrt(spare), rel=0.1)
 
 
 def test_leaving_effort_mode_gives_no_jolt(bravo):

@@ -8,22 +8,19 @@ import numpy as np
 from pydantic import Field
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Array
-from ..config import Amount, Name, Number, Point, Positive, Table, repeated
-from ..errors import InputError, problems_in, unknown_name
-from ..files import read_versioned
-from .description import Description, JointSketch, LinkSketch, Mimic, Part
-from .mesh_files import MESH_SUFFIXES, read_mesh
-from .tree import in_tree_order
+from ...arrays import Array
+from ...config import Amount, Name, Number, Point, Positive, Table, repeated
+from ...errors import InputError, problems_in, unknown_name
+from ...files import read_versioned
+from ..description import Description, JointSketch, LinkSketch, Mimic, Part
+from ..plausibility import LARGEST
+from ..tree import in_tree_order
+from .mesh_files import MESH_SUFFIXES, UPRIGHT, read_mesh, read_named_parts
+from .step import STEP_SUFFIXES, read_step
+from .template import joints_template
 
 FORMAT = 1
 METRES_PER = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
-# Turns that stand the CAD's up axis along z.
-UPRIGHT = {
-    "z": np.eye(3),
-    "y": np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]]),
-    "x": np.array([[0.0, 0, -1], [0, 1, 0], [1, 0, 0]]),
-}
 
 
 class MimicEntry(Table):
@@ -79,9 +76,17 @@ class JointsFile(Table):
     home: dict[str, Number] | None = None  # degrees, or the file's unit of length
 
 
-def read_parts(source: Path) -> dict[str, list[Part]]:
-    """Return the meshes of a folder by name, in their own units."""
-    files = sorted(path for path in source.iterdir() if path.suffix.lower() in MESH_SUFFIXES)
+def is_cad(source: Path) -> bool:
+    return source.is_dir() or source.suffix.lower() in STEP_SUFFIXES + MESH_SUFFIXES
+
+
+def read_parts(source: Path) -> tuple[dict[str, list[Part]], bool]:
+    """Return the parts by name, and whether they are known to be in metres."""
+    if not source.is_dir():
+        step = source.suffix.lower() in STEP_SUFFIXES
+        return read_step(source) if step else read_named_parts(source), step
+    meshes = (path for path in source.iterdir() if path.suffix.lower() in MESH_SUFFIXES)
+    files = sorted(path for path in meshes if not path.name.startswith("."))
     if not files:
         raise InputError(f"{source}: holds no meshes ({', '.join(MESH_SUFFIXES)})")
     parts: dict[str, list[Part]] = {}
@@ -93,15 +98,34 @@ def read_parts(source: Path) -> dict[str, list[Part]]:
             problems.append(str(error))
     if problems:
         raise problems_in(source, problems)
-    return parts
+    return parts, False
 
 
-def read_assembly(source: Path, joints: Path) -> Description:
+def read_as_one_body(source: Path, mesh_scale: float) -> tuple[Description, list[str], str]:
+    """Describe CAD as one rigid link. Also return its parts' names, and a joints file for them."""
+    parts, in_metres = read_parts(source)
+    pieces = [part for named in parts.values() for part in named]
+    robot = Description(
+        source.resolve().stem, source.resolve().name, [LinkSketch("base", visuals=pieces)]
+    )
+    units = "mm" if in_metres or robot.extents().max() * mesh_scale > LARGEST else "m"
+    scale = mesh_scale * (1.0 if in_metres else METRES_PER[units])
+    if not in_metres:
+        robot.guesses.append(f"Units of the meshes: {units}, from their size")
+    template = joints_template(parts, units, scale / METRES_PER[units])
+    for part in pieces:
+        part.mesh.apply_scale(scale)
+    return robot, list(parts), template
+
+
+def read_assembly(source: Path, joints: Path, mesh_scale: float) -> Description:
     """Describe the robot that a joints file makes of an assembly's parts."""
     plan = read_versioned(joints, JointsFile, FORMAT)
-    parts = read_parts(source)
+    parts, in_metres = read_parts(source)
     to_robot = np.eye(4)
-    to_robot[:3, :3] = UPRIGHT[plan.up] * METRES_PER[plan.units]
+    to_robot[:3, :3] = (
+        UPRIGHT[plan.up] * mesh_scale * (1.0 if in_metres else METRES_PER[plan.units])
+    )
 
     problems: list[str] = []
     owners = _owners(plan, list(parts), problems)
@@ -125,7 +149,9 @@ def read_assembly(source: Path, joints: Path) -> Description:
     if problems:
         raise problems_in(joints, problems)
 
-    robot = Description(plan.name or source.resolve().stem, plan.source or source.name, links)
+    robot = Description(
+        plan.name or source.resolve().stem, plan.source or source.resolve().name, links
+    )
     if plan.tool:
         robot.tool = plan.tool.link, np.linalg.inv(frames[plan.tool.link]) @ _frame(plan.tool, plan)
     if plan.home:

@@ -1,18 +1,27 @@
 """Reading mesh files into coloured parts."""
 
 import logging
+import re
+import warnings
 from pathlib import Path
 
 import numpy as np
 import trimesh
 
-from ..errors import InputError
-from .description import GREY, Colour, Part
+from ...arrays import Array
+from ...errors import InputError, import_extra
+from ..description import GREY, Colour, Part
 
 MESH_SUFFIXES = (".stl", ".obj", ".dae", ".ply", ".glb", ".gltf")
 MAX_MESH_BYTES = 512 * 2**20
 MAX_TRIANGLES = 5_000_000  # in one file
 MAX_COLOURS = 12  # that one surface is split into
+# Turns that stand an up axis along z.
+UPRIGHT = {
+    "z": np.eye(3),
+    "y": np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]]),
+    "x": np.array([[0.0, 0, -1], [0, 1, 0], [1, 0, 0]]),
+}
 
 # trimesh logs what it can work round, with tracebacks.
 logging.getLogger("trimesh").addHandler(logging.NullHandler())
@@ -23,22 +32,62 @@ def read_mesh(path: Path) -> list[Part]:
     return [part for parts in read_named_parts(path).values() for part in parts]
 
 
+def read_upright_mesh(path: Path) -> list[Part]:
+    """Return the parts of a mesh file, with a COLLADA file's up axis turned to z."""
+    parts, turn = read_mesh(path), upright_turn(path)
+    if turn is not None and path.suffix.lower() == ".dae":
+        for part in parts:
+            part.mesh.apply_transform(turn)
+    return parts
+
+
+def upright_turn(path: Path) -> Array | None:
+    """Return the pose that stands a mesh's up axis along z, if its format says it is another."""
+    suffix = path.suffix.lower()
+    up = (
+        "y" if suffix in (".glb", ".gltf") else _collada_asset(path)[1] if suffix == ".dae" else "z"
+    )
+    if up == "z":
+        return None
+    turn = np.eye(4)
+    turn[:3, :3] = UPRIGHT[up]
+    return turn
+
+
+def _collada_asset(path: Path) -> tuple[float, str]:
+    """Return a COLLADA file's metres per unit and its up axis, which trimesh does not apply."""
+    with path.open("rb") as file:
+        head = file.read(2**16).split(b"</asset>")[0]
+    unit = re.search(rb"<unit[^>]*meter\s*=\s*[\"']\s*(\d*[.,]?\d+(?:[eE][-+]?\d+)?)", head)
+    up = re.search(rb"<up_axis>\s*([XYZ])_UP", head)
+    return float(unit[1].replace(b",", b".")) if unit else 1.0, up[
+        1
+    ].decode().lower() if up else "z"
+
+
 def read_named_parts(path: Path) -> dict[str, list[Part]]:
     """Return the parts of a mesh file by the names of its nodes."""
     if path.suffix.lower() not in MESH_SUFFIXES:
         raise InputError(f"{path}: not a mesh format that is read ({', '.join(MESH_SUFFIXES)})")
     if path.stat().st_size > MAX_MESH_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_MESH_BYTES >> 20} MiB")
+    unit = np.eye(4)
+    if path.suffix.lower() == ".dae":
+        import_extra("collada", "cad")
+        unit[:3, :3] *= _collada_asset(path)[0]
     try:
-        scene = trimesh.load_scene(path, file_type=path.suffix[1:].lower(), process=False)
+        with warnings.catch_warnings(action="ignore"):
+            scene = trimesh.load_scene(path, file_type=path.suffix[1:].lower(), process=False)
     except Exception as error:  # its loaders raise whatever their parsing trips on
         raise InputError(f"{path}: unreadable mesh ({type(error).__name__}: {error})") from error
     placed = []
-    for node in scene.graph.nodes_geometry:
+    for node in sorted(scene.graph.nodes_geometry, key=str):
         pose, name = scene.graph[node]
         mesh = scene.geometry[name]
         if isinstance(mesh, trimesh.Trimesh) and len(mesh.faces):
-            placed.append((str(node), mesh, pose))
+            # OpenCASCADE labels an instance that has no name like "=>[0:1:1:4]".
+            label = name if re.match(r"=>\[|NAUO\d|\d+(_\w+)?$", str(node)) else node
+            placed.append((str(label), mesh, unit @ pose))
     triangles = sum(len(mesh.faces) for _, mesh, _ in placed)
     if not 0 < triangles <= MAX_TRIANGLES:
         raise InputError(f"{path}: holds {triangles:,} triangles; 1 to {MAX_TRIANGLES:,} are read")
@@ -59,7 +108,8 @@ def _by_colour(mesh: trimesh.Trimesh) -> list[tuple[Colour, np.ndarray]]:
         material = visual.material
         image = getattr(material, "image", None) or getattr(material, "baseColorTexture", None)
         if image is None or visual.uv is None or len(visual.uv) != len(mesh.vertices):
-            return [(_colour(material.main_color), mesh.faces)]
+            plain = tuple(material.main_color) == tuple(trimesh.visual.DEFAULT_COLOR)
+            return [(GREY if plain else _colour(material.main_color), mesh.faces)]
         colours = trimesh.visual.uv_to_color(visual.uv[mesh.faces].mean(axis=1), image)
     elif visual.kind is None:
         return [(GREY, mesh.faces)]

@@ -1,0 +1,42 @@
+"""A joints file to fill in, for CAD that came without one."""
+
+import tomlkit
+
+from ..description import Part
+from ..solid import welded
+
+_EXAMPLE = """
+# Move parts out of the base into further links, each with the joint that carries it.
+# Points and axes are in the CAD's own coordinates, with the robot as it is drawn.
+#
+# [[links]]
+# name = "upper_arm"
+# parent = "base"
+# parts = ["arm*"]          # names, or patterns with *
+# origin = [0, 0, 100]      # a point on the joint's axis
+# joint = { name = "shoulder", type = "revolute", axis = [0, 1, 0], range = [-90, 90] }
+#
+# [tool]                    # optional
+# link = "upper_arm"
+# origin = [0, 0, 400]
+"""
+
+
+def joints_template(parts: dict[str, list[Part]], units: str, to_units: float) -> str:
+    """Return a joints file that puts every part in one link, noting where each part lies."""
+    lines = [
+        "format = 1",
+        f'units = "{units}"  # of the lengths here, and of mesh files: m, cm, mm or in',
+        'up = "z"  # the axis of the CAD that points up',
+        "",
+        "[[links]]",
+        'name = "base"',
+        "parts = [",
+    ]
+    for name, pieces in parts.items():
+        low, high = (
+            ", ".join(f"{value:.5g}" for value in corner.round(6) + 0.0)
+            for corner in welded([piece.mesh for piece in pieces]).bounds * to_units
+        )
+        lines.append(f"    {tomlkit.string(name).as_string()},  # from ({low}) to ({high})")
+    return "\n".join([*lines, "]", _EXAMPLE])

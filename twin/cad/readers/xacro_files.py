@@ -1,0 +1,96 @@
+"""Expanding xacro. Its expressions are Python, so expanding a file runs code from it."""
+
+import contextlib
+import io
+import itertools
+import re
+from pathlib import Path
+from typing import Any
+from unittest import mock
+from xml.dom import minidom
+from xml.parsers.expat import ExpatError
+
+from ...errors import InputError, import_extra, unknown_name
+from .packages import Packages
+from .xml_files import parse_xml, xml_source
+
+MAX_MACRO_CALLS = 20_000
+
+# Stands for a missing package in a path, in a form that xacro does not expand again.
+_NOT_FOUND = re.compile(r"/missing-package\(([^)]+)\)")
+_AS_WRITTEN = r"$(find \1)"
+
+
+def is_xacro(path: Path, text: str) -> bool:
+    return path.suffix.lower() == ".xacro" or "<xacro:" in re.sub("(?s)<!--.*?-->", "", text)
+
+
+def expand_xacro(path: Path, packages: Packages, arguments: dict[str, str]) -> str:
+    """Return the XML that a xacro file makes."""
+    import_extra("xacrodoc", "cad")  # brings the `xacro` module
+    xacro = import_extra("xacro", "cad")
+    call_macro, calls = xacro.handle_macro_call, itertools.count()
+    macros: dict[str, None] = {}
+    declared: set[str] = set()
+
+    def parse(_: None, filename: str) -> minidom.Document:
+        if lost := _NOT_FOUND.search(filename):
+            wanted = _NOT_FOUND.sub(_AS_WRITTEN, filename)
+            raise InputError(f"{path}: cannot include {wanted}: {packages.missing(lost[1])}")
+        text = xml_source(Path(filename))
+        for element in parse_xml(text, Path(filename)).iter():
+            if element.tag == "xacro:macro":
+                macros[element.get("name", "")] = None
+        declared.update(re.findall(r"\$\(arg\s+([^)\s]+)", text))
+        try:
+            return minidom.parseString(text)
+        except ExpatError as error:
+            raise InputError(f"{filename}: malformed XML: {error}") from error
+
+    def count_call(node: Any, *rest: Any) -> Any:
+        if node.tagName.startswith("xacro:") and next(calls) > MAX_MACRO_CALLS:
+            raise InputError(f"{path}: more than the limit of {MAX_MACRO_CALLS:,} macro calls")
+        return call_macro(node, *rest)
+
+    def find(package: str) -> str:
+        # A package that is missing matters only if a file is then wanted from it.
+        return str(packages.find(package) or f"/missing-package({package})")
+
+    with (
+        mock.patch.object(xacro, "parse", parse),
+        mock.patch.object(xacro, "handle_macro_call", count_call),
+        mock.patch.object(xacro.substitution_args, "_eval_find", find),
+        contextlib.redirect_stdout(io.StringIO()),
+        contextlib.redirect_stderr(io.StringIO()),
+    ):
+        try:
+            document = xacro.process_file(str(path.resolve()), mappings=dict(arguments))
+        except InputError:
+            raise
+        except Exception as error:  # an expression may raise anything
+            raise _explained(error, path, xacro, packages) from error
+    if unused := sorted(arguments.keys() - declared):
+        raise InputError(f"{path}: {unknown_name('argument', unused[0], sorted(declared))}")
+    root = document.documentElement
+    if root.tagName == "robot" and not root.getElementsByTagName("link") and macros:
+        raise InputError(
+            f"{path} makes no links: it only defines the macros {', '.join(macros)}. "
+            "Import a file that calls one"
+        )
+    return _NOT_FOUND.sub(_AS_WRITTEN, root.toxml())
+
+
+def _explained(error: Exception, path: Path, xacro: Any, packages: Packages) -> InputError:
+    cause = (
+        "macros call one another without end" if isinstance(error, RecursionError) else str(error)
+    )
+    lost = _NOT_FOUND.search(cause)
+    cause = " ".join(_NOT_FOUND.sub(_AS_WRITTEN, cause).split())
+    if lost:
+        cause += f": {packages.missing(lost[1])}"
+    if "Undefined substitution argument" in cause or "arg: missing attribute 'default'" in cause:
+        cause += ". Give it with --arg NAME=VALUE"
+    place = str((xacro.filestack or [path])[-1])
+    if xacro.macrostack:
+        place += f", in the macro {xacro.macrostack[-1].body.getAttribute('name')!r}"
+    return InputError(f"{place}: {cause}")

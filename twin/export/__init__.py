@@ -1,0 +1,1 @@
+"""Writing a robot for other programs."""

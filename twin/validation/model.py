@@ -1,0 +1,84 @@
+"""Checks for a robot that has no maker's tables: against MuJoCo, its own energy, and Pinocchio."""
+
+import importlib.util
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import mujoco
+import numpy as np
+
+from ..arrays import Array
+from ..export.urdf import write_urdf
+from ..robot import Robot
+from ..twin import Twin
+from ..water import Water
+from .check import Check, worst
+
+_RHO, _G = 1025.0, 9.81
+
+
+def model_checks(robot: Robot) -> Iterator[Check]:
+    q = robot._random_poses(30, seed=1)
+    data = mujoco.MjData(robot._model)
+    tools = [_placed(robot, data, pose).site("tool").xpos.copy() for pose in q]
+    source = "MuJoCo's own kinematics of robot.xml; worst of 30 poses"
+    yield Check(
+        "tool position", robot.name, source, *worst(tools, robot.tool_pose(q)[:, :3, 3]), 1e-6, "m"
+    )
+
+    steps = 1e-6 * np.eye(q.shape[1])
+    slopes = [
+        [(_energy(robot, data, at + d) - _energy(robot, data, at - d)) / 2e-6 for d in steps]
+        for at in q
+    ]
+    efforts = Twin(robot, Water(_RHO)).holding_effort(q)
+    source = "The slope of the potential energy of weight, buoyancy and springs; worst of 30 poses"
+    tolerance = 1e-4 * max(float(np.abs(slopes).max()), 1.0)
+    yield Check(
+        "holding effort, wet", robot.name, source, *worst(slopes, efforts), tolerance, "N·m"
+    )
+    if importlib.util.find_spec("pinocchio"):
+        yield _pinocchio_check(robot, q)
+
+
+def _placed(robot: Robot, data: mujoco.MjData, q: Array) -> mujoco.MjData:
+    data.qpos = robot._joints.qpos(q)
+    mujoco.mj_kinematics(robot._model, data)
+    return data
+
+
+def _energy(robot: Robot, data: mujoco.MjData, q: Array) -> float:
+    mujoco.mj_energyPos(robot._model, _placed(robot, data, q))
+    energy = float(data.energy[0])
+    for hull in robot._config.hulls:
+        body = data.body(hull.link)
+        energy -= _RHO * _G * hull.volume * (body.xpos[2] + body.xmat[6:] @ hull.centre)
+    return energy
+
+
+def _pinocchio_check(robot: Robot, q: Array) -> Check:
+    """Compare the torques of a motion with Pinocchio's for the exported URDF."""
+    import pinocchio as pin
+
+    with tempfile.TemporaryDirectory() as folder:
+        write_urdf(robot, Path(folder))
+        model = pin.buildModelFromUrdf(str(Path(folder, "robot.urdf")))
+    ours, joints = robot._model, robot._joints
+    # Pinocchio's degrees of freedom, in its own order, as those of the MuJoCo model.
+    ids = [ours.joint(name).id for name in list(model.names)[1:]]
+    motion, addresses = joints.motion[ours.jnt_dofadr[ids]], ours.jnt_qposadr[ids]
+    model.armature = ours.dof_armature[ours.jnt_dofadr[ids]]
+    data, expected = model.createData(), []
+    rates = np.random.default_rng(2).uniform(-1, 1, (2, *q.shape)) * np.ptp(robot._span, axis=0) / 4
+    for pose, velocity, acceleration in zip(q, *rates, strict=True):
+        configuration = pin.integrate(model, pin.neutral(model), joints.qpos(pose)[addresses])
+        expected.append(
+            pin.rnea(model, data, configuration, motion @ velocity, motion @ acceleration) @ motion
+        )
+    source = f"Pinocchio {pin.__version__} on the exported URDF; worst of 30 states"
+    tolerance = 1e-6 * max(float(np.abs(expected).max()), 1.0)
+    measured = robot.inverse_dynamics(q, *rates)
+    return Check(
+        "inverse dynamics", robot.name, source, *worst(expected, measured), tolerance, "N·m"
+    )
