@@ -55,7 +55,11 @@ class Reach(Task):
         super().__init__(robot, size, dt)
         self.water = Water() if wet else None
         self.joints = arm = robot._arm
-        tools = robot.tool_pose(robot._random_poses(1024))[:, :3, 3]
+        self.collision = SelfCollision(robot)
+        poses = np.tile(robot.home, (513, 1)).copy()
+        poses[1:, arm] = robot._random_poses(512)[:, arm]
+        free = (self.collision.gaps(poses, TOUCH * robot.reach) > 0).all(axis=1)
+        tools = robot.tool_pose(poses[free | (np.arange(len(poses)) == 0)])[:, :3, 3]
         # A robot of one or two joints may be unable to cover a third of its reach.
         self._separation = min(robot.reach / 3, float(np.ptp(tools, axis=0).max()) / 2)
         self.tolerance = robot._config.ratings.accuracy or 0.01 * robot.reach
@@ -80,7 +84,6 @@ class Reach(Task):
         self.fields = dict.fromkeys(("position", "sine", "cosine", "velocity"), count)
         self.fields |= {"goal": 3, "error": 3, "direction": 3, "farness": 1, "held": 1}
 
-        self.collision = SelfCollision(robot)
         self._margins = self.collision.margins(CLEARANCE * robot.reach)
         self._touching = np.minimum(self._margins / 4, TOUCH * robot.reach)
         steps = (math.ceil(HOLD_TIME / dt - 1e-9), math.ceil(self.time_limit / dt - 1e-9))

@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import tomlkit
 
+from ..errors import SimulationError
 from ..folder import load_robot
 from ..robot import Robot
+from ..validation.motion import accurate_timestep
 from .convex import convex_pieces, is_simple_hull
 from .description import Description, LinkSketch, Part, is_driven
 from .drive_sizing import size_drives
@@ -72,8 +74,20 @@ def build_folder(
     robot = draft()
     sketch.home = (sketch.home or {}) | choose_home(sketch, robot)
     kept = [table["name"] for table in tomlkit.parse(previous_toml or "").get("joints", [])]
-    write_toml(sketch, folder, *size_drives(sketch, robot, kept), previous=previous_toml)
+    drives, lift = size_drives(sketch, robot, kept)
+    write_toml(sketch, folder, drives, lift, previous=previous_toml)
+    if drives and previous_toml is None:
+        progress("Trying the twin, to choose its time step")
+        write_toml(sketch, folder, drives, lift, timestep=_tried_timestep(sketch, draft()))
     return draft()
+
+
+def _tried_timestep(sketch: Description, robot: Robot) -> float:
+    try:
+        return accurate_timestep(robot)
+    except SimulationError:
+        sketch.warnings.append("The twin blew up in a trial under water: check masses and sizes")
+        return robot._config.timestep / 10
 
 
 def _make_convex(sketch: Description, link: LinkSketch, robot_size: float) -> None:

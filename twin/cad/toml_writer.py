@@ -19,13 +19,14 @@ def write_toml(
     drives: list[dict[str, Any]],
     lift: float = 0.0,
     previous: str | None = None,
+    timestep: float | None = None,
 ) -> None:
     """Write `robot.toml`. Of a `previous` text, all but the geometry and the hulls is kept."""
     free = robot.floating or any(link.joint and link.joint.passive for link in robot.links)
     document = tomlkit.parse(previous or "")
     document.setdefault("format", FORMAT)
     document.setdefault("name", robot.name)
-    document.setdefault("timestep", FREE_TIMESTEP if free else FIXED_BASE_TIMESTEP)
+    document.setdefault("timestep", timestep or (FREE_TIMESTEP if free else FIXED_BASE_TIMESTEP))
     document.setdefault("ratings", {"lift": _plain(lift, 3), "estimate": ["lift"]})
     kept = {table["name"]: table for table in document.get("joints", [])}
     if kept.keys() != {drive["name"] for drive in drives}:

@@ -52,7 +52,8 @@ def _hand(robot: Description) -> tuple[LinkSketch, list[LinkSketch]]:
     while branches := [child for child in robot.children(link.name) if moving[child.name]]:
         longest = max(branches, key=lambda child: (driven[child.name], moving[child.name]))
         short = driven[longest.name] <= (_FINGER_JOINTS if passed >= 3 else 1)
-        named = longest.joint is not None and _FINGER.search(longest.joint.name)
+        named = bool(longest.joint and _FINGER.search(longest.joint.name))
+        named = named and not (link.joint and _FINGER.search(link.joint.name))  # a finger robot
         if passed and ((short and len(branches) > 1) or (named and driven[longest.name] <= 1)):
             return link, branches
         link, passed = longest, passed + is_driven(longest)

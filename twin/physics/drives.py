@@ -23,7 +23,7 @@ SERVO, HYDRAULIC = range(2)
 
 BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is left to correct with
 LOAD_LAG = 0.5  # s over which a load takes flow from a valve; jolts go into the oil. Estimate
-LOOP_PERIOD = 0.0025  # s: the position loop runs this often, however long the substep
+LOOP_PERIOD = 0.001  # s: the position loop runs this often, however long the substep
 
 _FIGURES = (
     "max_speed",

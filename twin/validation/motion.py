@@ -69,12 +69,27 @@ def _without_losses(spec: mujoco.MjSpec) -> None:
 def timestep_checks(robot: Robot) -> Iterator[Check]:
     """Drive the robot hard, loaded and in a current, at its longest time step and at a tenth."""
     timestep = robot._config.servo_timestep or robot._config.timestep
-    tolerance = max(0.003, robot.reach / 300)
+    tolerance = _tolerance(robot)
     source = f"The same motion at a tenth of the {timestep * 1000:g} ms step; worst of {_RUNS}"
     for name, (mode, period) in _MOTIONS.items():
         coarse, fine = (_tools_after(robot, mode, period, h) for h in (timestep, timestep / 10))
         error = np.linalg.norm(coarse - fine, axis=1).max()
         yield Check(f"tool after 5 s of {name}", robot.name, source, 0.0, error, tolerance, "m")
+
+
+def accurate_timestep(robot: Robot) -> float:
+    """Return the robot's time step, or a shorter one if halving it shows that one is needed."""
+    timestep, miss = robot._config.timestep, 0.0
+    for mode, period in _MOTIONS.values():
+        whole, half = (_tools_after(robot, mode, period, h) for h in (timestep, timestep / 2))
+        miss = max(miss, 2 * float(np.linalg.norm(whole - half, axis=1).max()))
+    # The error is of first order in the step. Half the tolerance is kept in hand.
+    needed = timestep * 0.5 * _tolerance(robot) / max(miss, 1e-12)
+    return next((h for h in (timestep, 0.002, 0.001, 0.0005) if h <= min(needed, timestep)), 0.0005)
+
+
+def _tolerance(robot: Robot) -> float:
+    return max(0.003, robot.reach / 300)
 
 
 def _tools_after(robot: Robot, mode: Mode, period: float, timestep: float) -> Array:
