@@ -6,11 +6,12 @@ from collections.abc import Callable
 from typing import Self
 
 from ..twin import HardwareError, Robot, Twin, Water
+from ..twin.errors import unknown_name
 from ..twin.plant import DEFAULT_PERIOD
 from .clock import Clock
 from .hardware import HardwarePlant
 from .links import Link, Received
-from .urls import SerialAddress
+from .urls import CanAddress, SerialAddress
 
 TICK = 0.01  # s
 _DELIVERY_TIME = 10.0  # s: in lockstep, bytes that were sent and take longer than this are lost
@@ -31,12 +32,21 @@ class Emulator(ABC):
         self.twin = Twin(robot, water, dt=TICK)
         self._link, self._connector = link, connector
         self._ticks = 0
+        self._faults = [0] * len(robot.joint_names)
 
-    def endpoint(self) -> dict[str, str]:
+    def set_fault(self, joint: str, flags: int) -> None:
+        """Set the fault flags that a joint's device reports; zero clears them."""
+        names = self.twin.robot.joint_names
+        if joint not in names:
+            raise unknown_name("joint", joint, names)
+        self._faults[names.index(joint)] = flags
+
+    def endpoint(self) -> dict[str, str | int]:
         """Return what another program needs to reach the emulator."""
         address = self._link.address
-        port = {"port": address.port} if isinstance(address, SerialAddress) else {}
-        return {"url": self.url, **port}
+        if isinstance(address, CanAddress):
+            return {"url": self.url} | {key: getattr(address, key) for key in address._fields[:3]}
+        return {"url": self.url} | ({"port": address.port} if isinstance(address, SerialAddress) else {})
 
     def serve_forever(self) -> None:
         """Run in real time until interrupted."""
@@ -90,6 +100,7 @@ class Lockstep(Clock):
         self._now = emulator._ticks * TICK
         while emulator._serve(0.0):  # what an earlier client left behind
             pass
+        emulator._link.forget_client()
         emulator._link.sent = emulator._link.received = 0
 
     def now(self) -> float:
@@ -103,6 +114,8 @@ class Lockstep(Clock):
             emulator._advance()
 
     def receive(self, link: Link, deadline: float) -> Received | None:
+        if self._client is None:
+            self._emulator._link.await_client(_DELIVERY_TIME)
         self._client = link
         self._deliver()
         while link.received >= self._emulator._link.sent:

@@ -1,6 +1,7 @@
 """What every connection to a machine does: arming, limiting, pacing, and stopping on a fault."""
 
 import contextlib
+from collections import deque
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
@@ -12,14 +13,15 @@ from ..twin import HardwareError, InputError, JointState, Plant, Robot
 from ..twin.arrays import Array, Indices, shaped
 from ..twin.plant import POSITION, Mode
 from .clock import Clock
+from .limits import LOOKAHEAD, Limits
 from .links import Link
 
 STALE_CYCLES = 3
 LEAST_PATIENCE = 0.1  # s: below this, an ordinary computer's own pauses would count as faults
 FIRST_PATIENCE = 1.0  # s, for a machine's first answer
-LOOKAHEAD = 0.2  # s of travel at full speed: the farthest that a target is put from its joint
 LONGEST_PERIOD = LOOKAHEAD / 2  # s
-STALL_TIME = 0.5  # s for which a joint may stand still while its target is a whole lead away
+STALL_TIME = 0.5  # s for which a joint may stand still while it is plainly asked to move
+JITTER_WINDOW = 100_000  # cycles
 RANGE_SLACK = 0.02  # of its range: how far outside it a joint may read
 
 
@@ -35,24 +37,22 @@ class HardwarePlant(Plant):
     It commands nothing until it is armed. A fault stops the machine, disarms, and raises
     `HardwareError`; its cause stays in `fault` until the next `arm()`.
 
-    Velocity and position commands both go out as position targets a short way ahead, so the
-    machine comes to rest by itself if this process dies. For that reason there is no effort mode.
-
-    Attributes:
-        overruns: how many periods were lost to a late command. The machine is slower for them.
+    Commands go out as position targets a short way ahead, or as speeds to a machine with a
+    watchdog, so it comes to rest by itself if this process dies. So there is no effort mode.
     """
 
     modes: tuple[Mode, ...] = ("position", "velocity")
 
-    def __init__(self, robot: Robot, link: Link, dt: float, clock: Clock) -> None:
+    def __init__(self, robot: Robot, link: Link, dt: float, clock: Clock, limits: Limits) -> None:
         super().__init__(robot, dt)
         if dt > LONGEST_PERIOD:
             raise InputError(
                 f"A machine's control period can be {LONGEST_PERIOD} s at most, not {dt}: "
                 "its targets would be too far ahead for it to stop soon"
             )
-        self._link, self._clock = link, clock
-        self.overruns = 0
+        self._link, self._clock, self._limits = link, clock, limits
+        self._overruns = 0
+        self._lateness: deque[float] = deque(maxlen=JITTER_WINDOW)
         self._stalled = np.zeros(len(robot.joint_names))  # s
         self._armed, self._closed = False, False
         self._fault: str | None = None
@@ -69,6 +69,11 @@ class HardwarePlant(Plant):
     @property
     def fault(self) -> str | None:
         return self._fault
+
+    def timing(self) -> dict[str, float]:
+        """Return how late (s) recent cycles ended, and the `overruns`: commands a period late."""
+        median, high, worst = np.percentile(self._lateness or [0.0], (50, 99, 100)).tolist()
+        return {"jitter_median_s": median, "jitter_p99_s": high, "jitter_max_s": worst, "overruns": self._overruns}
 
     def arm(self) -> None:
         """Allow motion, if the machine answers and reads sensibly. Arming moves nothing."""
@@ -104,17 +109,21 @@ class HardwarePlant(Plant):
             codes = self._mode_codes(mode)
             if clock.now() - self._polled > self.dt:  # the caller paused: look again first
                 self._refresh()
-                self.overruns += self._target is not None
+                self._overruns += self._target is not None
                 self._target = None
             # Deadlines are absolute, so the period does not drift; after a pause they start anew.
             if self._target is None or clock.now() > self._deadline + self.dt:
                 self._deadline = clock.now()
             self._deadline += self.dt
-            self._send_targets(self._limit(values, codes))
-            clock.sleep_until(self._deadline)
+            position = self._feedback.position
+            last = position if self._target is None else self._target
+            self._target, speeds, self._command = self._limits.apply(values, codes, position, last, self.dt)
+            self._send(self._target, speeds)
+            self._wait_until(self._deadline)
+            self._lateness.append(clock.now() - self._deadline)
             self._refresh()
             self._check_ranges()
-            self._check_following()
+            self._check_following(speeds)
         return self._state()
 
     def stop(self) -> None:
@@ -137,11 +146,14 @@ class HardwarePlant(Plant):
         """Return fresh feedback from every joint by the deadline, or raise `HardwareError`."""
 
     @abstractmethod
-    def _send_targets(self, targets: Array) -> None: ...
+    def _send(self, targets: Array, speeds: Array) -> None: ...
 
     @abstractmethod
     def _halt(self) -> None:
         """Tell the machine to stop and hold."""
+
+    def _wait_until(self, deadline: float) -> None:
+        self._clock.sleep_until(deadline)
 
     def _check_ready(self) -> None:
         """Raise `HardwareError` if the machine says that it cannot move."""
@@ -153,19 +165,6 @@ class HardwarePlant(Plant):
     def _state(self) -> JointState:
         parts = (part.copy() for part in (*self._feedback, self._command))
         return JointState(self._polled - self._started, *parts)
-
-    def _limit(self, values: Array, codes: Indices) -> Array:
-        """Return the targets for a command, and note what is left of it after limiting."""
-        robot, position = self.robot, self._feedback.position
-        last = position if self._target is None else self._target
-        stride, lead = robot.max_speed * self.dt, robot.max_speed * LOOKAHEAD
-        travel = np.where(codes == POSITION, values - last, values * self.dt)
-        target = np.clip(last + np.clip(travel, -stride, stride), position - lead, position + lead)
-        # A joint that reads just outside its range may come back, but is not pulled back.
-        target = np.clip(target, np.minimum(robot.lower, last), np.maximum(robot.upper, last))
-        self._target = target
-        self._command = np.where(codes == POSITION, target, (target - last) / self.dt)
-        return target
 
     def _check_ranges(self) -> None:
         robot, position = self.robot, self._feedback.position
@@ -179,14 +178,17 @@ class HardwarePlant(Plant):
                 "Check its sensor, and how robot.toml maps it to the wire"
             )
 
-    def _check_following(self) -> None:
+    def _check_following(self, speeds: Array) -> None:
         """A jaw may stall, since that is how it grips. No other joint may."""
         robot, (position, velocity, _) = self.robot, self._feedback
         assert self._target is not None
-        behind = abs(self._target - position) > 0.9 * LOOKAHEAD * robot.max_speed
+        limits = self._limits
+        behind = abs(self._target - position) > 0.9 * limits.lead(self.dt)
+        behind = np.where(limits.by_speed, abs(speeds) > 0.1 * limits.speed, behind)
         stalled = behind & (abs(velocity) < 0.02 * robot.max_speed)
         self._stalled = np.where(stalled, self._stalled + self.dt, 0.0)
-        for joint in robot._arm[self._stalled[robot._arm] >= STALL_TIME]:
+        watched = robot._arm if len(robot._arm) else np.arange(len(position))
+        for joint in watched[self._stalled[watched] >= STALL_TIME]:
             raise HardwareError(
                 f"Joint {robot.joint_names[joint]!r} does not follow its commands: "
                 "it is blocked, overloaded or disabled"

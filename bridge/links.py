@@ -1,4 +1,4 @@
-"""Links that carry bytes: UDP, serial ports and pseudo-terminals."""
+"""What every link does, and those that carry bytes: UDP, serial ports and pseudo-terminals."""
 
 import contextlib
 import os
@@ -10,21 +10,22 @@ from typing import Any, NamedTuple
 import serial
 
 from ..twin import HardwareError, InputError
-from .urls import Address, SerialAddress, UdpAddress
+from .urls import Address, CanAddress, SerialAddress, UdpAddress
 
 WRITE_TIMEOUT = 0.1  # s
 _CHUNK = 65536
 
 
 class Received(NamedTuple):
-    data: bytes
+    data: Any  # bytes, or a CAN message
     sender: Any  # where to answer; None on a link with one far end
+    size: int  # bytes, or messages
 
 
 class Link(ABC):
     """One end of a link. A back end adds only how to read, write and close.
 
-    `sent` and `received` count bytes, which is how two ends in lockstep wait for each other.
+    `sent` and `received` count what passes, which is how two ends in lockstep wait for each other.
     """
 
     address: Address
@@ -32,7 +33,7 @@ class Link(ABC):
     def __init__(self) -> None:
         self.sent = self.received = 0
 
-    def send(self, data: bytes, to: Any = None) -> None:
+    def send(self, data: Any, to: Any = None) -> None:
         try:
             self.sent += self._write(data, to)
         except OSError as error:
@@ -44,15 +45,21 @@ class Link(ABC):
             received = self._read(max(timeout, 0.0))
         except OSError as error:
             raise self._lost(error) from error
-        self.received += len(received.data) if received else 0
+        self.received += received.size if received else 0
         return received
+
+    def await_client(self, timeout: float) -> None:  # noqa: B027 - most links have no handshake
+        """Wait for a client to finish opening the link."""
+
+    def forget_client(self) -> None:  # noqa: B027
+        """Take the last client as gone, whether or not it closed the link."""
 
     @abstractmethod
     def close(self) -> None: ...
 
     @abstractmethod
-    def _write(self, data: bytes, to: Any) -> int:
-        """Send, and return how many bytes went."""
+    def _write(self, data: Any, to: Any) -> int:
+        """Send, and return how much went."""
 
     @abstractmethod
     def _read(self, timeout: float) -> Received | None: ...
@@ -93,11 +100,12 @@ class UdpLink(Link):
     def _read(self, timeout: float) -> Received | None:
         self._socket.settimeout(timeout)
         try:
-            return Received(*self._socket.recvfrom(_CHUNK))
+            data, sender = self._socket.recvfrom(_CHUNK)
         except (TimeoutError, BlockingIOError):
             return None
         except ConnectionError:
-            return Received(b"", None)
+            data, sender = b"", None
+        return Received(data, sender, len(data))
 
 
 class SerialLink(Link):
@@ -119,7 +127,7 @@ class SerialLink(Link):
                 return None
             self._port.timeout = timeout
         data = self._port.read(max(self._port.in_waiting, 1))
-        return Received(data, None) if data else None
+        return Received(data, None, len(data)) if data else None
 
 
 class PseudoTerminal(Link):
@@ -135,7 +143,13 @@ class PseudoTerminal(Link):
         self._far, self._near = os.openpty()
         tty.setraw(self._near)
         os.set_blocking(self._far, False)
-        self.address = SerialAddress(os.ttyname(self._near), baud)
+        self.path = os.ttyname(self._near)
+        self.address = SerialAddress(self.path, baud)
+
+    def discard_unread(self) -> None:
+        import termios
+
+        termios.tcflush(self._near, termios.TCIFLUSH)
 
     def close(self) -> None:
         if self._far >= 0:
@@ -152,7 +166,8 @@ class PseudoTerminal(Link):
     def _read(self, timeout: float) -> Received | None:
         if not select.select([self._far], [], [], timeout)[0]:
             return None
-        return Received(os.read(self._far, _CHUNK), None)
+        data = os.read(self._far, _CHUNK)
+        return Received(data, None, len(data))
 
 
 def open_serial_port(address: SerialAddress) -> serial.Serial:
@@ -170,6 +185,8 @@ def open_serial_port(address: SerialAddress) -> serial.Serial:
 
 
 def open_link(address: Address, listening: bool = False) -> Link:
+    if isinstance(address, CanAddress):
+        raise InputError(f"{address} is a CAN bus, but this robot's protocol is for UDP or serial")
     if isinstance(address, UdpAddress):
         return UdpLink(address, listening)
     return SerialLink(address) if address.port else PseudoTerminal(address.baud)

@@ -1,32 +1,58 @@
 """Opening a robot's wire protocol from either end."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ..twin import InputError, Robot, Water, load_robot
+from ..twin.config import CanWire
 from ..twin.folder import RobotLike
 from ..twin.plant import DEFAULT_PERIOD
+from ..twin.water import own_water
 from .clock import Clock
 from .emulator import Connector, Emulator
 from .hardware import HardwarePlant
 from .links import Link, open_link
 from .reach.emulator import ReachEmulator
 from .reach.plant import ReachPlant
-from .urls import parse_url
+from .urls import Address, CanAddress, parse_url
 
-SEAWATER = Water()
 
 
 class Protocol(NamedTuple):
     plant: Callable[[Robot, Link, float, Clock], HardwarePlant]
     emulator: Callable[[Robot, Link, Water | None, Connector], Emulator]
+    open: Callable[[Robot, Address, bool], Link]  # the last says whether it is the machine's end
     default_url: str  # where its emulator listens
-    free_url: str  # likewise, on a port that the system chooses
+    free_url: str  # likewise, in a place that the system chooses
 
 
-PROTOCOLS = {
-    "reach": Protocol(ReachPlant, ReachEmulator, "udp://127.0.0.1:6789", "udp://127.0.0.1:0"),
-}
+def _reach() -> Protocol:
+    def open_reach(robot: Robot, address: Address, listening: bool) -> Link:
+        return open_link(address, listening)
+
+    return Protocol(ReachPlant, ReachEmulator, open_reach, "udp://127.0.0.1:6789", "udp://127.0.0.1:0")
+
+
+def _can() -> Protocol:
+    # python-can and cantools take a while to import.
+    from .canbus.bus import CanLink
+    from .canbus.emulator import CanEmulator
+    from .canbus.plant import CanPlant
+    from .canbus.slcan import SlcanAdapter
+
+    def open_can(robot: Robot, address: Address, listening: bool) -> Link:
+        assert isinstance(robot._config.wire, CanWire)
+        bitrate = robot._config.wire.bitrate
+        if isinstance(address, CanAddress):
+            return CanLink(address._replace(bitrate=address.bitrate or bitrate))
+        if listening and not address[0]:
+            return SlcanAdapter(bitrate)
+        raise InputError(f"{robot.name} speaks CAN: use can://INTERFACE/CHANNEL, not {address}")
+
+    return Protocol(CanPlant, CanEmulator, open_can, "pty://", "pty://")
+
+
+PROTOCOLS = {"reach": _reach, "can": _can}
 
 
 def connect(
@@ -40,12 +66,16 @@ def connect(
 
 
 def emulate(
-    robot: RobotLike, url: str | None = None, *, water: Water | None = SEAWATER
+    robot: RobotLike, url: str | None = None, *, water: Water | Literal["own"] | None = "own"
 ) -> Emulator:
-    """Put a twin behind the robot's protocol. By default it listens on this computer alone."""
+    """Put a twin behind the robot's protocol. By default it listens on this computer alone.
+
+    `water` is by default that in which the robot works.
+    """
     loaded = load_robot(robot)
+    water = own_water(loaded._config) if water == "own" else water
     protocol = protocol_of(loaded)
-    link = open_link(parse_url(url or protocol.default_url, listening=True), listening=True)
+    link = protocol.open(loaded, parse_url(url or protocol.default_url, listening=True), True)
     try:
         return protocol.emulator(loaded, link, water, _connect)
     except BaseException:
@@ -56,14 +86,14 @@ def emulate(
 def protocol_of(robot: Robot) -> Protocol:
     if robot._config.wire is None:
         raise InputError(f"{robot.name} has no wire protocol: its robot.toml lacks a [wire] table")
-    return PROTOCOLS[robot._config.wire.protocol]
+    return PROTOCOLS[robot._config.wire.protocol]()
 
 
 def _connect(robot: Robot, url: str, arm: bool, dt: float, clock: Clock) -> HardwarePlant:
     if not isinstance(arm, bool):
         raise InputError(f"arm must be True or False, not {arm!r}")
     protocol = protocol_of(robot)
-    link = open_link(parse_url(url))
+    link = protocol.open(robot, parse_url(url), False)
     try:
         plant = protocol.plant(robot, link, dt, clock)
         if arm:

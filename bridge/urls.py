@@ -2,12 +2,12 @@
 
 import ipaddress
 from typing import NamedTuple
-from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
+from urllib.parse import SplitResult, parse_qsl, unquote, urlencode, urlsplit
 
 from ..twin import InputError
 
 DEFAULT_BAUD = 115200
-FORMS = "udp://HOST:PORT or serial:///dev/ttyUSB0?baud=115200"
+FORMS = "udp://HOST:PORT, serial:///dev/ttyUSB0?baud=N or can://INTERFACE/CHANNEL?bitrate=N"
 
 
 class UdpAddress(NamedTuple):
@@ -26,7 +26,18 @@ class SerialAddress(NamedTuple):
         return f"serial://{self.port}?baud={self.baud}"
 
 
-Address = UdpAddress | SerialAddress
+class CanAddress(NamedTuple):
+    interface: str
+    channel: str
+    bitrate: int  # 0 for the robot's own
+    options: tuple[tuple[str, int | str], ...] = ()  # passed on to python-can
+
+    def __str__(self) -> str:
+        query = urlencode([("bitrate", self.bitrate), *self.options])
+        return f"can://{self.interface}/{self.channel}?{query}"
+
+
+Address = UdpAddress | SerialAddress | CanAddress
 
 
 def parse_url(url: str, listening: bool = False) -> Address:
@@ -37,6 +48,8 @@ def parse_url(url: str, listening: bool = False) -> Address:
             return _udp(parts, listening)
         if parts.scheme in ("serial", "pty"):
             return _serial(parts, listening)
+        if parts.scheme == "can":
+            return _can(parts)
         raise ValueError("unknown kind of link" if "://" in url else "it has no scheme")
     except ValueError as error:
         forms = f"{FORMS}, or pty:// for a pseudo-terminal" if listening else FORMS
@@ -67,6 +80,18 @@ def _udp(parts: SplitResult, listening: bool) -> UdpAddress:
     if everyone or (address.is_unspecified and not listening):
         raise ValueError(f"{address} is not the address of one machine")
     return UdpAddress(parts.hostname, parts.port)
+
+
+def _can(parts: SplitResult) -> CanAddress:
+    channel = unquote(parts.path[1:])
+    if not parts.netloc or not channel:
+        raise ValueError("it must name an interface and a channel, as in can://socketcan/can0")
+    given = {key: int(text) if text.isdecimal() else text for key, text in parse_qsl(parts.query, True)}
+    bitrate = given.pop("bitrate", None)
+    if bitrate is not None and not (isinstance(bitrate, int) and bitrate > 0):
+        raise ValueError(f"bitrate must be a positive whole number, not {bitrate!r}")
+    channel = f"/{channel}" if channel.startswith("dev/") else channel
+    return CanAddress(parts.netloc, channel, bitrate or 0, tuple(given.items()))
 
 
 def _serial(parts: SplitResult, listening: bool) -> SerialAddress:

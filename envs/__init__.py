@@ -9,6 +9,7 @@ _CATALOGUE = {
     "Reach": ("reach", None, "Bring any robot's tool to a point, and hold it there"),
     "Bravo7Reach": ("reach", "bravo7", "Reach to 1 cm, in a current and with a payload"),
     "RaptorReach": ("reach", "raptor", "Reach to 16 mm, in a current and with up to 45 kg"),
+    "AlgaeHarvest": ("harvest", "algae", "Dip at a patch, and deliver the load, on sagging cables"),
 }
 
 ENVIRONMENTS = {f"fieldrig/{name}-v0": entry[2] for name, entry in _CATALOGUE.items()}

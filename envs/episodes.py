@@ -87,8 +87,11 @@ class Episodes:
         if self.state is None:
             raise InputError("Call reset() before render()")
         if self._camera is None:
-            self._camera = Camera(self.task.robot, wet=self.task.water is not None)
-        return self._camera.shoot(self.state.position[sim], self.task.markers(sim))
+            water = self.task.water
+            self._camera = Camera(self.task.robot, wet=bool(water and water.surface is None))
+        if self._twin is None:
+            return self._camera.shoot(self.state.position[0], self.task.markers(0))
+        return self._camera.shoot_twin(self._twin, sim, self.task.markers(sim))
 
     def close(self) -> None:
         self.halt()

@@ -12,11 +12,12 @@ from ..twin.folder import RobotLike
 from ..twin.plant import DEFAULT_PERIOD
 from ..twin.twin import MAX_BATCH
 from .env import TaskEnv
+from .harvest import Harvest
 from .reach import Reach
 from .task import Task
 from .vector_env import TaskVectorEnv
 
-TASKS = {"reach": Reach}
+TASKS: dict[str, type[Task]] = {"reach": Reach, "harvest": Harvest}
 
 
 def make_env(

@@ -52,6 +52,8 @@ class Reach(Task):
     options = ("goal",)
 
     def __init__(self, robot: Robot, size: int, dt: float, wet: bool = True) -> None:
+        if not len(robot._arm):
+            raise InputError(f"Reach is for arms, and no joint of {robot.name} carries its tool")
         super().__init__(robot, size, dt)
         self.water = Water() if wet else None
         self.joints = arm = robot._arm

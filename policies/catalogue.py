@@ -3,20 +3,23 @@
 from collections.abc import Callable
 from typing import Any
 
+from ..envs.harvest import Harvest
 from ..envs.reach import Reach
 from ..envs.task import Task
 from ..twin import InputError
 from ..twin.errors import unknown_name
 from .base import Policy, RandomPolicy, ZeroPolicy
+from .cable_flight import CableFlight
 from .resolved_rate import ResolvedRate
 
 POLICIES = {
     "classical": "The task's own model-based controller",
+    "straight": "For cable robots: the classical one, ignoring sag",
     "zero": "Does nothing: a baseline",
     "random": "Uniform random actions: a baseline",
 }
 
-_CLASSICAL: dict[type[Task], Callable[[Any], Policy]] = {Reach: ResolvedRate}
+_CLASSICAL: dict[type[Task], Callable[[Any], Policy]] = {Reach: ResolvedRate, Harvest: CableFlight}
 
 
 def load_policy(name: str, env: Any, seed: int = 0) -> Policy:
@@ -28,4 +31,8 @@ def load_policy(name: str, env: Any, seed: int = 0) -> Policy:
         raise InputError(f"{env!r} is not one of Fieldrig's environments")
     if name == "classical":
         return _CLASSICAL[type(task)](task)
+    if name == "straight":
+        if not isinstance(task, Harvest):
+            raise InputError("The policy 'straight' is for cable robots")
+        return CableFlight(task, "straight")
     return ZeroPolicy(task) if name == "zero" else RandomPolicy(task, seed)

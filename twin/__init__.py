@@ -1,6 +1,7 @@
 """Robots, their kinematics and dynamics, and their simulated twins."""
 
-from .errors import FieldrigError, HardwareError, InputError, SetupError, SimulationError
+from .cables.rig import CableRig, CableState
+from .errors import CannotHoldError, FieldrigError, HardwareError, InputError, SetupError, SimulationError
 from .folder import load_robot
 from .ik import Solution
 from .plant import JointState, Plant
@@ -9,6 +10,9 @@ from .twin import Twin
 from .water import Water, Waves
 
 __all__ = [
+    "CableRig",
+    "CableState",
+    "CannotHoldError",
     "FieldrigError",
     "HardwareError",
     "InputError",

@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation
 from .arrays import Array
 from .gl import make_context
 from .robot import Robot
+from .twin import Twin
 
 Image = NDArray[np.uint8]
 
@@ -55,7 +56,7 @@ class Camera:
         boxes = model.geom_aabb[:, None, :3] + _CORNERS * model.geom_aabb[:, None, 3:]
         clouds = []
         for q in poses:
-            data.qpos = self._robot._joints.qpos(q)
+            data.qpos = self._robot._qpos(q)
             mujoco.mj_kinematics(model, data)
             turned = np.einsum("gij,gcj->gci", data.geom_xmat.reshape(-1, 3, 3), boxes)
             clouds += [
@@ -73,8 +74,25 @@ class Camera:
 
     def shoot(self, q: Array, markers: Sequence[Marker] = ()) -> Image:
         """Return a height × width × 3 picture of the robot at the joint positions `q`."""
+        return self._shoot(self._robot._qpos(q), self._robot._lines_at_rest(q), markers)
+
+    def shoot_twin(self, twin: Twin, sim: int = 0, markers: Sequence[Marker] = ()) -> Image:
+        """Return a picture of a simulation, with its base, passive joints and lines as they are."""
+        batch, qpos = twin._engine.batch, self._robot._joints.qpos(self._robot.home)
+        for joint in range(batch.model.njnt):  # a rigid hand has fewer than the robot
+            values = batch.joint(joint).qpos[sim]
+            body = batch.model.body(batch.model.jnt_bodyid[joint]).name
+            start = self._model.jnt_qposadr[self._model.body(body).jntadr[0]]
+            qpos[start : start + len(values)] = values
+        return self._shoot(qpos, twin.line_points(sim), markers)
+
+    def _shoot(self, qpos: Array, lines: list[Array], markers: Sequence[Marker]) -> Image:
         model, data, scene = self._model, self._data, self._scene
-        data.qpos = self._robot._joints.qpos(q)
+        data.qpos = qpos
+        # A line is drawn thick enough to be seen.
+        for line, points in zip(self._robot._config.lines, lines, strict=False):
+            radius = max(line.diameter / 2, self.view.distance / 1300)
+            markers = [*markers, Marker(points, radius, (0.1, 0.1, 0.12, 1.0))]
         mujoco.mj_kinematics(model, data)
         mujoco.mj_comPos(model, data)
         mujoco.mj_camlight(model, data)

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 FORMAT = 1
 SEAWATER_DENSITY = 1025.0  # kg/m³; drag and added mass are stated for it
+AIR_DENSITY = 1.225  # kg/m³
 GRAVITY = 9.81  # m/s²
 MAX_STRIPS = 16
 
@@ -44,6 +45,14 @@ class Geometry(Table):
 
     source: str = ""
     estimate: tuple[str, ...] = ()
+
+
+class Surroundings(Table):
+    """Where the robot works: under water unless it says otherwise."""
+
+    dry: bool = False
+    density: Positive = SEAWATER_DENSITY
+    surface: Number | None = None  # m
 
 
 class Ratings(Figures):
@@ -94,6 +103,30 @@ class Hull(Figures):
         return self
 
 
+class Line(Figures):
+    """A cable, rope or tether between two sites. Its length is fixed, or a winch's position."""
+
+    name: Name
+    start: Name
+    end: Name
+    length: Positive | None = None  # m, unstretched
+    winch: Name | None = None  # a driven slide, at the start
+    diameter: Positive
+    density: Positive
+    axial_stiffness: Positive  # N: EA
+    damping_time: Amount = 0.002  # s: tension is EA × (strain + this × its rate)
+    drag_coefficient: Amount = 1.2  # across it, on its diameter
+    skin_drag_coefficient: Amount = 0.01  # along it, on its circumference
+    min_tension: Amount = 0.0  # N that a controller must keep
+    segments: Annotated[int, Field(strict=True, ge=3, le=500)] = 12
+
+    @model_validator(mode="after")
+    def _has_one_length(self) -> Self:
+        if (self.length is None) == (self.winch is None):
+            raise ValueError("give either a length or a winch")
+        return self
+
+
 class ReachDevice(Figures):
     """One joint on the Reach protocol: wire position = sign × joint position + offset."""
 
@@ -116,6 +149,63 @@ class ReachWire(Table):
         return self
 
 
+class CanSignal(Table):
+    """A signal of the DBC, as "Signal" or "Message.Signal": SI value = scale × its value + offset."""
+
+    signal: Name
+    scale: Number = 1.0
+    offset: Number = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: object) -> object:
+        return {"signal": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _can_be_inverted(self) -> Self:
+        if self.scale == 0:
+            raise ValueError("scale must not be zero")
+        return self
+
+
+class CanJoint(Table):
+    """One joint on a CAN bus: what the machine sends, and one kind of command."""
+
+    position: CanSignal
+    velocity: CanSignal | None = None
+    effort: CanSignal | None = None
+    fault: CanSignal | None = None  # anything but zero
+    target_position: CanSignal | None = None
+    target_velocity: CanSignal | None = None
+
+    @model_validator(mode="after")
+    def _has_one_command(self) -> Self:
+        if (self.target_position is None) == (self.target_velocity is None):
+            raise ValueError("give either target_position or target_velocity")
+        return self
+
+
+class CanWire(Figures):
+    """How the joints appear on a CAN bus. The machine sends its state unasked, every `period`."""
+
+    protocol: Literal["can"]
+    dbc: Name  # a file in the robot's folder
+    bitrate: Annotated[int, Field(strict=True, gt=0)] = 500_000
+    period: Positive = 0.02
+    watchdog: Positive | None = None  # s without commands after which the machine stops
+    constants: dict[str, Number] = Field(default_factory=dict)  # other signals of command frames
+    joints: dict[str, CanJoint]
+
+    @model_validator(mode="after")
+    def _speeds_do_not_outlive_us(self) -> Self:
+        if self.watchdog is None and any(joint.target_velocity for joint in self.joints.values()):
+            raise ValueError(
+                "target_velocity needs a watchdog in the machine, or it would run on if the "
+                "controller died: state its time as `watchdog`, or use target_position"
+            )
+        return self
+
+
 class RobotConfig(Table):
     """The whole of `robot.toml`."""
 
@@ -125,16 +215,21 @@ class RobotConfig(Table):
     timestep: Timestep = 0.005
     servo_timestep: Timestep | None = None  # enough while drives track and nothing touches
     geometry: Geometry = Field(default_factory=Geometry)
+    water: Surroundings = Field(default_factory=Surroundings)
     ratings: Ratings = Field(default_factory=Ratings)
     joints: tuple[Joint, ...] = ()
     hulls: tuple[Hull, ...] = ()
-    wire: ReachWire | None = None
+    lines: tuple[Line, ...] = ()
+    wire: Annotated[ReachWire | CanWire, Field(discriminator="protocol")] | None = None
 
     @model_validator(mode="after")
     def _joints_agree(self) -> Self:
         names = [joint.name for joint in self.joints]
         for name in repeated(names):
             raise ValueError(f"joints: {name!r} is listed twice")
+        winches = [line.winch for line in self.lines if line.winch]
+        for name in (*repeated(winches), *(set(winches) - set(names))):
+            raise ValueError(f"lines: the winch {name!r} must be a driven joint, and of one line")
         if self.wire and set(self.wire.joints) != set(names):
             odd = ", ".join(sorted(set(self.wire.joints) ^ set(names)))
             raise ValueError(f"wire.joints must name exactly the driven joints; check: {odd}")

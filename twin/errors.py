@@ -20,6 +20,12 @@ class SetupError(FieldrigError):
     """Something optional is not installed; the message says how to get it."""
 
 
+class CannotHoldError(FieldrigError):
+    """Cables cannot hold a platform as asked. The message says which cable, and which bound."""
+
+    exit_status = 1
+
+
 class SimulationError(FieldrigError):
     """Some simulations blew up. They were put back at rest, and the others ran on."""
 

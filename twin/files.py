@@ -86,6 +86,8 @@ def _describe(problem: Any, data: Any) -> str:
     """Word one of pydantic's problems, calling a table in a list by its name."""
     place = ""
     for key in problem["loc"]:
+        if isinstance(data, dict) and key == data.get("protocol"):
+            continue  # pydantic names the member of a union
         if isinstance(key, int):
             data = data[key] if isinstance(data, list) and key < len(data) else None
             name = data.get("name", data.get("link")) if isinstance(data, dict) else None

@@ -6,6 +6,7 @@ from pathlib import Path
 import mujoco
 
 from ..assets import robot_folders
+from .cables.cable_robot import CableRobot, hangs_from_winches
 from .config import FORMAT, RobotConfig
 from .errors import InputError, unknown_name
 from .files import decode_text, read_bytes, read_versioned
@@ -30,7 +31,7 @@ def load_robot(robot: RobotLike) -> Robot:
     except ValueError as error:
         raise mujoco_refusal(path, error) from error
     spec.modelfiledir = f"{folder.resolve()}{os.sep}"
-    return Robot(spec, config, folder)
+    return (CableRobot if hangs_from_winches(config) else Robot)(spec, config, folder)
 
 
 def _find(robot: str | os.PathLike[str]) -> Path:

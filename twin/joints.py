@@ -38,8 +38,9 @@ def disagreements(model: mujoco.MjModel, config: RobotConfig) -> list[str]:
                 f"robot.toml: hulls[{hull.link!r}] is no body of robot.xml, "
                 f"which has: {', '.join(links)}"
             )
-    if mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_SITE, "tool") < 0:
-        problems.append("robot.xml: there is no site named 'tool'")
+    wanted = {"tool", *(site for line in config.lines for site in (line.start, line.end))}
+    for site in sorted(wanted - {model.site(site).name for site in range(model.nsite)}):
+        problems.append(f"robot.xml: there is no site named {site!r}")
     for body in np.flatnonzero(model.body_jntnum > 1):
         problems.append(
             f"robot.xml: body {model.body(body).name!r} has several joints; give each a body"

@@ -139,6 +139,14 @@ class Robot:
         mass, bias = mass_and_bias(self._model, self._joints, rows[0], rows[1])
         return (np.einsum("sij,sj->si", mass, rows[2]) + bias).reshape(together.shape[1:])
 
+    def _qpos(self, q: Array) -> Array:
+        """Return the whole model's position vector, at rest, for the driven joints' positions."""
+        return self._joints.qpos(q)
+
+    def _lines_at_rest(self, q: Array) -> list[Array]:
+        """Return points along the lines whose shape follows from `q` alone."""
+        return []
+
     def _pose(self, q: ArrayLike, link: int) -> Array:
         rows, batch = self._rows(q, "q")
         return chain.link_poses(self._links, rows, link).reshape(*batch, 4, 4)

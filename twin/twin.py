@@ -83,8 +83,8 @@ class Twin(Plant):
                 f"position puts joint {robot.joint_names[joint]!r} outside its range of "
                 f"{robot.lower[joint]:.4g} to {robot.upper[joint]:.4g}"
             )
-        joints = self._engine.robot._joints
-        self._engine.place(chosen, joints.qpos(q[:, : len(joints.ids)]))
+        simulated = self._engine.robot
+        self._engine.place(chosen, simulated._qpos(q[:, : len(simulated.joint_names)]))
         return self.read()
 
     def read(self) -> JointState:
@@ -137,11 +137,15 @@ class Twin(Plant):
 
     def set_current(self, current: ArrayLike, sims: ArrayLike | None = None) -> None:
         """Change the water's velocity (m/s), from now on."""
-        if self._engine.water is None:
-            raise InputError("This twin is in air; make it with water=Water() to set a current")
-        chosen, order = self._choose(sims)
-        currents = shaped(current, (len(chosen), 3), "current")[order]
-        self._engine.water.seas["current"][chosen] = currents
+        self._set_flow("current", current, sims)
+
+    def set_wind(self, wind: ArrayLike, sims: ArrayLike | None = None) -> None:
+        """Change the air's velocity (m/s) above the water's surface, from now on."""
+        self._set_flow("wind", wind, sims)
+
+    def line_points(self, sim: int = 0) -> list[Array]:
+        """Return points (m) along each of the robot's lines, from its start to its end."""
+        return self._engine.lines.points(sim) if self._engine.lines else []
 
     def tool_pose(self) -> Array:
         """Return the tool's 4 × 4 pose in the world, which a floating base moves through."""
@@ -173,10 +177,16 @@ class Twin(Plant):
             chunk = slice(start, start + size)
             sims = holder.everyone[: len(rows[chunk])]
             holder.set_payload(sims, *engine.payloads[sources[chunk]].T)
-            if holder.water and engine.water:
-                holder.water.seas["current"][sims] = engine.water.seas["current"][sources[chunk]]
-            efforts[chunk] = holder.place(sims, self.robot._joints.qpos(rows[chunk]))
+            for flow in ("current", "wind"):
+                holder.seas[flow][sims] = engine.seas[flow][sources[chunk]]
+            efforts[chunk] = holder.place(sims, self.robot._qpos(rows[chunk]))
         return efforts.reshape(*batch, self._shape[1])
+
+    def _set_flow(self, name: str, velocity: ArrayLike, sims: ArrayLike | None) -> None:
+        if self.water is None:
+            raise InputError(f"This twin is in air; make it with water=Water() to set a {name}")
+        chosen, order = self._choose(sims)
+        self._engine.seas[name][chosen] = shaped(velocity, (len(chosen), 3), name)[order]
 
     def _choose(self, sims: ArrayLike | None) -> tuple[Indices, Indices]:
         """Return the chosen simulations sorted, as MuJoCo wants them, and the order that sorts."""

@@ -14,7 +14,7 @@ def variant(robot: Robot, edit: Callable[[mujoco.MjSpec], None], **changes: Any)
     """Return a robot with an edited model and changed configuration, and no wire."""
     spec = robot._spec.copy()
     edit(spec)
-    return Robot(spec, robot._config.model_copy(update=changes | {"wire": None}), robot.folder)
+    return type(robot)(spec, robot._config.model_copy(update=changes | {"wire": None}), robot.folder)
 
 
 def with_rigid_hand(robot: Robot) -> Robot:
@@ -22,7 +22,7 @@ def with_rigid_hand(robot: Robot) -> Robot:
     kept = int(robot._arm.max(initial=-1)) + 1
     model, links, home = robot._model, robot._links, np.array([robot.home])
     bodies = np.flatnonzero(links["driver"] >= kept)
-    if not len(bodies):
+    if not len(bodies) or robot._config.lines:
         return robot
 
     def weld(spec: mujoco.MjSpec) -> None:

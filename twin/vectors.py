@@ -9,6 +9,7 @@ Vec = tuple[float, float, float]
 Mat = tuple[Vec, Vec, Vec]  # by rows
 
 ZERO = (0.0, 0.0, 0.0)
+NO_MATRIX = (ZERO, ZERO, ZERO)
 
 
 @helper
@@ -17,9 +18,9 @@ def vec(values: Array, start: int = 0) -> Vec:
 
 
 @helper
-def mat(values: Array) -> Mat:
+def mat(values: Array, start: int = 0) -> Mat:
     """Read nine numbers, row by row, as MuJoCo stores a rotation."""
-    return (vec(values, 0), vec(values, 3), vec(values, 6))
+    return (vec(values, start), vec(values, start + 3), vec(values, start + 6))
 
 
 @helper
@@ -78,6 +79,40 @@ def unrotate(rotation: Mat, a: Vec) -> Vec:
 def compose(a: Mat, b: Mat) -> Mat:
     """Return the matrix product a·b."""
     return (unrotate(b, a[0]), unrotate(b, a[1]), unrotate(b, a[2]))
+
+
+@helper
+def put_matrix(values: Array, start: int, a: Mat) -> None:
+    for row in range(3):
+        put(values, start + 3 * row, a[row])
+
+
+@helper
+def add_matrices(a: Mat, b: Mat) -> Mat:
+    return (add(a[0], b[0]), add(a[1], b[1]), add(a[2], b[2]))
+
+
+@helper
+def scale_matrix(a: Mat, factor: float) -> Mat:
+    return (scale(a[0], factor), scale(a[1], factor), scale(a[2], factor))
+
+
+@helper
+def diagonal(value: float) -> Mat:
+    return ((value, 0.0, 0.0), (0.0, value, 0.0), (0.0, 0.0, value))
+
+
+@helper
+def outer(a: Vec, b: Vec, factor: float) -> Mat:
+    """Return factor · a · bᵀ."""
+    return (scale(b, factor * a[0]), scale(b, factor * a[1]), scale(b, factor * a[2]))
+
+
+@helper
+def inverse(a: Mat) -> Mat:
+    """Invert a symmetric matrix."""
+    cofactors = (cross(a[1], a[2]), cross(a[2], a[0]), cross(a[0], a[1]))
+    return scale_matrix(cofactors, 1.0 / dot(a[0], cofactors[0]))
 
 
 @helper

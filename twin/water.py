@@ -1,10 +1,10 @@
-"""The water round a robot, and what the robot carries."""
+"""The water round a robot."""
 
 import math
 from dataclasses import dataclass
 
 from .arrays import finite, shaped
-from .config import GRAVITY, SEAWATER_DENSITY
+from .config import GRAVITY, SEAWATER_DENSITY, RobotConfig
 from .errors import InputError
 
 MAX_STEEPNESS = 0.142  # height over length at which a wave breaks (Miche 1944)
@@ -59,18 +59,26 @@ class Water:
         current: m/s, the same everywhere.
         surface: height (m) of the still surface; with None the water is everywhere.
         waves: on the surface.
+        wind: m/s, above the surface.
     """
 
     density: float = SEAWATER_DENSITY
     current: tuple[float, float, float] = (0.0, 0.0, 0.0)
     surface: float | None = None
     waves: Waves | None = None
+    wind: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
         shaped(self.current, (1, 3), "Water.current")
+        shaped(self.wind, (1, 3), "Water.wind")
         if finite(self.density, "Water.density") <= 0:
             raise InputError(f"Water.density must be positive, not {self.density}")
         if self.surface is not None:
             finite(self.surface, "Water.surface")
         elif self.waves is not None:
             raise InputError("Waves need a surface: give Water(surface=...) its height")
+
+
+def own_water(config: RobotConfig) -> Water | None:
+    """Return the still water in which a robot works, if any."""
+    return None if config.water.dry else Water(config.water.density, surface=config.water.surface)

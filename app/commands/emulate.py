@@ -14,8 +14,8 @@ def emulate(
         str | None,
         typer.Option(
             metavar="URL",
-            help="udp://HOST:PORT (port 0: any free one), pty:// for a pseudo-terminal, or "
-            "serial:///dev/PORT. By default, the protocol's usual place on this computer alone.",
+            help="udp://HOST:PORT (port 0: any free one), pty:// for a pseudo-terminal, "
+            "serial:///dev/PORT or can://INTERFACE/CHANNEL. By default, on this computer alone.",
         ),
     ] = None,
     dry: Dry = False,
@@ -23,11 +23,10 @@ def emulate(
 ) -> None:
     """Serve a twin behind its wire protocol, until interrupted."""
     from ... import bridge
-    from ...twin import Water
     from ..output import print_json
 
     with (
-        bridge.emulate(robot, listen, water=None if dry else Water()) as emulator,
+        bridge.emulate(robot, listen, water=None if dry else "own") as emulator,
         contextlib.suppress(KeyboardInterrupt),
     ):
         if as_json:

@@ -61,7 +61,7 @@ def run(
 
     name, score = env.unwrapped.robot.name, summarise(results)
     if plant is not None:
-        score["overruns"] = plant.overruns
+        score["timing"] = plant.timing()
     if as_json:
         print_json(
             {"env": env_id, "robot": name, "policy": policy, "plant": connect or "twin", **score}
@@ -72,7 +72,8 @@ def run(
     print(f"  mean return  {score['mean_return']:.2f}")
     print(f"  mean time    {score['mean_duration_s']:.2f} s")
     print(f"  endings      {', '.join(f'{n} {ending}' for ending, n in score['endings'].items())}")
-    if score.get("overruns"):
-        print(f"  overruns     {score['overruns']} commands came late, and slowed the machine")
+    if timing := score.get("timing"):
+        jitter = f"{1000 * timing['jitter_p99_s']:.1f} ms at the 99th percentile"
+        print(f"  jitter       {jitter}; {timing['overruns']} commands came a period late")
     if video:
         print(f"  video        {video}")

@@ -50,7 +50,6 @@ class _Axis:
     limits: dict[PacketId, tuple[float, float]] = field(default_factory=dict)
     mode: DeviceMode = DeviceMode.STANDBY
     command: float = 0.0
-    flags: int = 0
     heartbeat: bytes = bytes(MAX_REQUESTED)
     heartbeat_rate: int = 0
     listener: Any = None
@@ -74,13 +73,6 @@ class ReachEmulator(Emulator):
         self._decoder = Decoder()
         self._clients: dict[Any, None] = {}
         self._tick()  # compiles the kernels before anyone is waiting for an answer
-
-    def set_fault(self, joint: str, flags: int) -> None:
-        """Set a device's four bytes of fault flags; zero clears them."""
-        names = self.twin.robot.joint_names
-        if joint not in names:
-            raise unknown_name("joint", joint, names)
-        self._axes[names.index(joint)].flags = flags
 
     def _handle(self, received: Received) -> None:
         if not self._serial:
@@ -108,7 +100,7 @@ class ReachEmulator(Emulator):
             if beats[0] > beats[1]:
                 for frame in self._frames(axis, axis.heartbeat):
                     self._link.send(frame, axis.listener)
-            if axis.flags and self._ticks % STATUS_TICKS == 0:
+            if self._faults[axis.device.joint] and self._ticks % STATUS_TICKS == 0:
                 (status,) = self._frames(axis, bytes([PacketId.HARDWARE_STATUS]))
                 for client in self._clients:
                     self._link.send(status, client)
@@ -160,7 +152,7 @@ class ReachEmulator(Emulator):
             PacketId.MODE: bytes([axis.mode]),
             PacketId.TEMPERATURE: floats(TEMPERATURE),
             PacketId.VOLTAGE: floats(SUPPLY_VOLTAGE),
-            PacketId.HARDWARE_STATUS: axis.flags.to_bytes(4, "little"),
+            PacketId.HARDWARE_STATUS: self._faults[device.joint].to_bytes(4, "little"),
             PacketId.HEARTBEAT_PACKETS: axis.heartbeat,
             PacketId.HEARTBEAT_RATE: bytes([axis.heartbeat_rate]),
         }

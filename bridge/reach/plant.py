@@ -8,6 +8,7 @@ from ...twin import HardwareError, InputError, Robot
 from ...twin.arrays import Array
 from ..clock import Clock
 from ..hardware import Feedback, HardwarePlant
+from ..limits import Limits
 from ..links import Link
 from ..urls import SerialAddress
 from .devices import Device, devices_of, read_floats
@@ -51,7 +52,7 @@ class ReachPlant(HardwarePlant):
                 )
             self._groups = [[device] for device in self._devices]
             self._retry_after += least / len(self._devices)
-        super().__init__(robot, link, dt, clock)
+        super().__init__(robot, link, dt, clock, Limits.of(robot))
 
     def _poll(self, deadline: float) -> Feedback:
         answers = self._ask(FEEDBACK, deadline)
@@ -68,7 +69,7 @@ class ReachPlant(HardwarePlant):
             state[0, device.joint] = self._positions[device.joint] = position
         return Feedback(*state)
 
-    def _send_targets(self, targets: Array) -> None:
+    def _send(self, targets: Array, speeds: Array) -> None:
         inside = np.clip(targets, self.robot.lower + _RANGE_INSET, self.robot.upper - _RANGE_INSET)
         inside = np.where(abs(inside - targets) <= 2 * _RANGE_INSET, inside, targets)
         for device in self._devices:

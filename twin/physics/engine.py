@@ -11,6 +11,8 @@ from ..robot import Robot
 from ..water import Water
 from .drives import Drives
 from .hydrodynamics import Hydrodynamics
+from .lines import Lines
+from .sea import sea_table
 from .payload import add_payload, sphere_radius, weigh_payload
 
 # No joint of a field robot goes this fast (rad/s or m/s). Catching a blow-up here keeps it from
@@ -45,16 +47,21 @@ class Engine:
         spec = _physical_spec(robot, timestep, contacts)
         add_payload(robot, spec)
         self.drives = Drives(robot, spec, size)
-        self.water = None if water is None else Hydrodynamics(robot, spec, water, size)
+        self.seas = sea_table(water, size)
+        self.water = None if water is None else Hydrodynamics(robot, spec, water, self.seas)
+        self.lines = Lines(robot, spec, size) if robot._config.lines else None
+        self._models = [model for model in (self.water, self.lines) if model]
         if size < 2 * SIMULATIONS_PER_THREAD:
             threads = 1
         self.batch = batch = Batch(spec.compile(), size, threads, persistent=True)
         self.drives.attach(batch)
         if self.water:
             self.water.attach(batch)
+        if self.lines:
+            self.lines.attach(batch, self.seas, self.drives.table)
         self.time = batch.time
-        self._home = robot._joints.qpos(robot.home)
-        self._guarded = (batch.qpos, batch.qvel, batch.qacc_warmstart, batch.xfrc_applied)
+        self._home = robot._qpos(robot.home)
+        self._guarded = (batch.qpos, batch.qvel, batch.qacc_warmstart, batch.xfrc_applied, batch.qfrc_applied)
         batch.bind("site_xpos"), batch.bind("site_xmat")  # a field is filled once it is bound
         self._load = batch.bind("qfrc_smooth")
 
@@ -71,11 +78,12 @@ class Engine:
         batch.qpos[sims] = qpos
         self.drives.release(sims)
         batch.forward(sims, _VELOCITY_STAGE)
-        if self.water:
-            self.water.reset(sims)
-            self.water.apply(sims)
+        for model in self._models:
+            model.reset(sims)
+            model.apply(sims)
+            model.reset(sims)  # that was only to measure the load; no step has been taken
         batch.forward(sims)
-        batch.qacc_warmstart[sims] = batch.xfrc_applied[sims] = 0.0
+        batch.qacc_warmstart[sims] = batch.xfrc_applied[sims] = batch.qfrc_applied[sims] = 0.0
         efforts = -self._load[sims] @ self.robot._joints.motion
         self.drives.hold(sims, efforts)
         self.diverged[sims] = False
@@ -83,11 +91,11 @@ class Engine:
 
     def advance(self, substeps: int) -> bool:
         """Run substeps, and return whether any simulation is now marked in `diverged`."""
-        batch, water = self.batch, self.water
+        batch = self.batch
         for _ in range(substeps):
             self.drives.apply()
-            if water:
-                water.apply(self.everyone)
+            for model in self._models:
+                model.apply(self.everyone)
             try:
                 batch.step(None, 1, _VELOCITY_STAGE)
             except SimulationError as error:
@@ -95,6 +103,8 @@ class Engine:
             diverged = _guard(self.diverged, batch.warning, self._home, *self._guarded)
             if diverged:
                 batch.forward(np.flatnonzero(self.diverged), _VELOCITY_STAGE)
+                for model in self._models:
+                    model.reset(np.flatnonzero(self.diverged))
         return diverged
 
 
@@ -129,6 +139,7 @@ def _guard(
     qvel: Array,
     qacc: Array,
     xfrc: Array,
+    qfrc: Array,
 ) -> bool:
     """Clear the applied forces, and keep runaway simulations at rest. Return whether any are."""
     found = False
@@ -137,6 +148,7 @@ def _guard(
             for part in range(6):
                 xfrc[sim, body, part] = 0.0
         for dof in range(qvel.shape[1]):
+            qfrc[sim, dof] = 0.0
             if not abs(qvel[sim, dof]) < RUNAWAY_SPEED:
                 diverged[sim] = True
         for kind in range(warnings.shape[1]):

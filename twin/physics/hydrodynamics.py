@@ -43,7 +43,7 @@ HULL = np.dtype(
 class Hydrodynamics:
     """The water's loads on every simulation. The payload is the last hull."""
 
-    def __init__(self, robot: Robot, spec: mujoco.MjSpec, water: Water, size: int) -> None:
+    def __init__(self, robot: Robot, spec: mujoco.MjSpec, water: Water, seas: Records) -> None:
         model = robot._model
         # The water cannot move what is welded to the world.
         hulls = [hull for hull in robot._config.hulls if model.body(hull.link).weldid[0] != 0]
@@ -59,8 +59,8 @@ class Hydrodynamics:
             implicit[:-1] &= ~may_lag(robot, table[:-1], water.density / SEAWATER_DENSITY)
         for link, hull, axes in zip(self._links, table, implicit, strict=True):
             add_carriers(spec, link, hull, axes)
-        self.hulls = np.tile(table, (size, 1))
-        self.seas = sea_table(water, size)
+        self.hulls = np.tile(table, (len(seas), 1))
+        self.seas = seas
 
     def attach(self, batch: Batch) -> None:
         model = batch.model

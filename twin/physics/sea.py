@@ -11,16 +11,19 @@ from ..vectors import ZERO, Vec, add, vec
 from ..water import Water
 
 SEA = np.dtype(
-    [("current", "f8", 3)]
+    [("current", "f8", 3), ("wind", "f8", 3)]
     + [(name, "f8") for name in ("density", "relative_density", "level", "depth")]
     + [(name, "f8") for name in ("amplitude", "wavenumber", "frequency", "heading_x", "heading_y")]
 )
 
 
-def sea_table(water: Water, size: int) -> Records:
+def sea_table(water: Water | None, size: int) -> Records:
     """Return the water of each simulation."""
     seas = np.zeros(size, SEA)
-    seas["density"], seas["current"] = water.density, water.current
+    if water is None:
+        seas["level"] = -math.inf
+        return seas
+    seas["density"], seas["current"], seas["wind"] = water.density, water.current, water.wind
     seas["relative_density"] = water.density / SEAWATER_DENSITY
     seas["level"] = math.inf if water.surface is None else water.surface
     if waves := water.waves:

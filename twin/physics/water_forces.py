@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, Records
 from ..compiled import helper, kernel
-from ..config import GRAVITY, MAX_STRIPS
+from ..config import AIR_DENSITY, GRAVITY, MAX_STRIPS
 from ..vectors import (
     ZERO,
     Mat,
@@ -67,16 +67,19 @@ def _strip_loads(
     for strip in range(hull.strips):
         station, share, middle = vec(_STRIPS[hull.strips, strip])
         station *= length
+        moving = add(velocity, (0.0, spin[2] * station, -spin[1] * station))
+        wet, blown = 1.0, ZERO
         if sea.level < math.inf:
             depth = depth_of(sea, add(centre, scale(along, middle * length)), time)
-            share *= wet_share(depth, (share * length, hull.size[1], hull.size[2]), axes)
+            wet = wet_share(depth, (share * length, hull.size[1], hull.size[2]), axes)
             flow, surge = flow_at(sea, add(centre, scale(along, station)), time)
             displaced = hull.volume * sea.density / sea.relative_density
             inertia = add(vec(hull.added), (displaced, displaced, displaced))
             flow, push = unrotate(axes, flow), times(inertia, unrotate(axes, surge))
-        moving = add(velocity, (0.0, spin[2] * station, -spin[1] * station))
+            blown = _drag(ZERO, vec(hull.root_drag), sub(unrotate(axes, vec(sea.wind)), moving))
+            blown = scale(blown, (1.0 - wet) * AIR_DENSITY / sea.density)
         drag = _drag(vec(hull.linear_drag), vec(hull.root_drag), sub(flow, moving))
-        load = scale(add(drag, push), share)
+        load = scale(add(scale(add(drag, push), wet), blown), share)
         force = add(force, load)
         torque = add(torque, (0.0, -station * load[2], station * load[1]))
     return force, torque

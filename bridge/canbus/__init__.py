@@ -1,0 +1,1 @@
+"""Any CAN machine that a DBC file describes."""

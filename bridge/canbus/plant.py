@@ -1,0 +1,124 @@
+"""A CAN machine that a DBC file describes, as a plant."""
+
+import numpy as np
+
+from ...twin import HardwareError, InputError, Robot
+from ...twin.arrays import Array
+from ..clock import Clock
+from ..hardware import Feedback, HardwarePlant
+from ..limits import Limits
+from ..links import Link
+from ..urls import CanAddress
+from .bus import CanLink
+from .signals import Frame, SignalMap
+
+MAX_BUS_LOAD = 0.8
+SPEED_WINDOW = 0.1  # s over which a speed is taken from positions, where the machine sends none
+
+
+class CanPlant(HardwarePlant):
+    """Listens to the state that the machine sends unasked. Until it is armed it sends nothing."""
+
+    def __init__(self, robot: Robot, link: Link, dt: float, clock: Clock) -> None:
+        assert isinstance(link, CanLink)
+        assert isinstance(link.address, CanAddress)
+        self._bus, self._map = link, SignalMap(robot)
+        wire, channels = self._map.wire, self._map.channels
+        if 0 < dt < wire.period:
+            raise InputError(f"The machine sends its state every {wire.period:g} s; dt cannot be less")
+        if wire.watchdog and dt > wire.watchdog / 2:
+            raise InputError(f"dt must be at most half of the machine's watchdog, {wire.watchdog:g} s")
+        if dt > 0 and (load := self._map.bus_load(dt) / link.address.bitrate) > MAX_BUS_LOAD:
+            raise InputError(f"State and commands would fill {load:.0%} of {link.address}")
+        self._raws: dict[Frame, dict[str, float]] = {}
+        self._fresh: set[Frame] = set()
+        self._listened = -np.inf
+        self._history: list[tuple[float, Array]] = []
+        limits = Limits.of(robot)
+        for joint, channel in channels["target_position"].items():
+            limits.lower[joint] = max(limits.lower[joint], channel.least)
+            limits.upper[joint] = min(limits.upper[joint], channel.most)
+        for joint, channel in channels["target_velocity"].items():
+            limits.speed[joint] = min(limits.speed[joint], channel.most, -channel.least)
+            limits.by_speed[joint] = True
+        super().__init__(robot, link, dt, clock, limits)
+
+    def _wait_until(self, deadline: float) -> None:
+        # Frames are read as they come, so that none grows old in a buffer.
+        self._fresh.clear()
+        while self._clock.now() < deadline - 1e-9 and self._listen(deadline):
+            pass
+        self._clock.sleep_until(deadline)
+        self._listened = self._clock.now()
+
+    def _poll(self, deadline: float) -> Feedback:
+        clock, frames, started = self._clock, self._map.state_frames, self._clock.now()
+        paused = started - self._listened > self._map.wire.period / 2
+        # What is waiting is the newest there is; or, after a pause, of unknown age.
+        while clock.now() < (started + deadline) / 2 and self._listen(started):
+            if not paused and clock.now() > started + self._map.wire.period / 2:
+                break
+        if paused:
+            self._fresh.clear()
+        while not self._fresh.issuperset(frames):
+            if not self._listen(deadline) or clock.now() > deadline:
+                raise HardwareError(self._silence(deadline - started))
+        self._fresh.clear()
+        self._listened = clock.now()
+        return self._feedback_now()
+
+    def _send(self, targets: Array, speeds: Array) -> None:
+        channels = self._map.channels
+        values = {channel: targets[joint] for joint, channel in channels["target_position"].items()}
+        values |= {channel: speeds[joint] for joint, channel in channels["target_velocity"].items()}
+        for frame in self._map.command_frames:
+            self._link.send(self._map.encode(frame, values))
+
+    def _halt(self) -> None:
+        self._bus.drop_queued()
+        position, velocity, _ = self._feedback
+        rest = position + velocity * abs(velocity) / (2 * self._limits.acceleration)
+        self._send(np.clip(rest, self._limits.lower, self._limits.upper), np.zeros_like(rest))
+
+    def _listen(self, deadline: float) -> bool:
+        received = self._clock.receive(self._link, deadline)
+        if received is not None and received.data is not None:
+            if received.data.is_error_frame:
+                raise HardwareError(
+                    f"An error frame came on {self._link.address}: the adapter may be off the bus. "
+                    "Check the wiring, the terminators and the bitrate"
+                )
+            decoded = self._map.decode(received.data)
+            self._raws |= decoded
+            self._fresh.update(decoded)
+        return received is not None
+
+    def _feedback_now(self) -> Feedback:
+        names, channels = self.robot.joint_names, self._map.channels
+        state = np.zeros((4, len(names)))
+        for row, quantity in enumerate(("position", "velocity", "effort", "fault")):
+            for joint, channel in channels[quantity].items():
+                state[row, joint] = channel.value(self._raws[channel.frame][channel.name])
+        for joint in np.flatnonzero(~np.isfinite(state).all(axis=0)):
+            raise HardwareError(f"Joint {names[joint]!r} sent a value that is no number")
+        for joint in np.flatnonzero(state[3]):
+            raise HardwareError(f"Joint {names[joint]!r} reports the fault {state[3, joint]:g}")
+        now = self._clock.now()
+        self._history = [entry for entry in self._history if now - entry[0] <= SPEED_WINDOW + 1e-9]
+        if self._history and now > self._history[0][0]:
+            then, position = self._history[0]
+            unmeasured = np.setdiff1d(np.arange(len(names)), list(channels["velocity"]))
+            state[1, unmeasured] = ((state[0] - position) / (now - then))[unmeasured]
+        self._history.append((now, state[0]))
+        return Feedback(*state[:3])
+
+    def _silence(self, waited: float) -> str:
+        frames = self._map.state_frames
+        missing = [str(frame) for frame in frames if frame not in self._fresh]
+        troubles = {"frames could not be sent": self._bus.dropped, "lines were garbled": self._bus.garbled}
+        noted = "".join(f" {count} {trouble}." for trouble, count in troubles.items() if count)
+        return (
+            f"No {', '.join(missing)} on {self._link.address} within {waited:.2g} s: "
+            f"{len(frames) - len(missing)} of {len(frames)} state frames came.{noted} "
+            "Check the power, the wiring and the bitrate"
+        )

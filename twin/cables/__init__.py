@@ -1,0 +1,1 @@
+"""The statics of heavy cables that carry a point platform."""
