@@ -18,7 +18,7 @@ lint: $(VENV)/.test
 	mkdir -p build/typecheck/fieldrig
 	for package in $(PACKAGES); do ln -sfn ../../../$$package build/typecheck/fieldrig/$$package; done
 	cd build/typecheck && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p fieldrig
-	MYPYPATH=build/typecheck $(BIN)/mypy benchmarks examples
+	MYPYPATH=build/typecheck:benchmarks $(BIN)/mypy benchmarks examples
 
 format: $(VENV)/.test
 	$(BIN)/ruff format .
@@ -26,6 +26,7 @@ format: $(VENV)/.test
 
 bench: $(VENV)/.test
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/cables.py
 
 assets: $(VENV)/.test
 	rm -rf build/cad

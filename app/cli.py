@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .commands import demo, emulate, exporting, importing, listing, run, validate
+from .commands import cable, demo, emulate, exporting, importing, listing, run, validate
 
 app = typer.Typer(
     help="Digital twins of field robots, and a bridge to the machines.",
@@ -22,6 +22,7 @@ app.command("run")(run.run)
 app.command("emulate")(emulate.emulate)
 app.command("import")(importing.import_robot)
 app.command("export")(exporting.export)
+app.add_typer(cable.app, name="cable")
 app.command("validate")(validate.validate)
 
 

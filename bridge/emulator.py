@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Self
 
+import numpy as np
+
 from ..twin import HardwareError, Robot, Twin, Water
 from ..twin.errors import unknown_name
 from ..twin.plant import DEFAULT_PERIOD
@@ -32,7 +34,7 @@ class Emulator(ABC):
         self.twin = Twin(robot, water, dt=TICK)
         self._link, self._connector = link, connector
         self._ticks = 0
-        self._faults = [0] * len(robot.joint_names)
+        self._faults = np.zeros(len(robot.joint_names), dtype=np.int64)
 
     def set_fault(self, joint: str, flags: int) -> None:
         """Set the fault flags that a joint's device reports; zero clears them."""
@@ -44,9 +46,12 @@ class Emulator(ABC):
     def endpoint(self) -> dict[str, str | int]:
         """Return what another program needs to reach the emulator."""
         address = self._link.address
+        details: dict[str, str | int] = {"url": self.url}
         if isinstance(address, CanAddress):
-            return {"url": self.url} | {key: getattr(address, key) for key in address._fields[:3]}
-        return {"url": self.url} | ({"port": address.port} if isinstance(address, SerialAddress) else {})
+            details |= {key: getattr(address, key) for key in ("interface", "channel", "bitrate")}
+        elif isinstance(address, SerialAddress):
+            details["port"] = address.port
+        return details
 
     def serve_forever(self) -> None:
         """Run in real time until interrupted."""

@@ -1,8 +1,8 @@
 """What every connection to a machine does: arming, limiting, pacing, and stopping on a fault."""
 
 import contextlib
-from collections import deque
 from abc import abstractmethod
+from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..twin import HardwareError, InputError, JointState, Plant, Robot
-from ..twin.arrays import Array, Indices, shaped
-from ..twin.plant import POSITION, Mode
+from ..twin.arrays import Array, shaped
+from ..twin.plant import Mode
 from .clock import Clock
 from .limits import LOOKAHEAD, Limits
 from .links import Link
@@ -73,7 +73,12 @@ class HardwarePlant(Plant):
     def timing(self) -> dict[str, float]:
         """Return how late (s) recent cycles ended, and the `overruns`: commands a period late."""
         median, high, worst = np.percentile(self._lateness or [0.0], (50, 99, 100)).tolist()
-        return {"jitter_median_s": median, "jitter_p99_s": high, "jitter_max_s": worst, "overruns": self._overruns}
+        return {
+            "jitter_median_s": median,
+            "jitter_p99_s": high,
+            "jitter_max_s": worst,
+            "overruns": self._overruns,
+        }
 
     def arm(self) -> None:
         """Allow motion, if the machine answers and reads sensibly. Arming moves nothing."""
@@ -117,7 +122,9 @@ class HardwarePlant(Plant):
             self._deadline += self.dt
             position = self._feedback.position
             last = position if self._target is None else self._target
-            self._target, speeds, self._command = self._limits.apply(values, codes, position, last, self.dt)
+            self._target, speeds, self._command = self._limits.apply(
+                values, codes, position, last, self.dt
+            )
             self._send(self._target, speeds)
             self._wait_until(self._deadline)
             self._lateness.append(clock.now() - self._deadline)

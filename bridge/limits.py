@@ -44,7 +44,9 @@ class Limits:
         """Return how far ahead a target may be. A joint that brakes slowly needs more room."""
         return self.speed * np.maximum(LOOKAHEAD, dt + self.speed / (1.6 * self.acceleration))
 
-    def apply(self, values: Array, codes: Indices, position: Array, last: Array, dt: float) -> Limited:
+    def apply(
+        self, values: Array, codes: Indices, position: Array, last: Array, dt: float
+    ) -> Limited:
         """Limit a command, given where the joints are, and their `last` targets."""
         stride, lead, placing = self.speed * dt, self.lead(dt), codes == POSITION
         travel = np.where(placing, values - last, values * dt)
@@ -57,7 +59,9 @@ class Limits:
         speeds = np.where(placing, self._approach(goals - position, dt), values)
         least, most = (self._approach(end - position, dt) for end in (self.lower, self.upper))
         speeds = np.clip(speeds, np.minimum(least, 0.0), np.maximum(most, 0.0))
-        return Limited(targets, speeds, np.where(self.by_speed, np.where(placing, goals, speeds), led))
+        return Limited(
+            targets, speeds, np.where(self.by_speed, np.where(placing, goals, speeds), led)
+        )
 
     def _approach(self, distance: Array, dt: float) -> Array:
         braked = np.sqrt(2 * BRAKING_SHARE * self.acceleration * abs(distance))

@@ -17,7 +17,6 @@ from .reach.plant import ReachPlant
 from .urls import Address, CanAddress, parse_url
 
 
-
 class Protocol(NamedTuple):
     plant: Callable[[Robot, Link, float, Clock], HardwarePlant]
     emulator: Callable[[Robot, Link, Water | None, Connector], Emulator]
@@ -30,7 +29,9 @@ def _reach() -> Protocol:
     def open_reach(robot: Robot, address: Address, listening: bool) -> Link:
         return open_link(address, listening)
 
-    return Protocol(ReachPlant, ReachEmulator, open_reach, "udp://127.0.0.1:6789", "udp://127.0.0.1:0")
+    return Protocol(
+        ReachPlant, ReachEmulator, open_reach, "udp://127.0.0.1:6789", "udp://127.0.0.1:0"
+    )
 
 
 def _can() -> Protocol:

@@ -86,7 +86,9 @@ def _can(parts: SplitResult) -> CanAddress:
     channel = unquote(parts.path[1:])
     if not parts.netloc or not channel:
         raise ValueError("it must name an interface and a channel, as in can://socketcan/can0")
-    given = {key: int(text) if text.isdecimal() else text for key, text in parse_qsl(parts.query, True)}
+    given = {
+        key: int(text) if text.isdecimal() else text for key, text in parse_qsl(parts.query, True)
+    }
     bitrate = given.pop("bitrate", None)
     if bitrate is not None and not (isinstance(bitrate, int) and bitrate > 0):
         raise ValueError(f"bitrate must be a positive whole number, not {bitrate!r}")

@@ -1,4 +1,4 @@
-"""Harvest: fly a cable robot's platform to a patch, dip it, and bring the load to the pond's edge."""
+"""Harvest: fly a platform on cables to a patch, dip it, and bring the load to the pond's edge."""
 
 import math
 from collections.abc import Sequence
@@ -48,7 +48,9 @@ class Harvest(Task):
 
     def __init__(self, robot: Robot, size: int, dt: float) -> None:
         if not isinstance(robot, CableRobot) or not 0 < robot._config.ratings.lift < robot.rig.mass:
-            raise InputError(f"This task needs a cable robot with a ratings.lift; {robot.name} is none")
+            raise InputError(
+                f"This task needs a cable robot with a ratings.lift; {robot.name} is none"
+            )
         super().__init__(robot, size, dt)
         self.water = Water(robot._config.water.density, surface=0.0)
         count = len(robot.joint_names)
@@ -75,7 +77,14 @@ class Harvest(Task):
         def empty(spec: mujoco.MjSpec) -> None:
             spec.bodies[platform].mass -= self.rated_load
 
-        self._twin = Twin(variant(robot, empty), self.water, dt=self.dt, batch_size=self.size, threads=threads, contacts=False)
+        self._twin = Twin(
+            variant(robot, empty),
+            self.water,
+            dt=self.dt,
+            batch_size=self.size,
+            threads=threads,
+            contacts=False,
+        )
         return self._twin
 
     def stage(
@@ -92,7 +101,10 @@ class Harvest(Task):
         twin.set_payload(0.0, 0.0, sims)
         twin.set_wind(wind, sims)
         twin.reset(starts, sims)
-        return self._begin(sims, starts, options) | {"wind": wind, "harvest_mass": self._harvest[sims]}
+        return self._begin(sims, starts, options) | {
+            "wind": wind,
+            "harvest_mass": self._harvest[sims],
+        }
 
     def adopt(self, state: JointState, draw: np.random.Generator, options: Any) -> dict[str, Array]:
         self._draw_stops(0, self.rig.pose(state.position[0]).position, draw)
@@ -102,7 +114,15 @@ class Harvest(Task):
         robot, cables = self.robot, self.rig._cables
         lengths, rates, pulled = state.position[sims], state.velocity[sims], -state.effort[sims]
         self._lengths[sims] = lengths
-        _estimate(cables, sims, self._lengths, -state.effort, self.rig._load((0.0, 0.0, 0.0)), self._forces, self._estimates)
+        _estimate(
+            cables,
+            sims,
+            self._lengths,
+            -state.effort,
+            self.rig._load((0.0, 0.0, 0.0)),
+            self._forces,
+            self._estimates,
+        )
         estimate = self._estimates[sims]
         # A twin is judged on where its platform is; a machine can only be on the estimate.
         actual = estimate if self._twin is None else self._twin.tool_pose()[sims, :3, 3]
@@ -110,9 +130,13 @@ class Harvest(Task):
         distance = np.linalg.norm(self._stops[sims, loaded.astype(int)] - actual, axis=1)
         ending = np.full(len(sims), RUNNING)
         if stepped:
-            there = (distance <= self.tolerance) & (abs(rates) < STOPPED * robot.max_speed).all(axis=1)
+            there = (distance <= self.tolerance) & (abs(rates) < STOPPED * robot.max_speed).all(
+                axis=1
+            )
             self._fill(sims[there & ~loaded])
-            self._held[sims] = np.where(there & loaded, self._held[sims] + self.dt / DELIVERY_TIME, 0.0)
+            self._held[sims] = np.where(
+                there & loaded, self._held[sims] + self.dt / DELIVERY_TIME, 0.0
+            )
             self._steps[sims] += 1
             ending[self._steps[sims] >= math.ceil(TIME_LIMIT_S / self.dt - 1e-9)] = TIME_LIMIT
             ending[self._held[sims] >= 1 - 1e-9] = SUCCESS
@@ -131,14 +155,19 @@ class Harvest(Task):
             *(estimate / robot.reach, goal / robot.reach, error / robot.reach, direction),
             *(self._filled[sims, None], self._held[sims, None]),
         )
-        observation = np.hstack(parts).clip(-OBSERVATION_BOUND, OBSERVATION_BOUND).astype(np.float32)
+        observation = (
+            np.hstack(parts).clip(-OBSERVATION_BOUND, OBSERVATION_BOUND).astype(np.float32)
+        )
         miss = np.linalg.norm(estimate - actual, axis=1)
         return Outcome(observation, reward, ending, {"distance": distance, "estimate_error": miss})
 
     def markers(self, sim: int) -> list[Marker]:
         size = self.robot.reach / 80
         patch, delivery = self._stops[sim]
-        return [Marker(patch, size, (0.5, 0.95, 0.2, 0.7)), Marker(delivery, size, (0.2, 0.4, 1.0, 0.7))]
+        return [
+            Marker(patch, size, (0.5, 0.95, 0.2, 0.7)),
+            Marker(delivery, size, (0.2, 0.4, 1.0, 0.7)),
+        ]
 
     def _fill(self, sims: Indices) -> None:
         if not len(sims):
@@ -161,7 +190,11 @@ class Harvest(Task):
         self._stops[sim, 1] = self._draw_point(draw, DELIVERY_HEIGHT, away_from=patch, on_edge=True)
 
     def _draw_point(
-        self, draw: np.random.Generator, height: float, away_from: Array | None = None, on_edge: bool = False
+        self,
+        draw: np.random.Generator,
+        height: float,
+        away_from: Array | None = None,
+        on_edge: bool = False,
     ) -> Array:
         """Draw a point over the pond at which the platform holds, empty and overloaded."""
         overload = (0.0, 0.0, -9.81 * self.rated_load * HARVEST_SHARES[1])
@@ -189,13 +222,23 @@ def _pond_half_size(robot: CableRobot) -> Array:
 
 @allocating_kernel
 def _estimate(
-    cables: Records, sims: Indices, lengths: Array, pulled: Array, load: Array, forces: Array, positions: Array
+    cables: Records,
+    sims: Indices,
+    lengths: Array,
+    pulled: Array,
+    load: Array,
+    forces: Array,
+    positions: Array,
 ) -> None:
     """Find the positions that explain the measured tensions, whatever the load and the wind."""
     for sim in sims:
-        if forces[sim].any() and catenary.settle(cables, lengths[sim], load, pulled[sim], forces[sim], positions[sim]):
+        if forces[sim].any() and catenary.settle(
+            cables, lengths[sim], load, pulled[sim], forces[sim], positions[sim]
+        ):
             continue
         # With no last answer to go on, or a slack cable, fall back on the platform's own weight.
         forces[sim], positions[sim] = 0.0, 0.0
-        if not catenary.settle(cables, lengths[sim], load, np.zeros(0), forces[sim], positions[sim]):
+        if not catenary.settle(
+            cables, lengths[sim], load, np.zeros(0), forces[sim], positions[sim]
+        ):
             forces[sim], positions[sim] = 0.0, 0.0

@@ -51,10 +51,16 @@ class CableFlight(Policy):
             self._flights = [None] * len(observations)
         rates = np.zeros_like(seen["rate"])
         for row, flight in enumerate(self._flights):
-            lengths, goal, fill = seen["length"][row] * reach, seen["goal"][row] * reach, seen["fill"][row, 0]
+            lengths, goal, fill = (
+                seen["length"][row] * reach,
+                seen["goal"][row] * reach,
+                seen["fill"][row, 0],
+            )
             lost = flight is None or abs(flight.lengths - lengths).max() > 2.0
             if flight is None or lost or starting[row] or (flight.goal != goal).any():
-                flight = self._flights[row] = self._plan(seen["position"][row] * reach, goal, lengths, fill)
+                flight = self._flights[row] = self._plan(
+                    seen["position"][row] * reach, goal, lengths, fill
+                )
             following = self._lengths_at(flight, flight.time + task.dt, fill)
             if following is None:  # the platform cannot be held there, so go no farther
                 following = flight.lengths
@@ -76,7 +82,9 @@ class CableFlight(Policy):
 
     def _lengths_at(self, flight: _Flight, time: float, fill: float) -> Array | None:
         point = flight.start + _smooth_step(time / flight.duration) * (flight.goal - flight.start)
-        point[2] += HOP * _smooth_step(time / HOP_TIME) * _smooth_step((flight.duration - time) / HOP_TIME)
+        point[2] += (
+            HOP * _smooth_step(time / HOP_TIME) * _smooth_step((flight.duration - time) / HOP_TIME)
+        )
         out_of_water = _smooth_step(0.5 + point[2] / (2 * DRAUGHT))
         mass = self._harvest.rig.mass + fill * self._harvest.rated_load * out_of_water
         rows, held = tensions.smooth(self._cables, point, np.array([0.0, 0.0, -GRAVITY * mass]))

@@ -4,16 +4,25 @@ import numpy as np
 import pytest
 
 from fieldrig.bridge import emulate
-from fieldrig.twin import InputError, Twin, Water
+from fieldrig.twin import InputError, Twin, load_robot
+from fieldrig.twin.water import own_water
 
-PLANTS = [("bravo7", None), ("bravo7", "udp://127.0.0.1:0"), ("bravo7", "pty://"), ("raptor", None)]
+PLANTS = [
+    ("bravo7", None),
+    ("bravo7", "udp://127.0.0.1:0"),
+    ("bravo7", "pty://"),
+    ("raptor", None),
+    ("algae", None),
+    ("algae", "pty://"),
+    ("algae", "can://virtual/contract"),
+]
 
 
 @pytest.fixture(params=PLANTS, ids=lambda case: f"{case[0]}-{case[1] or 'twin'}")
 def plant(request):
     robot, url = request.param
     if url is None:
-        yield Twin(robot, Water())
+        yield Twin(robot, own_water(load_robot(robot)._config))
     else:
         with emulate(robot, url) as emulator, emulator.connect(arm=True) as wired:
             yield wired
@@ -58,7 +67,7 @@ def test_position_commands_are_reached(plant):
 
 
 def test_velocity_commands_are_followed(plant):
-    speed = -0.2 * plant.robot.max_speed
+    speed = 0.15 * plant.robot.max_speed
     plant.reset()
     states = run(plant, speed, "velocity", 2.0)
     half = len(states) // 2

@@ -1,7 +1,14 @@
 """Robots, their kinematics and dynamics, and their simulated twins."""
 
 from .cables.rig import CableRig, CableState
-from .errors import CannotHoldError, FieldrigError, HardwareError, InputError, SetupError, SimulationError
+from .errors import (
+    CannotHoldError,
+    FieldrigError,
+    HardwareError,
+    InputError,
+    SetupError,
+    SimulationError,
+)
 from .folder import load_robot
 from .ik import Solution
 from .plant import JointState, Plant

@@ -150,7 +150,7 @@ class ReachWire(Table):
 
 
 class CanSignal(Table):
-    """A signal of the DBC, as "Signal" or "Message.Signal": SI value = scale × its value + offset."""
+    """A DBC's "Signal" or "Message.Signal": the SI value is scale × its value + offset."""
 
     signal: Name
     scale: Number = 1.0

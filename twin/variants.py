@@ -14,7 +14,9 @@ def variant(robot: Robot, edit: Callable[[mujoco.MjSpec], None], **changes: Any)
     """Return a robot with an edited model and changed configuration, and no wire."""
     spec = robot._spec.copy()
     edit(spec)
-    return type(robot)(spec, robot._config.model_copy(update=changes | {"wire": None}), robot.folder)
+    return type(robot)(
+        spec, robot._config.model_copy(update=changes | {"wire": None}), robot.folder
+    )
 
 
 def with_rigid_hand(robot: Robot) -> Robot:

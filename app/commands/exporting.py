@@ -33,6 +33,8 @@ def export(
     from ..output import print_json
 
     loaded = load_robot(robot)
+    if loaded._config.lines:
+        raise InputError(f"{loaded.name} hangs on lines, which neither MJCF nor URDF can carry")
     path = out / ("robot.xml" if file_format == Format.mjcf else "robot.urdf")
     if (out / "robot.toml").exists():
         raise InputError(f"{out} is a robot's own folder. Export to another")

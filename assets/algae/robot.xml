@@ -95,6 +95,6 @@
     </body>
   </worldbody>
   <keyframe>
-    <key name="home" qpos="56.3 56.3 56.3 56.3 0 0 1.5"/>
+    <key name="home" qpos="56.3 56.3 56.3 56.3 0 0 1.578"/>
   </keyframe>
 </mujoco>

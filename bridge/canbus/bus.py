@@ -20,6 +20,8 @@ logging.getLogger("can").addHandler(logging.NullHandler())
 class CanLink(Link):
     """Carries `can.Message`s, and counts them."""
 
+    address: CanAddress
+
     def __init__(self, address: CanAddress) -> None:
         super().__init__()
         self.address = address
@@ -62,5 +64,7 @@ class CanLink(Link):
             self.garbled += 1
             return Received(None, None, 0)
         except can.CanError as error:
-            raise HardwareError(f"The link {self.address} failed: {error.__cause__ or error}") from error
+            raise HardwareError(
+                f"The link {self.address} failed: {error.__cause__ or error}"
+            ) from error
         return None if message is None else Received(message, None, 1)

@@ -28,7 +28,11 @@ class CanEmulator(Emulator):
         modes: tuple[Mode, ...] = ("position", "velocity")
         for quantity, mode in zip(COMMANDS, modes, strict=True):
             for joint, channel in self._map.channels[quantity].items():
-                value = channel.value(decoded[channel.frame][channel.name]) if channel.frame in decoded else math.nan
+                value = (
+                    channel.value(decoded[channel.frame][channel.name])
+                    if channel.frame in decoded
+                    else math.nan
+                )
                 if math.isfinite(value):
                     self._commands[joint], self._modes[joint] = value, mode
                     self._commanded[joint] = self._ticks
@@ -40,7 +44,9 @@ class CanEmulator(Emulator):
         state = self.twin.step(self._commands, self._modes)
         if self._ticks % self._period:
             return
-        readings = zip(STATE, (state.position, state.velocity, state.effort, self._faults), strict=True)
+        readings = zip(
+            STATE, (state.position, state.velocity, state.effort, self._faults), strict=True
+        )
         values = {
             channel: float(reading[joint])
             for quantity, reading in readings

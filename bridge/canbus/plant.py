@@ -25,9 +25,13 @@ class CanPlant(HardwarePlant):
         self._bus, self._map = link, SignalMap(robot)
         wire, channels = self._map.wire, self._map.channels
         if 0 < dt < wire.period:
-            raise InputError(f"The machine sends its state every {wire.period:g} s; dt cannot be less")
+            raise InputError(
+                f"The machine sends its state every {wire.period:g} s; dt cannot be less"
+            )
         if wire.watchdog and dt > wire.watchdog / 2:
-            raise InputError(f"dt must be at most half of the machine's watchdog, {wire.watchdog:g} s")
+            raise InputError(
+                f"dt must be at most half of the machine's watchdog, {wire.watchdog:g} s"
+            )
         if dt > 0 and (load := self._map.bus_load(dt) / link.address.bitrate) > MAX_BUS_LOAD:
             raise InputError(f"State and commands would fill {load:.0%} of {link.address}")
         self._raws: dict[Frame, dict[str, float]] = {}
@@ -99,9 +103,9 @@ class CanPlant(HardwarePlant):
         for row, quantity in enumerate(("position", "velocity", "effort", "fault")):
             for joint, channel in channels[quantity].items():
                 state[row, joint] = channel.value(self._raws[channel.frame][channel.name])
-        for joint in np.flatnonzero(~np.isfinite(state).all(axis=0)):
+        for joint in np.flatnonzero(~np.isfinite(state).all(axis=0)).tolist():
             raise HardwareError(f"Joint {names[joint]!r} sent a value that is no number")
-        for joint in np.flatnonzero(state[3]):
+        for joint in np.flatnonzero(state[3]).tolist():
             raise HardwareError(f"Joint {names[joint]!r} reports the fault {state[3, joint]:g}")
         now = self._clock.now()
         self._history = [entry for entry in self._history if now - entry[0] <= SPEED_WINDOW + 1e-9]
@@ -115,7 +119,10 @@ class CanPlant(HardwarePlant):
     def _silence(self, waited: float) -> str:
         frames = self._map.state_frames
         missing = [str(frame) for frame in frames if frame not in self._fresh]
-        troubles = {"frames could not be sent": self._bus.dropped, "lines were garbled": self._bus.garbled}
+        troubles = {
+            "frames could not be sent": self._bus.dropped,
+            "lines were garbled": self._bus.garbled,
+        }
         noted = "".join(f" {count} {trouble}." for trouble, count in troubles.items() if count)
         return (
             f"No {', '.join(missing)} on {self._link.address} within {waited:.2g} s: "

@@ -29,22 +29,42 @@ class Frame(NamedTuple):
     page: tuple[str, int] | None
 
     def __str__(self) -> str:
-        return self.message if self.page is None else f"{self.message} ({self.page[0]} = {self.page[1]})"
+        return (
+            self.message
+            if self.page is None
+            else f"{self.message} ({self.page[0]} = {self.page[1]})"
+        )
 
 
 class Channel:
     """One signal, in SI units. `least` and `most` are what it can carry."""
 
     def __init__(self, message: Message, signal: Any, mapping: CanSignal) -> None:
-        page = (signal.multiplexer_signal, signal.multiplexer_ids[0]) if signal.multiplexer_ids else None
+        page = (
+            (signal.multiplexer_signal, signal.multiplexer_ids[0])
+            if signal.multiplexer_ids
+            else None
+        )
         self.frame, self.name = Frame(message.name, page), signal.name
         self._is_float = signal.is_float
         self._scale = mapping.scale * signal.scale
         self._offset = mapping.scale * signal.offset + mapping.offset
         half = 2 ** (signal.length - 1)
-        low, high = (-3e38, 3e38) if signal.is_float else (-half, half - 1) if signal.is_signed else (0, 2 * half - 1)
-        if signal.minimum is not None and signal.maximum is not None and signal.minimum < signal.maximum:
-            stated = sorted((bound - signal.offset) / signal.scale for bound in (signal.minimum, signal.maximum))
+        low, high = (
+            (-3e38, 3e38)
+            if signal.is_float
+            else (-half, half - 1)
+            if signal.is_signed
+            else (0, 2 * half - 1)
+        )
+        if (
+            signal.minimum is not None
+            and signal.maximum is not None
+            and signal.minimum < signal.maximum
+        ):
+            stated = sorted(
+                (bound - signal.offset) / signal.scale for bound in (signal.minimum, signal.maximum)
+            )
             if not signal.is_float:
                 stated = [math.ceil(stated[0] - 1e-6), math.floor(stated[1] + 1e-6)]
             low, high = max(low, stated[0]), min(high, stated[1])
@@ -57,7 +77,9 @@ class Channel:
     def raw(self, value: float) -> float:
         """Return the raw value; beyond the signal's range, its end. It never wraps."""
         raw = (value - self._offset) / self._scale
-        return min(max(raw if self._is_float else round(raw), self._raw_range[0]), self._raw_range[1])
+        return min(
+            max(raw if self._is_float else round(raw), self._raw_range[0]), self._raw_range[1]
+        )
 
 
 class SignalMap:
@@ -78,7 +100,9 @@ class SignalMap:
         problems: list[str] = []
         for joint, name in enumerate(robot.joint_names):
             for quantity, mapping in wire.joints[name]:
-                if mapping and (channel := self._find(mapping, f"wire.joints.{name}.{quantity}", problems)):
+                if mapping and (
+                    channel := self._find(mapping, f"wire.joints.{name}.{quantity}", problems)
+                ):
                     self.channels[quantity][joint] = channel
         for name, value in wire.constants.items():
             if channel := self._find(CanSignal(signal=name), "wire.constants", problems):
@@ -86,14 +110,21 @@ class SignalMap:
         if problems:
             raise problems_in(f"{robot.folder / 'robot.toml'}, with {path.name},", problems)
         self.state_frames, self.command_frames = self._frames_of(STATE), self._frames_of(COMMANDS)
-        self.command_frames += [c.frame for c, _ in self._constants if c.frame not in self.command_frames]
+        messages = {frame.message for frame in self.command_frames}
+        extra = [
+            c.frame for c, _ in self._constants if c.frame.page or c.frame.message not in messages
+        ]
+        self.command_frames = list(dict.fromkeys(self.command_frames + extra))
         sent = {frame.message for frame in self.command_frames}
         if both := sent & {frame.message for frame in self.state_frames}:
-            raise InputError(f"{path}: {', '.join(sorted(both))} cannot carry both state and commands")
+            raise InputError(
+                f"{path}: {', '.join(sorted(both))} cannot carry both state and commands"
+            )
         self._wanted = {
             (message.frame_id, message.is_extended_frame): message
             for message in self._database.messages
-            if message.name in sent or any(frame.message == message.name for frame in self.state_frames)
+            if message.name in sent
+            or any(frame.message == message.name for frame in self.state_frames)
         }
 
     def encode(self, frame: Frame, values: dict[Channel, float]) -> can.Message:
@@ -106,11 +137,14 @@ class SignalMap:
         raws |= dict([frame.page] if frame.page else [])
         data = message.encode(raws, scaling=False, strict=False)
         return can.Message(
-            arbitration_id=message.frame_id, is_extended_id=message.is_extended_frame, is_fd=message.is_fd, data=data
+            arbitration_id=message.frame_id,
+            is_extended_id=message.is_extended_frame,
+            is_fd=message.is_fd,
+            data=data,
         )
 
     def decode(self, received: can.Message) -> dict[Frame, dict[str, float]]:
-        """Return a message's raw signals, by the frames that it stands for; none if it is not ours."""
+        """Return a message's raw signals, by the frames that it is; none if it is not ours."""
         message = self._wanted.get((received.arbitration_id, received.is_extended_id))
         if message is None or received.is_remote_frame:
             return {}
@@ -118,7 +152,9 @@ class SignalMap:
             raws: Any = message.decode(bytes(received.data), decode_choices=False, scaling=False)
         except cantools.database.DecodeError:
             return {}
-        pages = [(s.name, raws[s.name]) for s in message.signals if s.is_multiplexer and s.name in raws]
+        pages = [
+            (s.name, raws[s.name]) for s in message.signals if s.is_multiplexer and s.name in raws
+        ]
         return {Frame(message.name, page): raws for page in (None, *pages)}
 
     def bus_load(self, dt: float) -> float:
@@ -133,7 +169,9 @@ class SignalMap:
     def _frames_of(self, quantities: tuple[str, ...]) -> list[Frame]:
         frames = [channel.frame for key in quantities for channel in self.channels[key].values()]
         paged = {frame.message for frame in frames if frame.page}
-        return [frame for frame in dict.fromkeys(frames) if frame.page or frame.message not in paged]
+        return [
+            frame for frame in dict.fromkeys(frames) if frame.page or frame.message not in paged
+        ]
 
     def _find(self, mapping: CanSignal, place: str, problems: list[str]) -> Channel | None:
         signals = {f"{m.name}.{s.name}": (m, s) for m in self._database.messages for s in m.signals}

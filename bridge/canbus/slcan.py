@@ -10,13 +10,19 @@ import can
 from ..links import Link, PseudoTerminal, Received
 from ..urls import DEFAULT_BAUD, CanAddress
 
-_FRAME = re.compile(rb"(?:t([0-7][0-9A-F]{2})|T([01][0-9A-F]{7}))([0-8])((?:[0-9A-F]{2})*)", re.IGNORECASE)
+_FRAME = re.compile(
+    rb"(?:t([0-7][0-9A-F]{2})|T([01][0-9A-F]{7}))([0-8])((?:[0-9A-F]{2})*)", re.IGNORECASE
+)
 _ANSWERS = {b"V": b"V1010\r", b"N": b"NRIG0\r", b"F": b"F00\r"}
 _LONGEST_LINE = 32
 
 
 def encode(message: can.Message) -> bytes:
-    identifier = f"T{message.arbitration_id:08X}" if message.is_extended_id else f"t{message.arbitration_id:03X}"
+    identifier = (
+        f"T{message.arbitration_id:08X}"
+        if message.is_extended_id
+        else f"t{message.arbitration_id:03X}"
+    )
     return f"{identifier}{len(message.data)}{message.data.hex().upper()}\r".encode()
 
 
@@ -63,7 +69,9 @@ class SlcanAdapter(Link):
     def _read(self, timeout: float) -> Received | None:
         if not self._frames and not self._take(timeout):
             return None
-        return Received(self._frames.popleft(), None, 1) if self._frames else Received(None, None, 0)
+        return (
+            Received(self._frames.popleft(), None, 1) if self._frames else Received(None, None, 0)
+        )
 
     def _take(self, timeout: float) -> bool:
         received = self._terminal.receive(timeout)

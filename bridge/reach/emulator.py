@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...twin import Robot, Water
-from ...twin.errors import unknown_name
 from ...twin.plant import Mode
 from ..emulator import TICK, Connector, Emulator
 from ..links import Link, Received
@@ -152,7 +151,7 @@ class ReachEmulator(Emulator):
             PacketId.MODE: bytes([axis.mode]),
             PacketId.TEMPERATURE: floats(TEMPERATURE),
             PacketId.VOLTAGE: floats(SUPPLY_VOLTAGE),
-            PacketId.HARDWARE_STATUS: self._faults[device.joint].to_bytes(4, "little"),
+            PacketId.HARDWARE_STATUS: int(self._faults[device.joint]).to_bytes(4, "little"),
             PacketId.HEARTBEAT_PACKETS: axis.heartbeat,
             PacketId.HEARTBEAT_RATE: bytes([axis.heartbeat_rate]),
         }

@@ -1,3 +1,4 @@
+import csv
 import os
 import socket
 import subprocess
@@ -79,6 +80,13 @@ def test_without_opengl_the_demo_runs_and_names_the_package(tmp_path):
         (("run", ENV, "--connect", "udp:/arm", "--arm"), "Bad URL"),
         (("run", ENV, "--arm"), "--connect"),
         (("run", ENV, "--video", "reach.txt"), ".mp4 or .gif"),
+        (("cable", "lengths", "--at=1,2"), "3 finite numbers"),
+        (("cable", "pose", "--lengths=50,50,50,-1"), "positive"),
+        (("cable", "lengths", "--at=0,0,0", "--axial-stiffness=nan"), "axial_stiffness"),
+        (("cable", "lengths", "--at=0,0,0", "--robot=bravo7"), "no cable robot"),
+        (("run", "Reach", "--robot", "algae"), "for arms"),
+        (("run", "AlgaeHarvest", "--robot", "bravo7"), "needs a cable robot"),
+        (("emulate", "algae", "--listen", "udp://127.0.0.1:0"), "speaks CAN"),
         (("validate", "bravo"), "Did you mean 'bravo7'"),
         (("emulate", "bravo7", "--listen", "udp://127.0.0.1"), "Bad URL"),
     ],
@@ -87,6 +95,33 @@ def test_bad_input_gets_one_message_and_status_2(arguments, message):
     result = fieldrig(*arguments, "--json")
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+def test_cable_lengths_and_pose_are_each_others_inverse():
+    there = fieldrig("cable", "lengths", "--at=-20,9,1.5", "--force=100,0,-50", "--json").json
+    paid = ",".join(map(repr, there["lengths_m"]))
+    back = fieldrig("cable", "pose", f"--lengths={paid}", "--force=100,0,-50", "--json").json
+    assert back["position_m"] == pytest.approx((-20, 9, 1.5), abs=1e-6)
+    assert back["tensions_n"] == pytest.approx(there["tensions_n"], abs=0.01)
+    assert "under the water" in fieldrig("cable", "pose", "--lengths=56.7,56.7,56.7,56.7").out
+
+
+def test_a_pose_that_cannot_be_held_exits_1_with_cable_and_bound():
+    result = fieldrig("cable", "lengths", "--at=0,0,7", "--json")
+    assert (result.status, result.json["held"]) == (1, False)
+    assert "above its maximum of 40,000 N" in result.err
+
+
+def test_cable_workspace_and_sweep_write_tables_and_plots(tmp_path):
+    layers = fieldrig("cable", "workspace", "--spacing", 8, "--out", tmp_path, "--json").json[
+        "layers"
+    ]
+    assert layers[0]["dry_share"] < layers[2]["dry_share"] < 1
+    files = fieldrig("cable", "sweep", "--out", tmp_path, "--json").json["files"]
+    assert len(files) == 7
+    with (tmp_path / "diameter.csv").open() as table:
+        thickest = list(csv.DictReader(table))[-1]
+    assert float(thickest["excess1_m"]) == pytest.approx(9.2488, abs=2e-3)  # Sridhar's figure 23
 
 
 def test_a_missing_extra_is_named(monkeypatch, tmp_path):

@@ -34,6 +34,35 @@ def test_the_same_policy_reaches_over_the_wire(url):
         assert success_rate(gym.make(REACH[0], plant=plant), "classical", 10) == 1
 
 
+def first_endings(env_id, name, count):
+    """Return how each simulation of a batch ends its first episode."""
+    env = gym.make_vec(env_id, count)
+    policy, (observations, _), endings = load_policy(name, env), env.reset(seed=0), {}
+    while len(endings) < count:
+        observations, *_, info = env.step(policy.predict(observations)[0])
+        endings = {sim: ending for sim, ending in enumerate(info["ending"]) if ending} | endings
+    return list(endings.values())
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "least", "most"),
+    [("classical", 100, 95, 100), ("straight", 10, 0, 2), ("zero", 5, 0, 0), ("random", 20, 0, 0)],
+)
+def test_harvesting_needs_a_controller_that_knows_sag(name, count, least, most):
+    assert least <= first_endings("fieldrig/AlgaeHarvest-v0", name, count).count("success") <= most
+
+
+def test_the_harvest_is_flown_over_can_and_the_estimate_tells_the_truth():
+    with emulate("algae") as emulator, emulator.connect(arm=True) as plant:
+        emulator.twin.set_wind((8, 3, 0))
+        env = gym.make("fieldrig/AlgaeHarvest-v0", plant=plant)
+        episode = run_episode(env, load_policy("classical", env), seed=1)
+        assert episode.ending == "success"
+        assert (
+            np.linalg.norm(emulator.twin.tool_pose()[:3, 3] - episode.conditions["delivery"]) < 0.25
+        )
+
+
 def test_the_policy_needs_only_observations_and_serves_a_batch():
     env = gym.make_vec(REACH[0], 8)
     policy, (observations, _) = load_policy("classical", env), env.reset(seed=0)

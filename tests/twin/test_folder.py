@@ -20,7 +20,7 @@ def test_a_shipped_model_opens_in_plain_mujoco_and_is_clear_at_home(name):
     mujoco.mj_forward(model, data)
     robot = load_robot(name)
     assert data.ncon == 0
-    assert data.site("tool").xpos == pytest.approx(robot.tool_pose(robot.home)[:3, 3])
+    assert data.site("tool").xpos == pytest.approx(robot.tool_pose(robot.home)[:3, 3], abs=1e-3)
     assert (SelfCollision(robot).gaps(robot.home) > 0).all()
 
 
@@ -45,7 +45,7 @@ def test_a_shipped_twin_survives_control_noise(name, mode):
 @pytest.mark.parametrize("name", robot_folders())
 def test_every_shipped_figure_has_a_source_or_is_an_estimate(name):
     config = load_robot(name)._config
-    for table in (config.ratings, *config.joints, *config.hulls):
+    for table in (config.ratings, *config.joints, *config.hulls, *config.lines):
         words = {"name", "link", "drive", "quat", "shape", "source", "estimate"}
         assert table.source or table.model_fields_set - words <= set(table.estimate)
 

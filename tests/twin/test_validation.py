@@ -7,6 +7,8 @@ import pytest
 from fieldrig.assets import robot_folders
 from fieldrig.twin import load_robot
 from fieldrig.twin.physics import hydrodynamics
+from fieldrig.twin.physics.lines import Lines
+from fieldrig.twin.validation.lines import line_checks
 from fieldrig.twin.validation.maker_tables import RECORD, pinocchio_dynamics
 from fieldrig.twin.validation.published import read_published
 from fieldrig.twin.validation.suite import robot_checks
@@ -23,8 +25,20 @@ def test_a_shipped_robot_passes(name):
     assert not failures(robot_checks(load_robot(name)))
 
 
-def test_the_water_passes():
-    assert not failures(water_checks())
+def test_the_force_models_pass():
+    assert not failures([*water_checks(), *line_checks()])
+
+
+@pytest.mark.parametrize("field", ["mass", "stiffness", "drag", "diameter"])
+def test_a_planted_error_in_the_lines_is_caught(monkeypatch, field):
+    honest = Lines.attach
+
+    def wrong(self, *arguments):
+        self.table[field] *= 1.1
+        honest(self, *arguments)
+
+    monkeypatch.setattr(Lines, "attach", wrong)
+    assert failures(line_checks())
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,10 @@ class CableRobot(Robot):
 
     @cached_property
     def reach(self) -> float:
-        return self._config.ratings.reach or float(np.ptp(self.rig._cables["anchor"], axis=0).max()) / 2
+        return (
+            self._config.ratings.reach
+            or float(np.ptp(self.rig._cables["anchor"], axis=0).max()) / 2
+        )
 
     def tool_pose(self, q: ArrayLike) -> Array:
         """Return the platform's pose at rest, in air."""
@@ -85,7 +88,9 @@ class CableRobot(Robot):
     def _holding_lengths(self, point: Array) -> Array | None:
         rows, held = tensions.smooth(self.rig._cables, point, self.rig._load((0.0, 0.0, 0.0)))
         lengths = rows[:, tensions.LENGTH]
-        return lengths if held and ((lengths >= self.lower) & (lengths <= self.upper)).all() else None
+        return (
+            lengths if held and ((lengths >= self.lower) & (lengths <= self.upper)).all() else None
+        )
 
     @cached_property
     def _slides(self) -> list[int]:
@@ -103,7 +108,9 @@ class CableRobot(Robot):
         cables["segments"] = [line.segments for line in self._config.lines if line.winch]
         poses = np.empty((len(links), 12))
         place_links(links, np.array(self.home), poses)
-        axes = np.column_stack([poses[b, 3:].reshape(3, 3) @ links["axis"][b] for b in self._slides])
+        axes = np.column_stack(
+            [poses[b, 3:].reshape(3, 3) @ links["axis"][b] for b in self._slides]
+        )
         addresses = model.jnt_qposadr[model.body_jntadr[self._slides]]
         qpos = super()._qpos(q)
         load = self.rig._load((0.0, 0.0, 0.0))

@@ -153,9 +153,13 @@ def settle(
         share = 1.0
         for index in range(count):
             rows = stiffnesses[index]
-            change = sub(vec(pulls[index]), rotate((vec(rows[0]), vec(rows[1]), vec(rows[2])), move))
+            change = sub(
+                vec(pulls[index]), rotate((vec(rows[0]), vec(rows[1]), vec(rows[2])), move)
+            )
             put(pulls[index], 0, change)
-            share = min(share, _safe_share(cables[index], vec(forces[index]), change, lengths[index]))
+            share = min(
+                share, _safe_share(cables[index], vec(forces[index]), change, lengths[index])
+            )
         forces += share * pulls
         put(position, 0, add(vec(position), move))
         if share == 1.0 and max(miss, norm(move) / lengths[0]) < 100 * TOLERANCE:

@@ -19,7 +19,9 @@ def straight_pose(anchors: Array, lengths: Array, load: Array) -> tuple[Array, A
         "jac": lambda at: _directions(anchors / size, at),
     }
     start = anchors.mean(axis=0) / size + 0.3 * down
-    found = minimize(lambda at: -down @ at, start, jac=lambda at: -down, constraints=spare, tol=1e-14)
+    found = minimize(
+        lambda at: -down @ at, start, jac=lambda at: -down, constraints=spare, tol=1e-14
+    )
     at = found.x * size
     gaps = 1 - np.linalg.norm(anchors - at, axis=1) / lengths
     if gaps.min() < -1e-7:
@@ -46,10 +48,14 @@ def decoupled_pose(cables: Records, lengths: Array, load: Array) -> tuple[Array,
             start = straight_pose(anchors, shrink * lengths, load)[0]
         except CannotHoldError:
             continue
-        found = least_squares(errors, np.append(start, np.ones(len(lengths))), xtol=1e-14, ftol=1e-14)
+        found = least_squares(
+            errors, np.append(start, np.ones(len(lengths))), xtol=1e-14, ftol=1e-14
+        )
         if abs(found.fun).max() < 1e-6:
             at = found.x[:3]
-            return at, tensions.linearised(cables, at, weight * np.exp(found.x[3:]))[:, tensions.TENSION]
+            return at, tensions.linearised(cables, at, weight * np.exp(found.x[3:]))[
+                :, tensions.TENSION
+            ]
     raise CannotHoldError(f"The decoupled model has no pose for the lengths {lengths.tolist()}")
 
 

@@ -65,12 +65,24 @@ class CableRig:
         anchors = finite(self.anchors, "anchors")
         if anchors.ndim != 2 or anchors.shape[1] != 3 or not len(anchors):
             raise InputError(f"anchors has shape {anchors.shape}; expected a row of 3 a cable")
-        for name in ("mass", "diameter", "density", "axial_stiffness", "min_tension", "max_tension"):
+        for name in (
+            "mass",
+            "diameter",
+            "density",
+            "axial_stiffness",
+            "min_tension",
+            "max_tension",
+        ):
             values = as_floats(getattr(self, name), name)
             if values.shape not in ((), (len(anchors),)):
                 raise InputError(f"{name} must be one number, or {len(anchors)} of them")
-            unbounded, may_be_zero = name in ("axial_stiffness", "max_tension"), name == "min_tension"
-            if not ((values >= 0 if may_be_zero else values > 0) & (unbounded | (values < 1e15))).all():
+            unbounded, may_be_zero = (
+                name in ("axial_stiffness", "max_tension"),
+                name == "min_tension",
+            )
+            if not (
+                (values >= 0 if may_be_zero else values > 0) & (unbounded | (values < 1e15))
+            ).all():
                 raise InputError(f"{name} must be positive, not {getattr(self, name)}")
         if (self._cables["least"] >= self._cables["most"]).any():
             raise InputError("min_tension must be below max_tension")
@@ -80,7 +92,9 @@ class CableRig:
         anchors = np.asarray(self.anchors)
         cables = np.zeros(len(anchors), catenary.CABLE)
         cables["anchor"], cables["compliance"] = anchors, np.divide(1.0, self.axial_stiffness)
-        cables["weight"] = np.multiply(self.density, np.square(self.diameter)) * math.pi / 4 * GRAVITY
+        cables["weight"] = (
+            np.multiply(self.density, np.square(self.diameter)) * math.pi / 4 * GRAVITY
+        )
         cables["least"], cables["most"] = self.min_tension, self.max_tension
         return cables
 
@@ -146,8 +160,22 @@ class CableRig:
         if not catenary.settle(cables, paid, load, _NONE, forces, position):
             self._check_meeting(paid)
             raise CannotHoldError(f"No pose was found for the lengths {paid.tolist()}: too short?")
-        tops = np.hypot(np.hypot(forces[:, 0], forces[:, 1]), forces[:, 2] + cables["weight"] * paid)
-        return CableState(position, paid, tops, forces, catenary.lowest_point(cables, forces, position[2]))
+        tops = np.hypot(
+            np.hypot(forces[:, 0], forces[:, 1]), forces[:, 2] + cables["weight"] * paid
+        )
+        return CableState(
+            position, paid, tops, forces, catenary.lowest_point(cables, forces, position[2])
+        )
+
+    def _held(self, position: Array, model: Model, force: ArrayLike) -> CableState | None:
+        """Return the smooth state, or None without the cost of finding out why."""
+        cables = self._cables_for(model)
+        if not tensions.smooth(cables, position, self._load(force))[1]:
+            return None
+        try:
+            return self.lengths(position, model, force, "smooth")
+        except CannotHoldError:
+            return None
 
     def shape(self, state: CableState, points: int = 25) -> Array:
         """Return points along each sagging cable, from the platform to its anchor."""
@@ -181,7 +209,9 @@ class CableRig:
 
     def _decoupled(self, at: Array, pulled: Array) -> CableState:
         """Hang an inextensible catenary from each anchor, with a given tension there."""
-        pulls = 2 * pulled + self._rigid["weight"] * np.linalg.norm(self._rigid["anchor"] - at, axis=1)
+        pulls = 2 * pulled + self._rigid["weight"] * np.linalg.norm(
+            self._rigid["anchor"] - at, axis=1
+        )
         for _ in range(60):
             rows = tensions.linearised(self._rigid, at, pulls)
             excess = rows[:, tensions.TENSION] - pulled
@@ -192,7 +222,8 @@ class CableRig:
             pulls = np.maximum(pulls - excess / rows[:, tensions.RATE], pulls / 2)
         cable = int(np.argmax(abs(excess) / pulled))
         raise CannotHoldError(
-            f"At {_point(at)} cable {cable + 1} cannot carry its own weight with {pulled[cable]:.0f} N"
+            f"At {_point(at)} cable {cable + 1} cannot carry its own weight with "
+            f"{pulled[cable]:.0f} N"
         )
 
     def _check_meeting(self, lengths: Array) -> None:
@@ -213,7 +244,9 @@ class CableRig:
         state = f"{verb} {tension:,.0f} N" if tension >= 0 else "would have to push"
         return f"cable {cable + 1} {state}, below its minimum of {least:,.0f} N"
 
-    def _refusal(self, cables: Records, at: Array, load: Array, rule: str, pulled: Array | None) -> str:
+    def _refusal(
+        self, cables: Records, at: Array, load: Array, rule: str, pulled: Array | None
+    ) -> str:
         start = f"The platform cannot be held at {_point(at)}"
         if pulled is not None:
             return f"{start} by the pseudo-inverse: {self.breach(pulled)}"

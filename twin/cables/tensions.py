@@ -10,7 +10,21 @@ import numpy as np
 
 from ..arrays import Array, Records
 from ..compiled import allocating_kernel, kernel
-from ..vectors import NO_MATRIX, add, add_matrices, diagonal, dot, inverse, norm, outer, put, rotate, scale, sub, vec
+from ..vectors import (
+    NO_MATRIX,
+    add,
+    add_matrices,
+    diagonal,
+    dot,
+    inverse,
+    norm,
+    outer,
+    put,
+    rotate,
+    scale,
+    sub,
+    vec,
+)
 from .catenary import anchor_force, pulled_with
 
 # A row of the linearisation: the force, its slope, the length, the tension, and the pull's bounds.
@@ -28,7 +42,9 @@ def _linearise(cables: Records, position: Array, pulls: Array, rows: Array) -> N
         force, length = pulled_with(cable, way, pull)
         nudged, nudged_length = pulled_with(cable, way, pull * (1.0 + 1e-5))
         tension = norm(anchor_force(cable, force, length))
-        rate = max((norm(anchor_force(cable, nudged, nudged_length)) - tension) / (1e-5 * pull), 1e-3)
+        rate = max(
+            (norm(anchor_force(cable, nudged, nudged_length)) - tension) / (1e-5 * pull), 1e-3
+        )
         put(row, FORCE, force)
         put(row, SLOPE, scale(sub(nudged, force), 1e5 / pull))
         row[LENGTH], row[TENSION], row[RATE] = length, tension, rate
@@ -100,12 +116,17 @@ def iterated(cables: Records, position: Array, load: Array, rule: str) -> tuple[
         rows = linearised(cables, position, pulls)
         columns, wanted = _balance(rows, pulls, load)
         near = rows.copy()
-        near[:, LEAST], near[:, MOST] = np.maximum(rows[:, LEAST], pulls - radius), np.minimum(rows[:, MOST], pulls + radius)
+        near[:, LEAST], near[:, MOST] = (
+            np.maximum(rows[:, LEAST], pulls - radius),
+            np.minimum(rows[:, MOST], pulls + radius),
+        )
         following = RULES[rule](columns, wanted, near)
         if following is None and radius < math.inf:
             radius *= 4
             continue
-        if following is None or not np.allclose(columns @ following, wanted, atol=1e-6 * pulls.max()):
+        if following is None or not np.allclose(
+            columns @ following, wanted, atol=1e-6 * pulls.max()
+        ):
             break
         step = following - pulls
         if abs(step).max() < 1e-6 * pulls.max():

@@ -41,7 +41,7 @@ def size_drives(
     drag_factor = sum(max(hull.get("quadratic_drag", [0])) for hull in hulls)
 
     tables: list[dict[str, Any]] = []
-    lift = 2 * LOAD_SHARE * moving_mass
+    lift, bound = 2 * LOAD_SHARE * moving_mass, "two fifths of the moving mass"
     for index, name in enumerate(robot.joint_names):
         hinge, known = robot._hinges[index], dict(given[name])
         if name not in kept:
@@ -81,7 +81,8 @@ def size_drives(
         )
         if levers[index] > 1e-6:
             usable = spare - (1 - USABLE_EFFORT) * effort
-            lift = min(lift, max(usable, 0.0) / (GRAVITY * levers[index]))
+            if (carried := max(usable, 0.0) / (GRAVITY * levers[index])) < lift:
+                lift, bound = carried, f"what {name} has to spare"
 
     fresh = [table for table in tables if table["name"] not in kept]
     for key, what in (("max_effort", "Effort limit"), ("max_speed", "Speed limit")):
@@ -90,7 +91,7 @@ def size_drives(
             sketch.guesses.append(f"{what}, unknown or given as zero: {figures}")
     if fresh:
         sketch.guesses.append("Gains, acceleration limits and rotor inertias: from the inertias")
-        sketch.guesses.append(f"Lift at full reach: {lift:.3g} kg, from the effort limits")
+        sketch.guesses.append(f"Lift at full reach: {lift:.3g} kg, {bound}")
     return tables, lift
 
 

@@ -121,7 +121,9 @@ def _add_links(
     axes: list[tuple[JointSketch | None, Array, float]] = []
     for joint in _axes(model, body):
         if model.jnt_type[joint] == _JOINT.mjJNT_BALL:
-            robot.warnings.append(f"The ball joint {_name(model, joint)!r} became three hinges")
+            robot.warnings.append(
+                f"The ball joint {_name(model, joint)!r} became three unlimited hinges"
+            )
             for label, axis in zip("xyz", np.eye(3), strict=True):
                 sketch = JointSketch(f"{_name(model, joint)} {label}", "hinge", axis)
                 axes.append((_with_drive(model, joint, sketch), model.jnt_pos[joint], 0.0))

@@ -10,6 +10,7 @@ from ..arrays import finite
 from ..config import FORMAT, SEAWATER_DENSITY, RobotConfig
 from ..errors import InputError, unknown_name
 from ..files import MAX_TOML_BYTES, decode_text, read_bytes, read_versioned, staged_into
+from ..folder import load_robot
 from .build import Progress, build_folder
 from .description import Description
 from .plausibility import size_warning
@@ -77,6 +78,7 @@ def import_robot(
         sketch.warnings.insert(0, warning)
     _apply_choices(sketch, options)
 
+    weighed = load_robot(out) if options.update and (out / "robot.xml").exists() else None
     with staged_into(out) as folder:
         try:
             robot = build_folder(
@@ -92,6 +94,14 @@ def import_robot(
             raise InputError(f"{source} makes no usable robot: {cause}") from error
         if template and not (out / TEMPLATE).exists():  # one that is there may be filled in
             (folder / TEMPLATE).write_text(template, encoding="utf-8")
+    if weighed and not np.allclose(
+        (robot.mass, robot.volume), (weighed.mass, weighed.volume), 0.01, 0
+    ):
+        sketch.warnings.append(
+            f"The robot was {weighed.mass:.4g} kg and {1000 * weighed.volume:.4g} L, and its "
+            "drives "
+            "are kept as they were. If you gave --mass or --weight-in-water, give them again"
+        )
     return ImportReport(
         name=robot.name,
         folder=str(out),

@@ -9,7 +9,7 @@ from .description import Description, LinkSketch, is_driven, moved
 
 # Names that descriptions give to a tool's frame, the most telling first.
 _FRAME_NAMES = ("tool", "tcp", "grasp", "gripper_frame", "ee|eef|end_?effector", "tool0", "flange")
-_FINGER = re.compile(r"finger|jaw|gripper|knuckle|claw", re.IGNORECASE)
+_FINGER = re.compile(r"finger|jaw|gripper|claw", re.IGNORECASE)
 _FINGER_JOINTS = 4  # a branch with more driven joints than this is a limb
 
 
@@ -31,7 +31,7 @@ def guess_tool(robot: Description) -> tuple[str, Array]:
     else:
         pose[:3, 3] = _tip(robot, hand, hand)
     place = "at the fingertips of" if fingers else "at the tip of"
-    robot.guesses.append(f"Tool frame: {place} {hand.name}")
+    robot.guesses.append(f"Tool frame: {place} {hand.name}; --tool LINK chooses another")
     return hand.name, pose
 
 

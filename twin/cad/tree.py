@@ -137,6 +137,7 @@ def settle_joints(robot: Description) -> None:
             continue
         position = mimic.offset + mimic.ratio * limits[0] if mimic else limits[0]
         robot.warnings.append(
-            f"Joint {link.joint.name!r} is locked at {position:g} by equal limits"
+            f"Joint {link.joint.name!r} is locked at {position:g} by equal limits; if it should "
+            "move, give it a range"
         )
         link.pose, link.joint = link.pose @ joint_motion(link.joint, position), None

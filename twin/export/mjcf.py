@@ -53,7 +53,7 @@ def write_mjcf(robot: Robot, folder: Path, wet: bool = True) -> list[str]:
     ET.SubElement(ET.SubElement(root, "custom"), "text", name=CARRIED, data=carried)
     (folder / "robot.xml").write_text(xml_text(root), encoding="utf-8")
 
-    lost = ["Speed and acceleration limits: each drive is a position servo with its effort limit"]
+    lost = ["Speed and acceleration limits, and the gains: each drive is a softer position servo"]
     if not wet:
         return [*lost, "All of the water's forces"]
     return [

@@ -12,8 +12,8 @@ from ..water import Water
 from .drives import Drives
 from .hydrodynamics import Hydrodynamics
 from .lines import Lines
-from .sea import sea_table
 from .payload import add_payload, sphere_radius, weigh_payload
+from .sea import sea_table
 
 # No joint of a field robot goes this fast (rad/s or m/s). Catching a blow-up here keeps it from
 # MuJoCo's own check, which prints a warning and restarts the clock.
@@ -61,7 +61,13 @@ class Engine:
             self.lines.attach(batch, self.seas, self.drives.table)
         self.time = batch.time
         self._home = robot._qpos(robot.home)
-        self._guarded = (batch.qpos, batch.qvel, batch.qacc_warmstart, batch.xfrc_applied, batch.qfrc_applied)
+        self._guarded = (
+            batch.qpos,
+            batch.qvel,
+            batch.qacc_warmstart,
+            batch.xfrc_applied,
+            batch.qfrc_applied,
+        )
         batch.bind("site_xpos"), batch.bind("site_xmat")  # a field is filled once it is bound
         self._load = batch.bind("qfrc_smooth")
 

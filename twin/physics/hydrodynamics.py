@@ -14,7 +14,6 @@ from ..robot import Robot
 from ..water import Water
 from .added_mass import add_carriers, may_lag
 from .payload import PAYLOAD, sphere_radius
-from .sea import sea_table
 from .submergence import SHAPES
 from .water_forces import apply_water
 

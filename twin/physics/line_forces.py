@@ -11,6 +11,7 @@ from ..arrays import Array, Indices, Records
 from ..cables.catenary import hang_between
 from ..compiled import helper, kernel
 from ..config import AIR_DENSITY, GRAVITY
+from ..plant import EFFORT
 from ..vectors import (
     NO_MATRIX,
     ZERO,
@@ -65,7 +66,10 @@ def _surroundings(
     area = 0.25 * math.pi * line.diameter**2
     displaced = wet * sea.density * area * share
     surge_across = sub(surge, scale(along, dot(surge, along)))
-    load = add(scale(add(surge, surge_across), displaced), (0.0, 0.0, GRAVITY * (displaced - line.mass * share)))
+    load = add(
+        scale(add(surge, surge_across), displaced),
+        (0.0, 0.0, GRAVITY * (displaced - line.mass * share)),
+    )
 
     air = (1.0 - wet) * AIR_DENSITY if sea.density > 0.0 else 0.0
     across_rate, along_rate = 0.0, 0.0
@@ -74,7 +78,9 @@ def _surroundings(
         lengthwise = scale(along, dot(relative, along))
         crosswise = sub(relative, lengthwise)
         across = 0.5 * density * line.diameter * share * line.drag * norm(crosswise)
-        lengthways = 0.5 * density * math.pi * line.diameter * share * line.skin_drag * norm(lengthwise)
+        lengthways = (
+            0.5 * density * math.pi * line.diameter * share * line.skin_drag * norm(lengthwise)
+        )
         load = add(load, add(scale(crosswise, across), scale(lengthwise, lengthways)))
         across_rate, along_rate = across_rate + 2.0 * across, along_rate + 2.0 * lengthways
     mass = line.mass * piece * (1.0 + 0.5 * (node == 1) + 0.5 * (node == last - 1))
@@ -93,7 +99,9 @@ def _pull(line: Records, nodes: Array, index: int, piece: float, step: float) ->
     if tension <= 0.0:  # a line cannot push
         return ZERO, NO_MATRIX
     lengthways = (line.stiffness * (1.0 + lag) / piece - tension / length) / length**2
-    return scale(way, tension / length), add_matrices(diagonal(tension / length), outer(way, way, lengthways))
+    return scale(way, tension / length), add_matrices(
+        diagonal(tension / length), outer(way, way, lengthways)
+    )
 
 
 @kernel
@@ -124,7 +132,9 @@ def _solve(line: Records, nodes: Array, scratch: Array, piece: float, step: floa
         move, correction = ZERO, 0.0
         for node in range(last - 1, 0, -1):
             row = scratch[node]
-            move = rotate(mat(row, _PIVOT), add(vec(row, _RIGHT), rotate(mat(row, _STIFFNESS), move)))
+            move = rotate(
+                mat(row, _PIVOT), add(vec(row, _RIGHT), rotate(mat(row, _STIFFNESS), move))
+            )
             put(nodes[node], TRIAL, add(vec(nodes[node], TRIAL), move))
             correction = max(correction, norm(move))
 
@@ -139,8 +149,10 @@ def _lay(line: Records, sea: Records, nodes: Array, cable: Records, length: floa
         weight -= sea.density * 0.25 * math.pi * line.diameter**2
     # A slack line needs some weight, and some sideways span, to have a shape at all.
     weight = math.copysign(max(abs(weight), 1e-3 * line.mass), weight) * GRAVITY
-    slack = norm(sub(end, start)) < length and math.hypot(end[0] - start[0], end[1] - start[1]) < piece
-    put(cable.anchor, 0, (start[0] + piece * slack, start[1], start[2]))
+    slack = (
+        norm(sub(end, start)) < length and math.hypot(end[0] - start[0], end[1] - start[1]) < piece
+    )
+    put(cable.anchor, 0, (start[0] + 0.01 * piece * slack, start[1], start[2]))
     cable.weight, cable.compliance, cable.segments = weight, 1.0 / line.stiffness, last
     force, here = hang_between(cable, end, length), end
     put(nodes[last], POSITION, end)
@@ -153,6 +165,21 @@ def _lay(line: Records, sea: Records, nodes: Array, cable: Records, length: floa
         closed = add(vec(nodes[node], POSITION), scale(sub(start, here), 1.0 - node / last))
         put(nodes[node], POSITION, closed)
         put(nodes[node], VELOCITY, ZERO)
+    if norm(sub(start, here)) > 1e-6 * piece:
+        _shorten_stretched(nodes, last, piece)
+
+
+@kernel
+def _shorten_stretched(nodes: Array, last: int, piece: float) -> None:
+    """Draw the nodes together wherever closing a slack line's gap has stretched a piece."""
+    for _ in range(20 * last):
+        for index in range(last):
+            way = sub(vec(nodes[index + 1], POSITION), vec(nodes[index], POSITION))
+            excess = scale(way, max(1.0 - piece / max(norm(way), 1e-12), 0.0))
+            share = 0.0 if index == 0 else 1.0 if index == last - 1 else 0.5
+            put(nodes[index], POSITION, add(vec(nodes[index], POSITION), scale(excess, share)))
+            moved = sub(vec(nodes[index + 1], POSITION), scale(excess, 1.0 - share))
+            put(nodes[index + 1], POSITION, moved)
 
 
 @helper
@@ -199,7 +226,9 @@ def apply_lines(
             if line.winch >= 0:
                 drive = drives[sim, line.winch]
                 length = max(qpos[sim, drive.position_index], 1e-3)
-                rate = qvel[sim, drive.dof] + (drive.mean_speed - line.drive_speed) * line.laid
+                rate = qvel[sim, drive.dof]
+                if line.laid and drive.mode != EFFORT:  # it will speed up as its reference does
+                    rate += drive.mean_speed - line.drive_speed
                 line.drive_speed = drive.mean_speed
             for side in range(2):
                 put(nodes[side * last], TRIAL, vec(site_xpos[sim, line.site[side]]))

@@ -32,7 +32,10 @@ class Lines:
         for record, line in zip(table, self._lines, strict=True):
             record["segments"], record["length"] = line.segments, line.length or 0.0
             record["winch"] = robot.joint_names.index(line.winch) if line.winch else -1
-            record["diameter"], record["mass"] = line.diameter, line.density * math.pi / 4 * line.diameter**2
+            record["diameter"], record["mass"] = (
+                line.diameter,
+                line.density * math.pi / 4 * line.diameter**2,
+            )
             record["stiffness"], record["damping_time"] = line.axial_stiffness, line.damping_time
             record["drag"], record["skin_drag"] = line.drag_coefficient, line.skin_drag_coefficient
             for side, site in enumerate((line.start, line.end)):
@@ -46,7 +49,9 @@ class Lines:
         self._nodes = np.zeros((size, len(table), table["segments"].max() + 1, NODE_COLUMNS))
 
     def attach(self, batch: Batch, seas: Records, drives: Records) -> None:
-        sites = [[batch.model.site(name).id for name in (line.start, line.end)] for line in self._lines]
+        sites = [
+            [batch.model.site(name).id for name in (line.start, line.end)] for line in self._lines
+        ]
         self.table["site"], self.table["body"] = sites, batch.model.site_bodyid[sites]
         fields = ("time", "qpos", "qvel", "site_xpos", "site_xmat", "xipos")
         self._arguments: tuple[Any, ...] = (

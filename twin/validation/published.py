@@ -43,11 +43,31 @@ class Reach(Table):
     sweep_from_deg: dict[str, Number] | None = None
 
 
+class Snapshot(Table):
+    at_m: Point
+    excess_mm: tuple[Number, ...]  # of each cable's length over the straight line
+    tensions_n: tuple[Number, ...]
+
+
+class Material(Table):
+    name: str
+    density: Positive
+    excess_mm: Number  # with the platform at the origin
+
+
+class CableStudy(Table):
+    """Results of the decoupled model of a cable robot."""
+
+    snapshots: tuple[Snapshot, ...]
+    materials: tuple[Material, ...] = ()
+
+
 class Published(Table):
     format: Literal[1]
     source: str
     weight: Weight | None = None
     tables: Tables | None = None
+    cable_study: CableStudy | None = None
     reach: Reach | None = None
     joints: tuple[JointRow, ...] = ()
 

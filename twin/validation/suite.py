@@ -2,8 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+from ..cables.cable_robot import CableRobot
 from ..robot import Robot
+from ..variants import variant
+from .cable_robots import motion_checks, study_checks
 from .check import Check
+from .lines import line_checks
 from .maker_tables import table_checks
 from .model import model_checks
 from .motion import energy_check, timestep_checks
@@ -18,10 +22,19 @@ def run_checks(robots: Sequence[Robot]) -> Iterator[Check]:
     for robot in robots:
         yield from robot_checks(robot)
     yield from water_checks()
+    if any(robot._config.lines for robot in robots):
+        yield from line_checks()
 
 
 def robot_checks(robot: Robot) -> Iterator[Check]:
     published = read_published(robot)
+    if isinstance(robot, CableRobot):
+        if published and published.cable_study:
+            yield from study_checks(robot, published.cable_study, published.source)
+        yield from motion_checks(robot)
+        return
+    if robot._config.lines:  # the checks below are of rigid bodies; lines have their own
+        robot = variant(robot, lambda spec: None, lines=())
     if published and published.tables:
         yield from table_checks(robot, published.tables, published.source)
     elif robot.joint_names:

@@ -404,6 +404,31 @@ def test_a_bad_joints_file_is_explained(tmp_path, old, new, message):
     assert message in refusal(result, tmp_path)
 
 
+def test_the_cranes_tool_is_at_the_tip_of_its_last_link(tmp_path):
+    fieldrig("import", CRANE / "crane.step", "--joints", CRANE / "joints.toml", "--out", tmp_path)
+    tool = load_robot(tmp_path).tool_pose([0, 0, np.pi / 2])[:3, 3]
+    assert tool == pytest.approx((0.58, 0, 0.17), abs=1e-3)
+
+
+def test_old_xacro_is_read_or_refused_but_loses_no_link(bring, tmp_path):
+    old = """<!-- <robot> --><robot><property name="n" value="a"/><gazebo><sensor:camera/></gazebo>
+        <macro name="m"><link name="${n}"/></macro><xacro:m/></robot>"""
+    assert "write <xacro:m>" in refusal(
+        bring(old.replace("xacro:m", "m"), name="old.xacro"), tmp_path
+    )
+    assert bring(old, name="old.xacro").status == 0
+
+
+def test_odd_stl_files_are_read_or_explained(bring, tmp_path):
+    text = arm_urdf(LENGTHS[:2], mesh=mesh_writer(tmp_path, "stl"))
+    padded = (tmp_path / "bar1.stl").read_bytes() + b"\r\n"
+    (tmp_path / "bar0.stl").write_bytes(bytes(84))
+    (tmp_path / "bar1.stl").write_text("version https://git-lfs.github.com/spec/v1")
+    assert "git lfs pull" in refusal(bring(text), tmp_path)
+    (tmp_path / "bar1.stl").write_bytes(padded)
+    assert bring(text).json["size_m"][:2] == pytest.approx((0.04, 0.05))
+
+
 def test_a_damaged_step_file_is_refused(tmp_path):
     (tmp_path / "cut.step").write_bytes((CRANE / "crane.step").read_bytes()[:3000])
     assert "cut.step" in refusal(

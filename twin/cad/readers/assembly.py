@@ -104,7 +104,10 @@ def read_parts(source: Path) -> tuple[dict[str, list[Part]], bool]:
 def read_as_one_body(source: Path, mesh_scale: float) -> tuple[Description, list[str], str]:
     """Describe CAD as one rigid link. Also return its parts' names, and a joints file for them."""
     parts, in_metres = read_parts(source)
+    parts = {name: named for name, named in parts.items() if named}
     pieces = [part for named in parts.values() for part in named]
+    if not pieces:
+        raise InputError(f"{source}: holds no triangles")
     robot = Description(
         source.resolve().stem, source.resolve().name, [LinkSketch("base", visuals=pieces)]
     )

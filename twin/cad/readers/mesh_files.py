@@ -1,5 +1,6 @@
 """Reading mesh files into coloured parts."""
 
+import io
 import logging
 import re
 import warnings
@@ -71,13 +72,24 @@ def read_named_parts(path: Path) -> dict[str, list[Part]]:
         raise InputError(f"{path}: not a mesh format that is read ({', '.join(MESH_SUFFIXES)})")
     if path.stat().st_size > MAX_MESH_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_MESH_BYTES >> 20} MiB")
+    data = path.read_bytes()
+    if data.startswith(b"version https://git-lfs"):
+        raise InputError(f"{path}: a Git LFS pointer, not the mesh. Run: git lfs pull")
+    if path.suffix.lower() == ".stl" and len(data) >= 84:
+        size = 84 + 50 * int.from_bytes(data[80:84], "little")
+        if size == 84 == len(data):
+            return {}  # what CAD exporters write for a mere frame
+        data = data[:size] if 0 < len(data) - size < 50 else data  # some pad the file
     unit = np.eye(4)
     if path.suffix.lower() == ".dae":
         import_extra("collada", "cad")
         unit[:3, :3] *= _collada_asset(path)[0]
     try:
         with warnings.catch_warnings(action="ignore"):
-            scene = trimesh.load_scene(path, file_type=path.suffix[1:].lower(), process=False)
+            beside = trimesh.resolvers.FilePathResolver(str(path))
+            scene = trimesh.load_scene(
+                io.BytesIO(data), path.suffix[1:].lower(), beside, process=False
+            )
     except Exception as error:  # its loaders raise whatever their parsing trips on
         raise InputError(f"{path}: unreadable mesh ({type(error).__name__}: {error})") from error
     placed = []
@@ -107,6 +119,8 @@ def _by_colour(mesh: trimesh.Trimesh) -> list[tuple[Colour, np.ndarray]]:
     if visual.kind == "texture":
         material = visual.material
         image = getattr(material, "image", None) or getattr(material, "baseColorTexture", None)
+        if image is not None and image.size == (2, 2):  # trimesh's stand-in for a missing one
+            return [(GREY, mesh.faces)]
         if image is None or visual.uv is None or len(visual.uv) != len(mesh.vertices):
             plain = tuple(material.main_color) == tuple(trimesh.visual.DEFAULT_COLOR)
             return [(GREY if plain else _colour(material.main_color), mesh.faces)]

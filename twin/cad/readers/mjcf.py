@@ -26,6 +26,8 @@ def read_mjcf(text: str, path: Path, packages: Packages, mesh_scale: float) -> D
     except ValueError as error:
         raise mujoco_refusal(path, error) from error
     spec.modelfiledir = f"{path.resolve().parent}/"
+    for number, body in enumerate(spec.bodies):
+        body.name = body.name or f"body {number}"
     colours = _load_meshes(spec, path, packages, mesh_scale)
     doubted = _set_aside_impossible_inertias(spec)
     spec.compiler.boundmass, spec.compiler.boundinertia = (
@@ -78,6 +80,9 @@ def _load_meshes(
             )
         except InputError as error:
             problems.append(f"mesh {mesh.name!r}: {error}")
+            continue
+        if not parts:
+            problems.append(f"mesh {mesh.name!r}: {mesh.file} holds no triangles")
             continue
         whole = welded([part.mesh for part in parts])
         mesh.file, mesh.content_type = "", ""

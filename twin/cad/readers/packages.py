@@ -27,6 +27,10 @@ class Packages:
         self._found: dict[str, Path | None] = {}
         self.guesses: dict[str, None] = {}  # in order, each once
 
+    def look_in(self, folder: str) -> None:
+        """Also look for files in a folder that the description names, from its own."""
+        self._paths.append(self._home / folder)
+
     def find(self, package: str) -> Path | None:
         if package not in self._found:
             matches = (folder for folder in self._candidates(package) if _is_named(folder, package))

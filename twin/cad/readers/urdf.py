@@ -28,6 +28,8 @@ def read_urdf(
     root: ET.Element, path: Path, packages: Packages, mesh_scale: float, has_lines: bool
 ) -> Description:
     """Describe the robot of a `<robot>` element. `has_lines` is false once xacro has run."""
+    for compiler in root.findall("mujoco/compiler[@meshdir]"):
+        packages.look_in(compiler.attrib["meshdir"])
     reader = _Reader(root, path, packages, mesh_scale, has_lines)
     robot = reader.read(turned={".dae"})
     # Programs disagree on whether a mesh's own up axis counts, so the robot itself is asked.
@@ -258,6 +260,10 @@ class _Reader:
                 joint.range = None
                 if mimic is None:
                     robot.warnings.append(f"Joint {name!r} has no range, and is taken as unlimited")
+        if kind == "revolute" and joint.range and max(map(abs, joint.range)) in range(20, 361):
+            robot.warnings.append(
+                f"The range of joint {name!r} looks like degrees, but URDF's is radians"
+            )
         figures: dict[str, Any] = {
             "max_effort": self._number(limit, "effort"),
             "max_speed": self._number(limit, "velocity"),

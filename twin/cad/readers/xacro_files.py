@@ -4,6 +4,7 @@ import contextlib
 import io
 import itertools
 import re
+import xml.etree.ElementTree as ET
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -15,6 +16,7 @@ from .packages import Packages
 from .xml_files import parse_xml, xml_source
 
 MAX_MACRO_CALLS = 20_000
+_URDF_TAGS = ("link", "joint", "material", "transmission", "gazebo", "ros2_control")
 
 # Stands for a missing package in a path, in a form that xacro does not expand again.
 _NOT_FOUND = re.compile(r"/missing-package\(([^)]+)\)")
@@ -38,9 +40,11 @@ def expand_xacro(path: Path, packages: Packages, arguments: dict[str, str]) -> s
             wanted = _NOT_FOUND.sub(_AS_WRITTEN, filename)
             raise InputError(f"{path}: cannot include {wanted}: {packages.missing(lost[1])}")
         text = xml_source(Path(filename))
-        for element in parse_xml(text, Path(filename)).iter():
-            if element.tag == "xacro:macro":
-                macros[element.get("name", "")] = None
+        root = parse_xml(text, Path(filename))
+        for element in root.iter():
+            if element.tag in ("xacro:macro", "macro"):
+                macros[element.get("name", "").removeprefix("xacro:")] = None
+        text = _modernised(text, root)
         declared.update(re.findall(r"\$\(arg\s+([^)\s]+)", text))
         try:
             return minidom.parseString(text)
@@ -72,12 +76,26 @@ def expand_xacro(path: Path, packages: Packages, arguments: dict[str, str]) -> s
     if unused := sorted(arguments.keys() - declared):
         raise InputError(f"{path}: {unknown_name('argument', unused[0], sorted(declared))}")
     root = document.documentElement
+    for name in {node.nodeName for node in root.childNodes} & macros.keys() - set(_URDF_TAGS):
+        raise InputError(f"{path}: <{name}> calls a macro the old way; write <xacro:{name}>")
     if root.tagName == "robot" and not root.getElementsByTagName("link") and macros:
         raise InputError(
             f"{path} makes no links: it only defines the macros {', '.join(macros)}. "
             "Import a file that calls one"
         )
     return _NOT_FOUND.sub(_AS_WRITTEN, root.toxml())
+
+
+def _modernised(text: str, root: ET.Element) -> str:
+    """Declare the prefixes that a file forgot, and give xacro's own tags theirs."""
+    if root.tag != "mujoco":  # which has an <include> of its own
+        text = re.sub(r"<(/?)(macro|property|insert_block)(?=[\s/>])", r"<\1xacro:\2", text)
+    names = {name for element in root.iter() for name in (element.tag, *element.attrib)}
+    prefixes = {name.split(":")[0] for name in names if ":" in name} | {"xacro"}
+    missing = [p for p in sorted(prefixes - {"xmlns", "xml"}) if f"xmlns:{p}" not in root.attrib]
+    declared = "".join(f' xmlns:{prefix}="urn:{prefix}"' for prefix in missing)
+    opening = rf"(?s)\A((?:\s|<!--.*?-->|<[?!][^>]*>)*+<{re.escape(root.tag)})"
+    return re.sub(opening, lambda match: match[1] + declared, text)
 
 
 def _explained(error: Exception, path: Path, xacro: Any, packages: Packages) -> InputError:

@@ -1,0 +1,274 @@
+"""`fieldrig cable`."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from ..options import Json
+
+if TYPE_CHECKING:
+    from ...twin import CableRig, CableState
+
+MAX_GRID = 1_000_000
+
+app = typer.Typer(help="The statics of a cable robot.", no_args_is_help=True, rich_markup_mode=None)
+
+ModelName = Annotated[
+    Literal["straight", "decoupled", "catenary"], typer.Option(help="How cables are modelled.")
+]
+Rule = Annotated[
+    Literal["smooth", "least", "pinv"] | None,
+    typer.Option(help="How the load is shared. By default smooth for catenary, else least."),
+]
+CableRobotName = Annotated[str | None, typer.Option(help="By default, the shipped cable robot.")]
+Force = Annotated[str, typer.Option(metavar="X,Y,Z", help="An external force on the platform (N).")]
+Stiffness = Annotated[float | None, typer.Option(help="EA (N); may be inf.")]
+Least = Annotated[float | None, typer.Option(help="N, at the winches.")]
+Most = Annotated[float | None, typer.Option(help="N, at the winches; may be inf.")]
+Mass = Annotated[float | None, typer.Option(help="The platform's (kg).")]
+Out = Annotated[Path, typer.Option(help="The folder for the CSV files and the plot.")]
+
+
+@app.command()
+def lengths(
+    at: Annotated[str, typer.Option(metavar="X,Y,Z", help="The platform's position (m).")],
+    model: ModelName = "catenary",
+    tensions: Rule = None,
+    force: Force = "0,0,0",
+    axial_stiffness: Stiffness = None,
+    min_tension: Least = None,
+    max_tension: Most = None,
+    mass: Mass = None,
+    robot: CableRobotName = None,
+    as_json: Json = False,
+) -> None:
+    """Find the lengths that hold the platform at a point."""
+    rig, surface = _rig(robot, axial_stiffness, min_tension, max_tension, mass)
+    with _answering(as_json):
+        state = rig.lengths(_numbers(at, "--at", 3), model, _numbers(force, "--force", 3), tensions)
+    _report(rig, state, model, surface, as_json)
+
+
+@app.command()
+def pose(
+    lengths: Annotated[str, typer.Option(metavar="A,B,C,D", help="Unstretched (m), in order.")],
+    model: ModelName = "catenary",
+    force: Force = "0,0,0",
+    axial_stiffness: Stiffness = None,
+    min_tension: Least = None,
+    max_tension: Most = None,
+    mass: Mass = None,
+    robot: CableRobotName = None,
+    as_json: Json = False,
+) -> None:
+    """Find where the platform hangs from given lengths."""
+    rig, surface = _rig(robot, axial_stiffness, min_tension, max_tension, mass)
+    with _answering(as_json):
+        paid = _numbers(lengths, "--lengths", len(rig._cables))
+        state = rig.pose(paid, model, _numbers(force, "--force", 3))
+    _report(rig, state, model, surface, as_json)
+
+
+@app.command()
+def workspace(
+    out: Out = Path("fieldrig-workspace"),
+    heights: Annotated[str, typer.Option(metavar="Z,...", help="Of the platform (m).")] = "0,2,4",
+    spacing: Annotated[float, typer.Option(help="Of the grid (m).")] = 1.0,
+    model: ModelName = "catenary",
+    force: Force = "0,0,0",
+    axial_stiffness: Stiffness = None,
+    min_tension: Least = None,
+    max_tension: Most = None,
+    mass: Mass = None,
+    robot: CableRobotName = None,
+    as_json: Json = False,
+) -> None:
+    """Map where the platform can be held, and how low the cables hang."""
+    import numpy as np
+
+    from ...twin import InputError
+    from ...twin.cables import studies
+    from ..cable_plots import workspace_figure
+    from ..output import print_json
+
+    rig, surface = _rig(robot, axial_stiffness, min_tension, max_tension, mass)
+    levels, anchors = list(dict.fromkeys(_numbers(heights, "--heights"))), np.asarray(rig.anchors)
+    ground = float(np.ptp(anchors, axis=0)[:2].prod())
+    if (
+        not 0 < spacing < math.inf
+        or len(levels) > 20
+        or len(levels) * ground > MAX_GRID * spacing**2
+    ):
+        raise InputError(
+            f"--spacing must be positive, and give at most {MAX_GRID:,} points at up to 20 heights"
+        )
+    pushed = np.array(_numbers(force, "--force", 3))
+    rows = studies.workspace(rig, model, pushed, levels, spacing, surface or 0.0)
+    files = _write(out, {"workspace": rows}, "workspace", workspace_figure(rows, anchors))
+    layers = []
+    for height in levels:
+        layer = [row["clearance_m"] for row in rows if row["z_m"] == height]
+        held = [clearance for clearance in layer if not math.isnan(clearance)]
+        layers.append(
+            {
+                "z_m": height,
+                "held_share": len(held) / len(layer),
+                "dry_share": sum(clearance >= -1e-9 for clearance in held) / len(layer),
+                "least_clearance_m": min(held, default=math.nan),
+            }
+        )
+    if as_json:
+        print_json({"model": model, "layers": layers, "files": files})
+        return
+    for entry in layers:
+        print(
+            f"z = {entry['z_m']:g} m: held over {entry['held_share']:.0%} of the ground between "
+            f"the anchors, and with every cable above the water over {entry['dry_share']:.0%}"
+        )
+    print(f"Wrote {', '.join(files)}")
+
+
+@app.command()
+def sweep(
+    out: Out = Path("fieldrig-sweep"),
+    model: ModelName = "decoupled",
+    tensions: Rule = None,
+    axial_stiffness: Stiffness = None,
+    min_tension: Least = None,
+    max_tension: Most = None,
+    robot: CableRobotName = None,
+    as_json: Json = False,
+) -> None:
+    """Repeat Sridhar's (2015) studies of cable, platform and pond."""
+    from ...twin.cables import studies
+    from ..cable_plots import sweep_figure
+    from ..output import print_json
+
+    rig, _ = _rig(robot, axial_stiffness, min_tension, max_tension, None)
+    tables = studies.sweeps(rig, model, tensions)
+    named = {key.split("_")[0].replace("step", "path"): rows for key, rows in tables.items()}
+    files = _write(out, named, "sweep", sweep_figure(tables, model))
+    refused = sum(bool(row["refusal"]) for rows in tables.values() for row in rows)
+    if as_json:
+        print_json({"model": model, "files": files, "cases_not_held": refused})
+    else:
+        print("Wrote:", *files, sep="\n  ")
+        print(
+            f"{refused} cases cannot be held; the column `refusal` says why\n" * bool(refused),
+            end="",
+        )
+
+
+def _rig(
+    name: str | None,
+    stiffness: float | None,
+    least: float | None,
+    most: float | None,
+    mass: float | None,
+) -> "tuple[CableRig, float | None]":
+    """Return a robot's rig with the user's figures in place, and the height of its water."""
+    from ...assets import robot_folders
+    from ...twin import InputError, load_robot
+    from ...twin.cables.cable_robot import CableRobot
+    from ...twin.files import read_toml
+
+    shipped = (
+        key for key, path in robot_folders().items() if "lines" in read_toml(path / "robot.toml")
+    )
+    robot = load_robot(name or next(shipped))
+    if not isinstance(robot, CableRobot):
+        raise InputError(f"{robot.name} is no cable robot: its tool does not hang from winches")
+    given = {"axial_stiffness": stiffness, "min_tension": least, "max_tension": most, "mass": mass}
+    changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    return replace(robot.rig, **changes), robot._config.water.surface
+
+
+def _numbers(text: str, flag: str, count: int | None = None) -> list[float]:
+    from ...twin import InputError
+
+    try:
+        values = [float(word) for word in text.split(",")]
+    except ValueError:
+        values = []
+    if (
+        not values
+        or len(values) != (count or len(values))
+        or not all(abs(v) < 1e12 for v in values)
+    ):
+        raise InputError(
+            f"{flag} must be {count or 'some'} finite numbers with commas between, not {text!r}"
+        )
+    return values
+
+
+@contextmanager
+def _answering(as_json: bool) -> Iterator[None]:
+    """A pose that cannot be held is an answer, so it gets its JSON too."""
+    from ...twin import CannotHoldError
+    from ..output import print_json
+
+    try:
+        yield
+    except CannotHoldError as error:
+        if as_json:
+            print_json({"held": False, "reason": str(error)})
+        raise
+
+
+def _report(
+    rig: "CableRig", state: "CableState", model: str, surface: float | None, as_json: bool
+) -> None:
+    import numpy as np
+
+    from ..output import print_json, print_table
+
+    warnings = []
+    if breach := rig.breach(state.tensions):
+        warnings.append(f"Out of bounds: {breach}")
+    if surface is not None and state.lowest < surface - 1e-6:
+        depth = surface - state.lowest
+        warnings.append(f"The cables reach {depth:.2f} m under the water, but are taken as in air")
+    at_platform = np.linalg.norm(state.forces, axis=1)
+    if as_json:
+        figures = {
+            "position_m": state.position,
+            "lengths_m": state.lengths,
+            "tensions_n": state.tensions,
+        }
+        figures |= {"platform_tensions_n": at_platform}
+        print_json(
+            {
+                "held": not breach,
+                "model": model,
+                **figures,
+                "lowest_m": state.lowest,
+                "warnings": warnings,
+            }
+        )
+        return
+    print(
+        f"Platform at ({', '.join(f'{round(x, 4) + 0.0:.4f}' for x in state.position)}) m, by the "
+        f"{model} model\n"
+    )
+    headings = ("Cable", "Unstretched length (m)", "Tension at winch (N)", "at platform (N)")
+    columns = zip(state.lengths, state.tensions, at_platform, strict=True)
+    rows = [(str(n), f"{a:.4f}", f"{b:.1f}", f"{c:.1f}") for n, (a, b, c) in enumerate(columns, 1)]
+    print_table(headings, rows, numeric=headings[1:])
+    for warning in warnings:
+        print(f"\nWarning: {warning}")
+
+
+def _write(out: Path, tables: dict[str, Any], plot: str, figure: Any) -> list[str]:
+    from ...twin.files import staged_into
+    from ..tables import write_csv
+
+    with staged_into(out) as folder:
+        for name, rows in tables.items():
+            write_csv(folder / f"{name}.csv", rows)
+        figure.savefig(folder / f"{plot}.png", dpi=110)
+    return [str(out / name) for name in (*(f"{name}.csv" for name in tables), f"{plot}.png")]

@@ -1,0 +1,91 @@
+"""The line force model against closed forms."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from ..config import Line, RobotConfig
+from ..robot import Robot
+from ..twin import Twin
+from ..water import Water
+from .check import ANY_ROBOT, Check
+from .specimens import gauge
+
+RHO, G = 1025.0, 9.81
+
+
+def tethered(span: tuple[float, float, float], axis: str, mass: float = 1.0, **line: Any) -> Robot:
+    """Return a line from the origin to a body on a slide, driven if `axis` is level."""
+    spec = mujoco.MjSpec.from_string(
+        f"""<mujoco><worldbody><body name="post"><site name="post"/></body>
+        <body name="end" pos="{" ".join(map(str, span))}"><site name="tool"/>
+        <joint name="gauge" type="slide" axis="{axis}"/>
+        <inertial pos="0 0 0" mass="{mass}" diaginertia="1 1 1"/></body></worldbody></mujoco>"""
+    )
+    config = RobotConfig(
+        format=1,
+        name="specimen",
+        timestep=0.005,
+        joints=() if axis == "0 0 1" else (gauge(),),
+        lines=(Line(name="line", start="post", end="tool", **line),),
+    )
+    return Robot(spec, config)
+
+
+def line_checks() -> Iterator[Check]:
+    diameter, density = 0.02, 3000.0
+    area = math.pi / 4 * diameter**2
+
+    # A chain that sags with the catenary parameter a: its level pull is w·a.
+    span, a = 20.0, 15.0
+    chain = {"diameter": diameter, "density": density, "axial_stiffness": 1e8, "segments": 40}
+    robot = tethered((span, 0, 0), "1 0 0", length=2 * a * math.sinh(span / 2 / a), **chain)
+    pull = Twin(robot, Water(RHO), dt=2.0).step([0.0], "velocity").effort[0]
+    source = "Closed form: the catenary, of the weight in water"
+    yield Check(
+        "line: pull of a sagging chain",
+        ANY_ROBOT,
+        source,
+        (density - RHO) * area * G * a,
+        pull,
+        0.2,
+        "N",
+    )
+
+    # A weight on a soft line bounces at the spring's period, with a third of the line's mass.
+    length, stiffness, mass = 10.0, 2e4, 50.0
+    soft = {
+        "diameter": diameter,
+        "density": density,
+        "axial_stiffness": stiffness,
+        "damping_time": 0,
+    }
+    twin = Twin(
+        tethered((0, 0, -length - 0.2), "0 0 1", mass, length=length, **soft),
+        dt=0.01,
+        timestep=0.001,
+    )
+    heights = np.array([twin.step([]) and twin.tool_pose()[2, 3] for _ in range(400)])
+    period = 0.01 * np.diff(np.flatnonzero(np.diff(np.sign(np.diff(heights))) < 0)).mean()
+    expected = 2 * math.pi * math.sqrt((mass + density * area * length / 3) * length / stiffness)
+    source = "Closed form: 2π·√((m + line's mass/3)·L/EA)"
+    yield Check("line: period of a hung weight", ANY_ROBOT, source, expected, period, 0.01, "s")
+
+    # A taut rope across a current puts half of its drag on each end.
+    speed, drag = 1.0, 1.2
+    taut = {"diameter": diameter, "density": RHO, "axial_stiffness": 1e7, "drag_coefficient": drag}
+    robot = tethered((length, 0, 0), "0 1 0", length=0.999 * length, **taut)
+    held = Twin(robot, Water(RHO, (0, speed, 0)), dt=10.0).step([0.0], "velocity").effort[0]
+    expected = -0.25 * RHO * drag * diameter * length * speed**2
+    yield Check(
+        "line: drag across a current",
+        ANY_ROBOT,
+        "Closed form: half of ½ρ·Cd·D·L·v²",
+        expected,
+        held,
+        0.5,
+        "N",
+    )
