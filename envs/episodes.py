@@ -64,6 +64,7 @@ class Episodes:
             elif failure := task.foresee(self.state, command[0]):
                 return self._end_early([0], failure)
             else:
+                self.plant.await_operator()
                 self.state = _as_batch(self.plant.step(command[0], task.mode))
         except InputError:
             self.halt()

@@ -14,10 +14,11 @@ from ..twin.twin import MAX_BATCH
 from .env import TaskEnv
 from .harvest import Harvest
 from .reach import Reach
+from .spray import Spray
 from .task import Task
 from .vector_env import TaskVectorEnv
 
-TASKS: dict[str, type[Task]] = {"reach": Reach, "harvest": Harvest}
+TASKS: dict[str, type[Task]] = {"reach": Reach, "harvest": Harvest, "spray": Spray}
 
 
 def make_env(
@@ -70,4 +71,4 @@ def _make_task(
     known = list(inspect.signature(TASKS[name]).parameters)[3:]
     for key in settings.keys() - set(known):
         raise unknown_name("argument", key, known)
-    return TASKS[name](load_robot(robot), size, dt or DEFAULT_PERIOD, **settings)
+    return TASKS[name](load_robot(robot), size, dt or TASKS[name].period, **settings)

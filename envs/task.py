@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..twin import InputError, JointState, Robot, Twin, Water
 from ..twin.arrays import Array, Indices, not_finite
 from ..twin.compiled import kernel
-from ..twin.plant import Mode
+from ..twin.plant import DEFAULT_PERIOD, Mode
 from ..twin.vectors import clamp
 
 if TYPE_CHECKING:
@@ -47,6 +47,7 @@ class Task(ABC):
     endings: tuple[str, ...] = ENDINGS
     options: tuple[str, ...] = ()  # the keys that `reset(options=...)` may have
     mode: Mode = "velocity"
+    period = DEFAULT_PERIOD  # s, unless the user chooses
     water: Water | None = None
     joints: Indices
     action_scale: Array

@@ -5,12 +5,14 @@ from typing import Any
 
 from ..envs.harvest import Harvest
 from ..envs.reach import Reach
+from ..envs.spray import Spray
 from ..envs.task import Task
 from ..twin import InputError
 from ..twin.errors import unknown_name
 from .base import Policy, RandomPolicy, ZeroPolicy
 from .cable_flight import CableFlight
 from .resolved_rate import ResolvedRate
+from .spray_plan import SprayPlan
 
 POLICIES = {
     "classical": "The task's own model-based controller",
@@ -19,7 +21,7 @@ POLICIES = {
     "random": "Uniform random actions: a baseline",
 }
 
-_CLASSICAL: dict[type[Task], Callable[[Any], Policy]] = {Reach: ResolvedRate, Harvest: CableFlight}
+_CLASSICAL: dict[type[Task], Callable[[Any], Policy]] = {Reach: ResolvedRate, Harvest: CableFlight, Spray: SprayPlan}
 
 
 def load_policy(name: str, env: Any, seed: int = 0) -> Policy:

@@ -6,6 +6,8 @@ from .errors import (
     FieldrigError,
     HardwareError,
     InputError,
+    RefusedError,
+    SingularityWarning,
     SetupError,
     SimulationError,
 )
@@ -25,7 +27,9 @@ __all__ = [
     "InputError",
     "JointState",
     "Plant",
+    "RefusedError",
     "Robot",
+    "SingularityWarning",
     "SetupError",
     "SimulationError",
     "Solution",

@@ -63,11 +63,18 @@ class Ratings(Figures):
     lift: Amount = 0.0  # kg at full reach, in air
 
 
+class Cylinder(Table):
+    """Where a cylinder's ends are (m), in the plane of its hinge, with the joint at zero."""
+
+    foot: tuple[Number, Number]  # on the parent
+    eye: tuple[Number, Number]  # on the link, which turns from the first axis to the second
+
+
 class Joint(Figures):
     """A driven joint. Figures are at the joint: rad and N·m for a hinge, m and N for a slide."""
 
     name: Name
-    drive: Literal["servo", "hydraulic"] = "servo"
+    drive: Literal["servo", "hydraulic", "valve"] = "servo"
     max_speed: Positive
     max_acceleration: Positive
     max_effort: Positive
@@ -77,6 +84,45 @@ class Joint(Figures):
     rotor_inertia: Amount = 0.0
     friction: Amount = 0.0
     viscous_friction: Amount = 0.0
+    # Of a valve and its PI loop.
+    deadband: Annotated[Amount, Field(lt=1)] = 0.0  # the share of the spool's travel
+    tolerance: Amount = 0.0  # the error within which the loop rests
+    integral_time: Amount = 0.0  # s; zero for none
+    cylinder: Cylinder | None = None
+
+    @model_validator(mode="after")
+    def _valve_figures_need_a_valve(self) -> Self:
+        if self.drive != "valve" and (self.deadband or self.tolerance or self.integral_time or self.cylinder):
+            raise ValueError('deadband, tolerance, integral_time and cylinder are for drive = "valve"')
+        return self
+
+
+class Flex(Figures):
+    """A bending mode, as a passive hinge, measured at several positions of a driven joint."""
+
+    joint: Name
+    varies_with: Name
+    at: tuple[Number, ...] = Field(min_length=2)
+    inertia: tuple[Positive, ...]
+    stiffness: tuple[Positive, ...]
+    damping: tuple[Amount, ...]
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        same = len(self.at) == len(self.inertia) == len(self.stiffness) == len(self.damping)
+        if not same or list(self.at) != sorted(set(self.at)):
+            raise ValueError("at must rise, and have an inertia, a stiffness and a damping for each")
+        return self
+
+
+class Nozzle(Figures):
+    """A nutating nozzle, which sprays along the tool's z."""
+
+    nutation: Annotated[Amount, Field(le=0.3)]  # rad: the half-angle of the cone that it sweeps
+    spread: Annotated[Number, Field(ge=0.02, le=0.2)]  # rad: the jet's own standard deviation
+    pivot: Amount  # m behind the tool point, about which it nutates
+    stand_off: Positive  # m from the tool point to the wall
+    road: Number  # m: the road's height in the base frame
 
 
 class Hull(Figures):
@@ -194,6 +240,8 @@ class CanWire(Figures):
     period: Positive = 0.02
     watchdog: Positive | None = None  # s without commands after which the machine stops
     constants: dict[str, Number] = Field(default_factory=dict)  # other signals of command frames
+    button: CanSignal | None = None  # by which an operator starts, pauses and resumes work
+    manual: CanSignal | None = None  # set while an operator's joysticks have the machine
     joints: dict[str, CanJoint]
 
     @model_validator(mode="after")
@@ -219,6 +267,8 @@ class RobotConfig(Table):
     ratings: Ratings = Field(default_factory=Ratings)
     joints: tuple[Joint, ...] = ()
     hulls: tuple[Hull, ...] = ()
+    flex: Flex | None = None
+    nozzle: Nozzle | None = None
     lines: tuple[Line, ...] = ()
     wire: Annotated[ReachWire | CanWire, Field(discriminator="protocol")] | None = None
 

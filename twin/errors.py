@@ -20,10 +20,14 @@ class SetupError(FieldrigError):
     """Something optional is not installed; the message says how to get it."""
 
 
-class CannotHoldError(FieldrigError):
-    """Cables cannot hold a platform as asked. The message says which cable, and which bound."""
+class RefusedError(FieldrigError):
+    """What was asked is beyond the robot. The message says where, and why."""
 
     exit_status = 1
+
+
+class CannotHoldError(RefusedError):
+    """Cables cannot hold a platform as asked. The message says which cable, and which bound."""
 
 
 class SimulationError(FieldrigError):
@@ -40,6 +44,10 @@ class HardwareError(FieldrigError):
     """A machine, or the link to it, has failed."""
 
     exit_status = 3
+
+
+class SingularityWarning(UserWarning):
+    """A robot is near a pose in which its tool cannot move in some direction."""
 
 
 def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:

@@ -11,9 +11,9 @@ from .arrays import Array, Indices, finite
 from .errors import InputError, unknown_name
 from .robot import Robot
 
-Mode = Literal["position", "velocity", "effort"]
-MODES: tuple[Mode, ...] = ("position", "velocity", "effort")
-POSITION, VELOCITY, EFFORT = range(3)
+Mode = Literal["position", "velocity", "effort", "duty"]
+MODES: tuple[Mode, ...] = ("position", "velocity", "effort", "duty")
+POSITION, VELOCITY, EFFORT, DUTY = range(4)
 
 DEFAULT_PERIOD = 0.05  # s
 
@@ -66,6 +66,9 @@ class Plant(ABC):
     @abstractmethod
     def close(self) -> None:
         """Stop, and let go of whatever is held. Closing twice is harmless."""
+
+    def await_operator(self) -> None:  # noqa: B027 - most plants have no operator
+        """Return once an operator lets work go on. Tasks and paths call this before each step."""
 
     def __enter__(self) -> Self:
         return self

@@ -1,5 +1,6 @@
 """A robot: its joints, limits, kinematics and rigid-body dynamics."""
 
+import warnings
 from functools import cached_property
 from pathlib import Path
 
@@ -9,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from . import chain, ik
 from .arrays import Array, finite, wrap_angle
+from .bending import Bending
 from .config import GRAVITY, RobotConfig
 from .dynamics import mass_and_bias
-from .errors import InputError, problems_in, unknown_name
+from .errors import InputError, SingularityWarning, problems_in, unknown_name
 from .joints import JointMap, disagreements
 
 
@@ -54,6 +56,8 @@ class Robot:
         # The ranges to draw poses from: a turn, or a metre each way, where there is no limit.
         free = np.where(self._hinges, np.pi, 1.0)
         self._span = np.where(limited, [self.lower, self.upper], [-free, free])
+        self._scales = np.where(self._hinges, 1.0, np.ptp(self._span, axis=0) / 2)
+        self._bending = config.flex and Bending(config.flex, model, self._joints, self._links, self.joint_names)
 
     def __repr__(self) -> str:
         return f"<Robot {self.name}: {', '.join(self.joint_names)}>"
@@ -84,20 +88,45 @@ class Robot:
             raise unknown_name("link", link, names)
         return self._pose(q, 1 + names.index(link))
 
-    def jacobian(self, q: ArrayLike) -> Array:
-        """Return the 6 × n matrix from joint speeds to the tool's linear and angular velocity."""
+    def jacobian(self, q: ArrayLike, *, warn: bool = False) -> Array:
+        """Return the 6 × n matrix from joint speeds to the tool's linear and angular velocity.
+
+        With `warn`, a `SingularityWarning` is issued if the dexterity is under 0.02.
+        """
         rows, batch = self._rows(q, "q")
+        if warn and (least := self.dexterity(rows).min(initial=1.0)) < ik.NEAR_SINGULAR:
+            message = f"{self.name} is near a singularity: its dexterity is {least:.2g}"
+            warnings.warn(message, SingularityWarning, stacklevel=2)
         return chain.tool_jacobians(self._links, rows).reshape(*batch, 6, rows.shape[1])
 
+    def dexterity(self, q: ArrayLike) -> Array:
+        """Return the Jacobian's least singular value over its greatest: 0 at a singularity.
+
+        Lengths count in reaches. An arm of five joints is judged on its tool's position and the
+        direction of its z, and one of fewer on position alone.
+        """
+        jacobian = self.jacobian(q)[..., self._arm] * self._scales[self._arm]
+        linear, angular = jacobian[..., :3, :] / self.reach, jacobian[..., 3:, :]
+        if len(self._arm) == 5:
+            angular = self.tool_pose(q)[..., :3, :2].swapaxes(-1, -2) @ angular
+        task = np.concatenate([linear, angular], axis=-2) if len(self._arm) >= 5 else linear
+        values = np.linalg.svd(task, compute_uv=False)
+        return values[..., -1] / values[..., 0] if len(self._arm) else np.ones(values.shape[:-1])
+
+    def workspace(self, count: int = 20_000) -> Array:
+        """Return points (m) that the tool can reach, from poses spread over the joints' ranges."""
+        return self.tool_pose(self._random_poses(count))[:, :3, 3]
+
     def inverse_kinematics(
-        self, target: ArrayLike, guess: ArrayLike | None = None, *, restarts: int = 64
+        self, target: ArrayLike, guess: ArrayLike | None = None, *, direction: ArrayLike | None = None, restarts: int = 64
     ) -> ik.Solution:
         """Find joint positions within the limits that put the tool at a point or a 4 × 4 pose.
 
+        With a `direction`, the target is a point, and the tool's z is to lie along that vector.
         The search starts from `guess` (by default `home`), then from up to `restarts` fixed
         poses. Check the result's `reached`. Collisions are not considered.
         """
-        poses, full = _target_poses(target)
+        poses, full = _target_poses(target, direction)
         start = self._checked(self.home if guess is None else guess, "guess")
         try:
             batch = np.broadcast_shapes(poses.shape[:-2], start.shape[:-1])
@@ -108,9 +137,10 @@ class Robot:
         q, reached, position_error, angle_error = ik.solve(
             self._links,
             np.array([self.lower, self.upper]),
-            np.where(self._hinges, 1.0, (self._span[1] - self._span[0]) / 2),
+            self._scales,
             np.broadcast_to(poses, (*batch, 4, 4)).reshape(-1, 4, 4).copy(),
             max(0.3 * self.reach, 0.01) if full else 0.0,
+            direction is not None,
             guesses.copy(),
             self._random_poses(restarts),
         )
@@ -141,7 +171,15 @@ class Robot:
 
     def _qpos(self, q: Array) -> Array:
         """Return the whole model's position vector, at rest, for the driven joints' positions."""
-        return self._joints.qpos(q)
+        qpos = self._joints.qpos(q)
+        if self._bending:
+            qpos[..., self._bending.address] = self._bending.droop(np.atleast_2d(q)).reshape(q.shape[:-1])
+        return qpos
+
+    def _trace(self, points: Array, directions: Array, start: Array) -> ik.Solution:
+        """Aim the tool along a path, on one branch. The joints' limits are for the caller to check."""
+        poses, _ = _target_poses(points, directions)
+        return ik.trace(self._links, self._scales, poses, 0.3 * self.reach, start)
 
     def _lines_at_rest(self, q: Array) -> list[Array]:
         """Return points along the lines whose shape follows from `q` alone."""
@@ -199,10 +237,10 @@ def mujoco_refusal(path: Path, error: Exception) -> InputError:
     return InputError(f"{path}: {'; '.join(line for line in lines if line)}")
 
 
-def _target_poses(target: ArrayLike) -> tuple[Array, bool]:
+def _target_poses(target: ArrayLike, direction: ArrayLike | None) -> tuple[Array, bool]:
     """Return targets as 4 × 4 poses, and whether their rotations count."""
     array = finite(target, "target")
-    if array.shape[-2:] == (4, 4):
+    if array.shape[-2:] == (4, 4) and direction is None:
         rotation = array[..., :3, :3]
         square = rotation @ rotation.swapaxes(-1, -2)
         if not np.allclose(square, np.eye(3), atol=1e-3) or (np.linalg.det(rotation) < 0).any():
@@ -212,7 +250,12 @@ def _target_poses(target: ArrayLike) -> tuple[Array, bool]:
         raise InputError(f"target has shape {array.shape}; give points (3) or poses (4 × 4)")
     poses = np.zeros((*array.shape[:-1], 4, 4))
     poses[..., :3, 3] = array
-    return poses, False
+    if direction is not None:
+        aim = finite(direction, "direction")
+        if aim.shape not in ((3,), array.shape) or not np.linalg.norm(aim, axis=-1).all():
+            raise InputError("direction must be one vector, or one for each point, and not zero")
+        poses[..., :3, 2] = aim / np.linalg.norm(aim, axis=-1, keepdims=True)
+    return poses, direction is not None
 
 
 def _frozen(values: ArrayLike) -> Array:

@@ -24,7 +24,7 @@ def with_rigid_hand(robot: Robot) -> Robot:
     kept = int(robot._arm.max(initial=-1)) + 1
     model, links, home = robot._model, robot._links, np.array([robot.home])
     bodies = np.flatnonzero(links["driver"] >= kept)
-    if not len(bodies) or robot._config.lines:
+    if not len(bodies) or robot._config.lines or robot._bending:
         return robot
 
     def weld(spec: mujoco.MjSpec) -> None:

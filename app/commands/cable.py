@@ -265,7 +265,7 @@ def _report(
 
 def _write(out: Path, tables: dict[str, Any], plot: str, figure: Any) -> list[str]:
     from ...twin.files import staged_into
-    from ..tables import write_csv
+    from ..csv_writer import write_csv
 
     with staged_into(out) as folder:
         for name, rows in tables.items():

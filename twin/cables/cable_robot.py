@@ -61,7 +61,7 @@ class CableRobot(Robot):
             pose[:3, 3] = self.rig.pose(lengths).position
         return poses.reshape(*batch, 4, 4)
 
-    def jacobian(self, q: ArrayLike) -> Array:
+    def jacobian(self, q: ArrayLike, *, warn: bool = False) -> Array:
         rows, batch = self._rows(q, "q")
         step = 1e-5 * np.eye(rows.shape[1])
         moved = self.tool_pose(rows[:, None] + step) - self.tool_pose(rows[:, None] - step)
@@ -69,7 +69,7 @@ class CableRobot(Robot):
         return np.concatenate([linear, 0 * linear], axis=1).reshape(*batch, 6, rows.shape[1])
 
     def inverse_kinematics(
-        self, target: ArrayLike, guess: ArrayLike | None = None, *, restarts: int = 64
+        self, target: ArrayLike, guess: ArrayLike | None = None, *, direction: ArrayLike | None = None, restarts: int = 64
     ) -> ik.Solution:
         """Return the lengths that hold the platform at a point; `home` where none do."""
         points = finite(target, "target")

@@ -37,6 +37,7 @@ class SelfCollision:
         solid = (model.geom_contype | model.geom_conaffinity) != 0
         geoms = np.flatnonzero(solid & ~np.isin(model.geom_type, _UNBOUNDED))
         shapes, vertices = _shapes(model, geoms)
+        self._bodies = model.geom_bodyid[geoms].astype(np.int64)
         sides = {
             int(body): _side(
                 int(body), shapes, vertices, np.flatnonzero(model.geom_bodyid[geoms] == body)
@@ -54,6 +55,10 @@ class SelfCollision:
             np.add.at(row, links["driver"][driven], (least * abs(links["ratio"]))[driven])
         self.pairs = [(model.body(a).name, model.body(b).name) for a, b in bodies]
         self.tables: Tables = (links, pairs, levers, shapes, vertices)
+
+    def shapes(self) -> tuple[Records, Indices]:
+        """Return every collision shape, and the link that each is on."""
+        return self.tables[3], self._bodies
 
     def gaps(self, q: Array, enough: float = np.inf) -> Array:
         """Return each pair's gap (m), zero where they touch, capped at `enough`."""

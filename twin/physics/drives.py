@@ -14,15 +14,18 @@ from mujoco.batch import Batch
 
 from ..arrays import Array, Indices, Records
 from ..compiled import helper, kernel
-from ..plant import EFFORT, POSITION, VELOCITY
+from ..plant import DUTY, EFFORT, POSITION, VELOCITY
 from ..robot import Robot
 from ..vectors import clamp
+from . import valves
+from .valves import valve_speed
 
-KINDS = ("servo", "hydraulic")
-SERVO, HYDRAULIC = range(2)
+KINDS = ("servo", "hydraulic", "valve")
+SERVO, HYDRAULIC, VALVE = range(3)
 
 BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is left to correct with
 LOAD_LAG = 0.5  # s over which a load takes flow from a valve; jolts go into the oil. Estimate
+VALVE_PERIOD = 0.005  # s, of a valve's slower loop
 LOOP_PERIOD = 0.001  # s: the position loop runs this often, however long the substep
 
 _FIGURES = (
@@ -33,10 +36,11 @@ _FIGURES = (
     "damping",
     "position_gain",
     "rotor_inertia",
+    *valves.FIELDS,
 )
 DRIVE = np.dtype(
     [(name, "i8") for name in ("kind", "position_index", "dof", "mode")]
-    + [(name, "f8") for name in (*_FIGURES, "lower", "upper", "command")]
+    + [(name, "f8") for name in (*_FIGURES, *valves.CYLINDER_FIELDS, "integral", "lower", "upper", "command")]
     # The reference: its position, its speed now, and its mean speed over the last substep.
     + [(name, "f8") for name in ("reference", "speed", "mean_speed", "load")]
 )
@@ -71,6 +75,11 @@ class Drives:
         self.table["lower"], self.table["upper"] = robot.lower, robot.upper
         self.table["position_index"] = robot._joints.positions
         self.table["dof"] = robot._joints.dofs
+        for index, joint in enumerate(robot._config.joints):
+            if joint.cylinder:
+                figures = valves.cylinder_figures(joint.cylinder, robot.lower[index], robot.upper[index])
+                for name, figure in zip(valves.CYLINDER_FIELDS, figures, strict=True):
+                    self.table[name][:, index] = figure
         for name in robot.joint_names:
             add_linear_actuator(spec, mujoco.mjtTrn.mjTRN_JOINT, name)
             # MuJoCo's friction is soft, and at its default a joint creeps under half the load.
@@ -114,6 +123,8 @@ def _command(drives: Records, values: Array, modes: Indices) -> bool:
             drive.mode = modes[joint]
             if drive.mode == POSITION:
                 drive.command = clamp(value, drive.lower, drive.upper)
+            elif drive.mode == DUTY:  # a valve's opening; of any other drive, a share of its effort
+                drive.command = clamp(value, -1.0, 1.0)
             else:
                 limit = drive.max_speed if drive.mode == VELOCITY else drive.max_effort
                 drive.command = clamp(value, -limit, limit)
@@ -131,14 +142,15 @@ def _approach_speed(drive: Records, distance: float) -> float:
 
 
 @helper
-def _wanted_speed(drive: Records, position: float) -> float:
-    if drive.mode == POSITION:
+def _wanted_speed(drive: Records, position: float, tick: float) -> float:
+    wanted = valve_speed(drive, position, tick) if drive.kind == VALVE else drive.command
+    if drive.mode == POSITION and drive.kind != VALVE:
         wanted = _approach_speed(drive, drive.command - position)
-    elif drive.command > 0.0:
-        wanted = min(drive.command, max(_approach_speed(drive, drive.upper - position), 0.0))
+    elif wanted > 0.0:
+        wanted = min(wanted, max(_approach_speed(drive, drive.upper - position), 0.0))
     else:
-        wanted = max(drive.command, min(_approach_speed(drive, drive.lower - position), 0.0))
-    top_speed = drive.max_speed
+        wanted = max(wanted, min(_approach_speed(drive, drive.lower - position), 0.0))
+    top_speed = math.inf if drive.kind == VALVE else drive.max_speed
     if drive.kind == HYDRAULIC:
         # Flow through an open valve goes as the root of the pressure that the load leaves over.
         load = drive.load * math.copysign(1.0, wanted) / drive.max_effort
@@ -160,25 +172,26 @@ def _travel(drive: Records, position: float, timestep: float) -> float:
     """Run the drive's own loop through a substep, and return how far its reference moves."""
     if drive.mode == VELOCITY:
         farthest = position + math.copysign(drive.max_speed * timestep, drive.command)
-        if _wanted_speed(drive, farthest) == drive.command:  # the end of the range is far off
+        if _wanted_speed(drive, farthest, 0.0) == drive.command:  # the end of the range is far off
             return _ramp(drive, drive.command, timestep)
-    ticks = math.ceil(timestep / LOOP_PERIOD - 1e-9)
+    ticks = math.ceil(timestep / (VALVE_PERIOD if drive.kind == VALVE else LOOP_PERIOD) - 1e-9)
     tick, travel = timestep / ticks, 0.0
     for _ in range(ticks):
-        travel += _ramp(drive, _wanted_speed(drive, position + travel + tick * drive.speed), tick)
+        travel += _ramp(drive, _wanted_speed(drive, position + travel + tick * drive.speed, tick), tick)
     return travel
 
 
 @helper
 def _governed(drive: Records, velocity: float, timestep: float) -> tuple[float, float]:
     """Return the commanded effort as a − b·velocity, so that it cannot push past the top speed."""
-    effort = abs(drive.command)
+    asked = drive.command * (drive.max_effort if drive.mode == DUTY else 1.0)
+    effort = abs(asked)
     headroom = drive.max_speed - math.copysign(1.0, drive.command) * velocity
     if headroom <= 1e-6 * drive.max_speed:
         return 0.0, 0.0
     if effort * timestep <= headroom * drive.rotor_inertia:  # not even the bare rotor would
-        return drive.command, 0.0
-    return drive.command * drive.max_speed / headroom, effort / headroom
+        return asked, 0.0
+    return asked * drive.max_speed / headroom, effort / headroom
 
 
 @helper
@@ -197,11 +210,12 @@ def _apply(
         for joint in range(drives.shape[1]):
             drive = drives[sim, joint]
             position, velocity = qpos[sim, drive.position_index], qvel[sim, drive.dof]
-            if drive.mode == EFFORT:
+            if drive.mode == EFFORT or (drive.mode == DUTY and drive.kind != VALVE):
                 ctrl[sim, joint], droop = _governed(drive, velocity, timestep)
                 bias[sim, joint, 1], bias[sim, joint, 2] = 0.0, -droop
+                supplied = ctrl[sim, joint] - droop * velocity
                 # Keep the loop in step, so that leaving this mode gives no jolt.
-                drive.reference = position + velocity * timestep + drive.command / drive.stiffness
+                drive.reference = position + velocity * timestep + supplied / drive.stiffness
                 drive.speed = drive.mean_speed = velocity
                 continue
             windup = drive.max_effort / drive.stiffness
@@ -236,6 +250,7 @@ def _hold(
             drive = drives[sim, joint]
             effort = clamp(efforts[row, joint], -drive.max_effort, drive.max_effort)
             drive.mode, drive.command, drive.load = VELOCITY, 0.0, effort
+            drive.integral = 0.0
             drive.speed = drive.mean_speed = qvel[sim, drive.dof]
             drive.reference = qpos[sim, drive.position_index] + effort / drive.stiffness
             ctrl[sim, joint], bias[sim, joint, 1], bias[sim, joint, 2] = effort, 0.0, 0.0

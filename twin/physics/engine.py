@@ -10,6 +10,7 @@ from ..config import GRAVITY
 from ..robot import Robot
 from ..water import Water
 from .drives import Drives
+from .flex import FlexSpring
 from .hydrodynamics import Hydrodynamics
 from .lines import Lines
 from .payload import add_payload, sphere_radius, weigh_payload
@@ -50,13 +51,16 @@ class Engine:
         self.seas = sea_table(water, size)
         self.water = None if water is None else Hydrodynamics(robot, spec, water, self.seas)
         self.lines = Lines(robot, spec, size) if robot._config.lines else None
-        self._models = [model for model in (self.water, self.lines) if model]
+        self.flex = FlexSpring(robot, robot._bending) if robot._bending else None
+        self._models = [model for model in (self.water, self.lines, self.flex) if model]
         if size < 2 * SIMULATIONS_PER_THREAD:
             threads = 1
         self.batch = batch = Batch(spec.compile(), size, threads, persistent=True)
         self.drives.attach(batch)
         if self.water:
             self.water.attach(batch)
+        if self.flex:
+            self.flex.attach(batch)
         if self.lines:
             self.lines.attach(batch, self.seas, self.drives.table)
         self.time = batch.time

@@ -227,7 +227,7 @@ def apply_lines(
                 drive = drives[sim, line.winch]
                 length = max(qpos[sim, drive.position_index], 1e-3)
                 rate = qvel[sim, drive.dof]
-                if line.laid and drive.mode != EFFORT:  # it will speed up as its reference does
+                if line.laid and drive.mode < EFFORT:  # it will speed up as its reference does
                     rate += drive.mean_speed - line.drive_speed
                 line.drive_speed = drive.mean_speed
             for side in range(2):

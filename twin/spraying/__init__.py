@@ -1,0 +1,1 @@
+"""Planning a sprayed layer on a tunnel wall, and judging it."""
