@@ -27,6 +27,7 @@ format: $(VENV)/.test
 bench: $(VENV)/.test
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/cables.py
+	$(BIN)/python benchmarks/inverse_kinematics.py
 
 assets: $(VENV)/.test
 	rm -rf build/cad

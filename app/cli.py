@@ -6,7 +6,18 @@ from typing import Annotated
 
 import typer
 
-from .commands import cable, demo, emulate, exporting, importing, listing, run, validate
+from .commands import (
+    cable,
+    demo,
+    emulate,
+    exporting,
+    importing,
+    listing,
+    probe,
+    run,
+    spray,
+    validate,
+)
 
 app = typer.Typer(
     help="Digital twins of field robots, and a bridge to the machines.",
@@ -23,6 +34,8 @@ app.command("emulate")(emulate.emulate)
 app.command("import")(importing.import_robot)
 app.command("export")(exporting.export)
 app.add_typer(cable.app, name="cable")
+app.command("spray")(spray.spray)
+app.command("probe")(probe.probe)
 app.command("validate")(validate.validate)
 
 

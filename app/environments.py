@@ -2,13 +2,14 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import gymnasium as gym
 
 from .. import bridge
 from ..envs import ENVIRONMENTS
+from ..envs.factory import TASKS
 from ..twin import InputError, load_robot
 from ..twin.errors import unknown_name
 
@@ -30,13 +31,27 @@ def open_environment(
     if chosen is None:
         raise InputError(f"{env_id} needs a robot: give --robot, with a name or a folder")
     loaded = load_robot(chosen)
-    with ExitStack() as stack:
-        plant = None if url is None else stack.enter_context(bridge.connect(loaded, url))
-        env = gym.make(env_id, robot=loaded, plant=plant, disable_env_checker=True, **settings)
-        try:
-            yield stack.enter_context(env), plant
-        except KeyboardInterrupt:
-            if plant is not None and plant.armed:
-                plant.stop()
-                print("Interrupted. The machine was told to stop.", file=sys.stderr)
-            raise
+    period = TASKS[gym.spec(env_id).kwargs["task"]].period
+    with (
+        nullcontext() if url is None else bridge.connect(loaded, url, dt=period) as plant,
+        gym.make(env_id, robot=loaded, plant=plant, disable_env_checker=True, **settings) as env,
+        stopped_if_interrupted(plant),
+    ):
+        yield env, plant
+
+
+def arm_machine(plant: bridge.HardwarePlant) -> None:
+    plant.arm()
+    if plant.paused:
+        print("Armed. The machine's button starts, pauses and resumes the work.", file=sys.stderr)
+
+
+@contextmanager
+def stopped_if_interrupted(plant: bridge.HardwarePlant | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if plant is not None and plant.armed:
+            plant.stop()
+            print("Interrupted. The machine was told to stop.", file=sys.stderr)
+        raise

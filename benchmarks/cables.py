@@ -30,9 +30,8 @@ def main() -> None:
         )
 
     slow = each(peer, 1)
-    print(
-        f"{'statics':32}{'µs':>10}{'× faster':>10}\n{'fsolve round MoorPy, pose':32}{slow * 1e6:10,.0f}"
-    )
+    print(f"{'statics':32}{'µs':>10}{'× faster':>10}")
+    print(f"{'fsolve round MoorPy, pose':32}{slow * 1e6:10,.0f}")
     for name, solve in (
         ("pose", lambda s: rig.pose(s.lengths)),
         ("lengths", lambda s: rig.lengths(s.position)),

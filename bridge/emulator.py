@@ -6,8 +6,9 @@ from collections.abc import Callable
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..twin import HardwareError, Robot, Twin, Water
+from ..twin import HardwareError, InputError, Robot, Twin, Water
 from ..twin.errors import unknown_name
 from ..twin.plant import DEFAULT_PERIOD
 from .clock import Clock
@@ -42,6 +43,14 @@ class Emulator(ABC):
         if joint not in names:
             raise unknown_name("joint", joint, names)
         self._faults[names.index(joint)] = flags
+
+    def press_button(self) -> None:
+        """Press the operator's button for a moment."""
+        raise InputError(f"{self.twin.robot.name} has no button")
+
+    def move_joysticks(self, openings: ArrayLike) -> None:
+        """Take manual control, with a duty from -1 to 1 for each joint. All zeros lets go."""
+        raise InputError(f"{self.twin.robot.name} has no manual mode")
 
     def endpoint(self) -> dict[str, str | int]:
         """Return what another program needs to reach the emulator."""

@@ -15,6 +15,7 @@ from ..twin.plant import Mode
 from .clock import Clock
 from .limits import LOOKAHEAD, Limits
 from .links import Link
+from .operator_panel import OperatorPanel
 
 STALE_CYCLES = 3
 LEAST_PATIENCE = 0.1  # s: below this, an ordinary computer's own pauses would count as faults
@@ -22,6 +23,7 @@ FIRST_PATIENCE = 1.0  # s, for a machine's first answer
 LONGEST_PERIOD = LOOKAHEAD / 2  # s
 STALL_TIME = 0.5  # s for which a joint may stand still while it is plainly asked to move
 JITTER_WINDOW = 100_000  # cycles
+RETURN_SPEED = 0.25  # of each joint's limit, on the way back to paused work
 RANGE_SLACK = 0.02  # of its range: how far outside it a joint may read
 
 
@@ -43,8 +45,17 @@ class HardwarePlant(Plant):
 
     modes: tuple[Mode, ...] = ("position", "velocity")
 
-    def __init__(self, robot: Robot, link: Link, dt: float, clock: Clock, limits: Limits) -> None:
+    def __init__(
+        self,
+        robot: Robot,
+        link: Link,
+        dt: float,
+        clock: Clock,
+        limits: Limits,
+        panel: OperatorPanel | None = None,
+    ) -> None:
         super().__init__(robot, dt)
+        self._panel = panel or OperatorPanel()
         if dt > LONGEST_PERIOD:
             raise InputError(
                 f"A machine's control period can be {LONGEST_PERIOD} s at most, not {dt}: "
@@ -70,6 +81,16 @@ class HardwarePlant(Plant):
     def fault(self) -> str | None:
         return self._fault
 
+    @property
+    def manual(self) -> bool:
+        """Whether the operator has the machine. Commands are then dropped."""
+        return self._panel.manual
+
+    @property
+    def paused(self) -> bool:
+        """Whether `await_operator` would wait."""
+        return self._panel.paused
+
     def timing(self) -> dict[str, float]:
         """Return how late (s) recent cycles ended, and the `overruns`: commands a period late."""
         median, high, worst = np.percentile(self._lateness or [0.0], (50, 99, 100)).tolist()
@@ -87,6 +108,7 @@ class HardwarePlant(Plant):
             self._check_ready()
             self._check_ranges()
         self._armed, self._fault = True, None
+        self._panel.restart()
         self.stop()  # a speed that another client left behind would last for ever
 
     def reset(self) -> JointState:
@@ -121,6 +143,10 @@ class HardwarePlant(Plant):
                 self._deadline = clock.now()
             self._deadline += self.dt
             position = self._feedback.position
+            if self.manual:
+                self._wait_until(self._deadline)
+                self._refresh()
+                return self._state()
             last = position if self._target is None else self._target
             self._target, speeds, self._command = self._limits.apply(
                 values, codes, position, last, self.dt
@@ -130,7 +156,35 @@ class HardwarePlant(Plant):
             self._lateness.append(clock.now() - self._deadline)
             self._refresh()
             self._check_ranges()
-            self._check_following(speeds)
+            if not self.manual:
+                self._check_following(speeds)
+        return self._state()
+
+    def await_operator(self) -> None:
+        """While the operator has paused, hold still. Then go back to where work stopped.
+
+        The way back is the way that the operator came, which is known to be clear, and slow.
+        """
+        panel, led = self._panel, self._feedback.position
+        while self._armed and (panel.paused or panel.trail):
+            if panel.paused:
+                self.stop()
+                while panel.paused:
+                    self._idle()
+                led = self._feedback.position
+                continue
+            way = panel.trail[-1] - led
+            steps = (abs(way) / (RETURN_SPEED * self._limits.speed * self.dt)).max()
+            led = led + way / steps if steps > 1 else panel.trail.pop()
+            self.step(led)
+
+    def await_button(self) -> JointState:
+        """Return the state at the next press of the machine's button. It need not be armed."""
+        if not self._panel.has_button:
+            raise InputError(f"{self.robot.name} has no button: its [wire] table names none")
+        presses = self._panel.presses
+        while self._panel.presses == presses:
+            self._idle()
         return self._state()
 
     def stop(self) -> None:
@@ -167,7 +221,18 @@ class HardwarePlant(Plant):
 
     def _refresh(self) -> None:
         self._feedback = self._poll(self._clock.now() + self._patience)
-        self._polled = self._clock.now()
+        self._polled, position = self._clock.now(), self._feedback.position
+        if self._armed:
+            self._panel.see_pose(position, RETURN_SPEED * self._limits.speed * self.dt)
+            if self.manual:
+                # The machine turns to its last target when the operator lets go: keep that here.
+                self._command, self._target = np.zeros_like(position), None
+                self._send(position, self._command)
+
+    def _idle(self) -> None:
+        with self._stopping_on_failure():
+            self._wait_until(self._clock.now() + self.dt)
+            self._refresh()
 
     def _state(self) -> JointState:
         parts = (part.copy() for part in (*self._feedback, self._command))

@@ -33,16 +33,19 @@ class Limits:
     speed: Array
     acceleration: Array
     by_speed: Mask
+    lag: Array  # s by which a joint trails its target at full speed, where that is known
 
     @classmethod
     def of(cls, robot: Robot) -> Self:
         acceleration = np.array([joint.max_acceleration for joint in robot._config.joints])
         own = (robot.lower.copy(), robot.upper.copy(), robot.max_speed.copy())
-        return cls(*own, acceleration, np.zeros(len(acceleration), dtype=bool))
+        lag = [1.2 / j.position_gain if j.drive == "valve" else 0.0 for j in robot._config.joints]
+        return cls(*own, acceleration, np.zeros(len(acceleration), dtype=bool), np.array(lag))
 
     def lead(self, dt: float) -> Array:
-        """Return how far ahead a target may be. A joint that brakes slowly needs more room."""
-        return self.speed * np.maximum(LOOKAHEAD, dt + self.speed / (1.6 * self.acceleration))
+        """Return how far ahead a target may be. A joint that lags or brakes slowly needs more."""
+        trailing = np.maximum(self.lag, self.speed / (1.6 * self.acceleration))
+        return self.speed * np.maximum(LOOKAHEAD, dt + trailing)
 
     def apply(
         self, values: Array, codes: Indices, position: Array, last: Array, dt: float

@@ -9,7 +9,6 @@ from ..assets import robot_folders
 from ..twin import InputError, Plant, load_robot
 from ..twin.errors import unknown_name
 from ..twin.folder import RobotLike
-from ..twin.plant import DEFAULT_PERIOD
 from ..twin.twin import MAX_BATCH
 from .env import TaskEnv
 from .harvest import Harvest

@@ -35,7 +35,7 @@ TIME_LIMIT_S = 1200.0
 
 
 class Spray(Task):
-    """Actions move the targets that the boom's own controller follows. `docs/environments.md` has more."""
+    """Actions move the targets that the boom's controller follows. See `docs/environments.md`."""
 
     endings = (*ENDINGS, "contact", "too thick")
     options = ("profile", "start")
@@ -66,13 +66,18 @@ class Spray(Task):
         return profile_section(name, start - self.overrun, self.nozzle.stand_off, self.nozzle.road)
 
     def make_twin(self, threads: int) -> Twin:
-        self._twin = Twin(self.robot, dt=self.dt, batch_size=self.size, threads=threads, contacts=False)
+        self._twin = Twin(
+            self.robot, dt=self.dt, batch_size=self.size, threads=threads, contacts=False
+        )
         return self._twin
 
     def stage(
         self, twin: Twin, sims: Indices, draws: Sequence[np.random.Generator], options: Any
     ) -> dict[str, Array]:
-        starts = [self.robot.home + self.robot.max_speed * draw.uniform(-0.3, 0.3, len(self.joints)) for draw in draws]
+        starts = [
+            self.robot.home + self.robot.max_speed * draw.uniform(-0.3, 0.3, len(self.joints))
+            for draw in draws
+        ]
         twin.reset(starts, sims)
         return self._begin(sims, np.array(starts), draws, options)
 
@@ -81,18 +86,24 @@ class Spray(Task):
 
     def command(self, actions: Array) -> Array:
         robot, lead = self.robot, LEAD * self.robot.max_speed
-        moved = np.clip(self._targets + super().command(actions), self._positions - lead, self._positions + lead)
+        moved = np.clip(
+            self._targets + super().command(actions), self._positions - lead, self._positions + lead
+        )
         self._targets = np.clip(moved, robot.lower, robot.upper)
         return self._targets
 
     def foresee(self, state: JointState, command: Array) -> int:
         ahead = np.array([command + state.velocity[0] * LEAD])
-        return CONTACT if self._clearance(self._walls[0], ahead, self._bend(ahead))[0][0] <= 0 else RUNNING
+        return (
+            CONTACT
+            if self._clearance(self._walls[0], ahead, self._bend(ahead))[0][0] <= 0
+            else RUNNING
+        )
 
     def judge(self, state: JointState, sims: Indices, stepped: bool) -> Outcome:
         robot, q = self.robot, state.position[sims]
         self._positions[sims] = q
-        # The encoders do not see the bending: a twin knows it, and of a machine only the droop is known.
+        # Encoders do not see bending. A twin knows it; of a machine, only the droop is known.
         rigid = poses = robot.tool_pose(q)
         bend = self._bend(q, sims)
         if robot._bending:
@@ -100,13 +111,18 @@ class Spray(Task):
         covered, thickness, gaps = np.zeros((3, len(sims)))
         if stepped:
             self._steps[sims] += 1
-            self._pumping[sims] |= np.linalg.norm(poses[:, :3, 3] - self._corners[sims], axis=1) < PUMP_DISTANCE
+            self._pumping[sims] |= (
+                np.linalg.norm(poses[:, :3, 3] - self._corners[sims], axis=1) < PUMP_DISTANCE
+            )
         for row, sim in enumerate(sims):
             wall = self._walls[sim]
             if stepped and self._pumping[sim]:
                 wall.spray(poses[row : row + 1], self._tunnels[sim, 2] * self.dt)
             layer = wall.thickness[wall.judged]
-            covered[row], thickness[row] = np.count_nonzero(layer >= THICKNESS) / layer.size, layer.sum() / layer.size
+            covered[row], thickness[row] = (
+                np.count_nonzero(layer >= THICKNESS) / layer.size,
+                layer.sum() / layer.size,
+            )
             gaps[row] = self._clearance(wall, q[row : row + 1], bend[row : row + 1])[0][0]
         excess, ending = thickness / THICKNESS - 1, np.full(len(sims), RUNNING)
         reward = 100 * (covered - self._covered[sims]) - 0.02 * self.dt
@@ -120,12 +136,24 @@ class Spray(Task):
 
         middle, half = robot._span.mean(axis=0), np.ptp(robot._span, axis=0) / 2
         parts = (
-            *((q - middle) / half, (self._targets[sims] - middle) / half, state.velocity[sims] / robot.max_speed),
-            *(rigid[:, :3, 3] / robot.reach, rigid[:, :3, 2], self._tunnels[sims] / self.tunnel_scale),
+            *(
+                (q - middle) / half,
+                (self._targets[sims] - middle) / half,
+                state.velocity[sims] / robot.max_speed,
+            ),
+            *(
+                rigid[:, :3, 3] / robot.reach,
+                rigid[:, :3, 2],
+                self._tunnels[sims] / self.tunnel_scale,
+            ),
             np.column_stack([self._pumping[sims], covered, thickness / THICKNESS]),
         )
-        observation = np.hstack(parts).clip(-OBSERVATION_BOUND, OBSERVATION_BOUND).astype(np.float32)
-        return Outcome(observation, reward, ending, {"covered": covered, "excess": excess, "clearance": gaps})
+        observation = (
+            np.hstack(parts).clip(-OBSERVATION_BOUND, OBSERVATION_BOUND).astype(np.float32)
+        )
+        return Outcome(
+            observation, reward, ending, {"covered": covered, "excess": excess, "clearance": gaps}
+        )
 
     @property
     def tunnel_scale(self) -> Array:
@@ -139,7 +167,9 @@ class Spray(Task):
             drawn.append(Marker(rib[rib[:, 2] > self.nozzle.road], 0.03, (0.35, 0.33, 0.3, 1.0)))
         for row, column in 3 * np.argwhere(wall.thickness[::3, ::3] > THICKNESS / 4):
             place = np.array([wall.xs[column], *wall.rows[row, :2]])
-            drawn.append(Marker(place, min(wall.thickness[row, column], 0.2), (0.6, 0.6, 0.58, 1.0)))
+            drawn.append(
+                Marker(place, min(wall.thickness[row, column], 0.2), (0.6, 0.6, 0.58, 1.0))
+            )
         return drawn
 
     def _bend(self, q: Array, sims: Indices | None = None) -> Array:
@@ -154,10 +184,14 @@ class Spray(Task):
         self, sims: Indices, starts: Array, draws: Sequence[np.random.Generator], options: Any
     ) -> dict[str, Array]:
         for sim, draw in zip(sims, draws, strict=True):
-            profile, start, pump = draw.integers(len(PROFILES)), draw.uniform(*STARTS), draw.uniform(*PUMP_RATES)
+            profile, start, pump = (
+                draw.integers(len(PROFILES)),
+                draw.uniform(*STARTS),
+                draw.uniform(*PUMP_RATES),
+            )
             if "profile" in options:
                 profile_section(options["profile"], 0.0, 0.0, 0.0)  # refuses an unknown name
-                profile = list(PROFILES).index(options["profile"].upper())
+                profile = np.int64(list(PROFILES).index(options["profile"].upper()))
             self._tunnels[sim] = profile, options.get("start", start), pump
             section = self.section(int(profile), self._tunnels[sim, 1])
             self._walls[sim] = Wall(section, DEPTH + 2 * self.overrun, self.nozzle, self.overrun)

@@ -21,7 +21,11 @@ POLICIES = {
     "random": "Uniform random actions: a baseline",
 }
 
-_CLASSICAL: dict[type[Task], Callable[[Any], Policy]] = {Reach: ResolvedRate, Harvest: CableFlight, Spray: SprayPlan}
+_CLASSICAL: dict[type[Task], Callable[[Any], Policy]] = {
+    Reach: ResolvedRate,
+    Harvest: CableFlight,
+    Spray: SprayPlan,
+}
 
 
 def load_policy(name: str, env: Any, seed: int = 0) -> Policy:

@@ -19,7 +19,9 @@ def with_lead_in(robot: Robot, path: JointPath, start: Array, settling: float) -
     duration = max(float((abs(way) / robot.max_speed).max()) * np.pi / 2 / APPROACH_SPEED, 0.5)
     shares = np.linspace(0.0, 1.0, 100)
     times = np.concatenate([duration * shares, duration + settling + path.times])
-    return JointPath(times, np.vstack([start + np.outer((1 - np.cos(np.pi * shares)) / 2, way), path.q]))
+    return JointPath(
+        times, np.vstack([start + np.outer((1 - np.cos(np.pi * shares)) / 2, way), path.q])
+    )
 
 
 def ready_path(plant: Plant, path: JointPath) -> JointPath:
@@ -27,12 +29,19 @@ def ready_path(plant: Plant, path: JointPath) -> JointPath:
     robot, start = plant.robot, plant.read().position
     check_path(robot, path)
     turns = robot._nearest_turn(path.q[0], start) - path.q[0]
-    whole = with_lead_in(robot, JointPath(path.times, path.q + turns), np.clip(start, robot.lower, robot.upper), SETTLING)
+    whole = with_lead_in(
+        robot,
+        JointPath(path.times, path.q + turns),
+        np.clip(start, robot.lower, robot.upper),
+        SETTLING,
+    )
     check_path(robot, JointPath(whole.times[:100], whole.q[:100]))
     return whole
 
 
-def follow(plant: Plant, path: JointPath, show: Callable[[float], None] = lambda share: None) -> dict[str, Any]:
+def follow(
+    plant: Plant, path: JointPath, show: Callable[[float], None] = lambda share: None
+) -> dict[str, Any]:
     """Send a path's positions as targets, and return how closely the joints followed."""
     robot = plant.robot
     times = np.arange(plant.dt, path.times[-1] + SETTLING + plant.dt, plant.dt)
@@ -47,6 +56,8 @@ def follow(plant: Plant, path: JointPath, show: Callable[[float], None] = lambda
         plant.stop()
     return {
         "duration_s": float(times[-1]),
-        "rms": dict(zip(robot.joint_names, np.sqrt(np.square(errors).mean(axis=0)).tolist(), strict=True)),
+        "rms": dict(
+            zip(robot.joint_names, np.sqrt(np.square(errors).mean(axis=0)).tolist(), strict=True)
+        ),
         "arrived": bool((abs(errors[-1]) <= 0.05 * robot.max_speed).all()),
     }

@@ -18,7 +18,7 @@ SETTLING = 0.3  # s at the section's first corner; the pump is already running
 
 
 class SprayPlan(Policy):
-    """Plans the section as `fieldrig spray` does, at the speed that suits the pump, and follows it."""
+    """Plans the section as `fieldrig spray` does, at a speed to suit the pump, and follows it."""
 
     def __init__(self, task: Spray) -> None:
         super().__init__(task)
@@ -31,11 +31,17 @@ class SprayPlan(Policy):
         seen = task.split(observations)
         targets = robot._span.mean(axis=0) + seen["target"] * np.ptp(robot._span, axis=0) / 2
         if self._sent.shape != targets.shape:
-            self._times, self._tunnels, self._sent = np.zeros(len(targets)), 0 * seen["tunnel"], targets
+            self._times, self._tunnels, self._sent = (
+                np.zeros(len(targets)),
+                0 * seen["tunnel"],
+                targets,
+            )
         moved = (abs(targets - self._sent) > 2 * robot.max_speed).any(axis=1)
         for row in np.flatnonzero(starting | moved | (seen["tunnel"] != self._tunnels).any(axis=1)):
             profile, start, pump = seen["tunnel"][row] * task.tunnel_scale
-            self._paths[row] = with_lead_in(robot, self._plan(round(profile), start, pump), targets[row], SETTLING)
+            self._paths[int(row)] = with_lead_in(
+                robot, self._plan(round(profile), start, pump), targets[row], SETTLING
+            )
             self._times[row] = 0.0
         self._times += task.dt
         self._tunnels = seen["tunnel"].copy()
@@ -45,10 +51,22 @@ class SprayPlan(Policy):
     def _plan(self, profile: int, start: float, pump: float) -> JointPath:
         task = self._spray
         section, depth = task.section(profile, start), DEPTH + 2 * task.overrun
-        job = Job(section, depth, SPACING, 0.05, "smooth", True, compensate=False, shape=False, per_metre=25)
+        job = Job(
+            section,
+            depth,
+            SPACING,
+            0.05,
+            "smooth",
+            True,
+            compensate=False,
+            shape=False,
+            per_metre=25,
+        )
         # The layer is inversely as the speed, so one rigid trial gives the speed that is wanted.
         path = plan_spray(task.robot, job).path
         wall = Wall(section, depth, task.nozzle, task.overrun)
         wall.spray(task.robot.tool_pose(path.q), pump * path.times[1])
-        speed = job.speed * float(np.quantile(wall.thickness[wall.judged], 0.05)) / (AIM * THICKNESS)
+        speed = (
+            job.speed * float(np.quantile(wall.thickness[wall.judged], 0.05)) / (AIM * THICKNESS)
+        )
         return plan_spray(task.robot, replace(job, speed=speed, compensate=True, shape=True)).path

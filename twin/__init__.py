@@ -7,9 +7,9 @@ from .errors import (
     HardwareError,
     InputError,
     RefusedError,
-    SingularityWarning,
     SetupError,
     SimulationError,
+    SingularityWarning,
 )
 from .folder import load_robot
 from .ik import Solution
@@ -29,9 +29,9 @@ __all__ = [
     "Plant",
     "RefusedError",
     "Robot",
-    "SingularityWarning",
     "SetupError",
     "SimulationError",
+    "SingularityWarning",
     "Solution",
     "Twin",
     "Water",

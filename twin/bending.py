@@ -23,10 +23,19 @@ class Bending:
     """
 
     def __init__(
-        self, flex: Flex, model: mujoco.MjModel, joints: JointMap, links: Records, names: tuple[str, ...]
+        self,
+        flex: Flex,
+        model: mujoco.MjModel,
+        joints: JointMap,
+        links: Records,
+        names: tuple[str, ...],
     ) -> None:
         joint = model.joint(flex.joint)
-        self.body, self.dof, self.address = int(joint.bodyid[0]), int(joint.dofadr[0]), int(joint.qposadr[0])
+        self.body, self.dof, self.address = (
+            int(joint.bodyid[0]),
+            int(joint.dofadr[0]),
+            int(joint.qposadr[0]),
+        )
         self.extender = names.index(flex.varies_with)
         self.carrier = int(links["driver"][links["parent"][self.body]])
         self._model = model
@@ -36,12 +45,16 @@ class Bending:
         self._carried = [b for b in range(model.nbody) if self.body in chain.ancestors(links, b)]
 
         inertia, stiffness, damping = np.array([flex.inertia, flex.stiffness, flex.damping])
-        measured = np.column_stack([np.sqrt(stiffness / inertia), damping / (2 * np.sqrt(stiffness * inertia))])
+        measured = np.column_stack(
+            [np.sqrt(stiffness / inertia), damping / (2 * np.sqrt(stiffness * inertia))]
+        )
         self.extensions = np.linspace(flex.at[0], flex.at[-1], SAMPLES)
         self._frequencies, self._ratios = PchipInterpolator(flex.at, measured)(self.extensions).T
         data, mass, own = mujoco.MjData(model), np.empty((model.nv, model.nv)), []
         for extension in self.extensions:
-            data.qpos = joints.qpos(np.where(np.arange(len(names)) == self.extender, extension, joints.home))
+            data.qpos = joints.qpos(
+                np.where(np.arange(len(names)) == self.extender, extension, joints.home)
+            )
             mujoco.mj_kinematics(model, data)
             mujoco.mj_comPos(model, data)
             mujoco.mj_makeM(model, data)
@@ -53,7 +66,9 @@ class Bending:
     def mode(self, q: Array) -> tuple[Array, Array]:
         """Return the natural frequency (rad/s) and the damping ratio for each row of `q`."""
         at = q[:, self.extender]
-        return np.interp(at, self.extensions, self._frequencies), np.interp(at, self.extensions, self._ratios)
+        return np.interp(at, self.extensions, self._frequencies), np.interp(
+            at, self.extensions, self._ratios
+        )
 
     def link_poses(self, q: Array, angle: Array, link: int = -1) -> Array:
         """Return a link's poses, or the tool's, with the hinge bent by `angle` (rad)."""
@@ -73,5 +88,7 @@ class Bending:
         for body in self._carried:
             centre = self.link_poses(q, angle, body)[:, :3] @ [*self._model.body_ipos[body], 1.0]
             moment += self._model.body_mass[body] * (centre - pivot)
-        torque = (np.cross(moment, (0.0, 0.0, -GRAVITY)) * (hinge[:, :3, :3] @ link["axis"])).sum(axis=1)
+        torque = (np.cross(moment, (0.0, 0.0, -GRAVITY)) * (hinge[:, :3, :3] @ link["axis"])).sum(
+            axis=1
+        )
         return torque / np.interp(q[:, self.extender], self.extensions, self.stiffnesses)

@@ -92,8 +92,12 @@ class Joint(Figures):
 
     @model_validator(mode="after")
     def _valve_figures_need_a_valve(self) -> Self:
-        if self.drive != "valve" and (self.deadband or self.tolerance or self.integral_time or self.cylinder):
-            raise ValueError('deadband, tolerance, integral_time and cylinder are for drive = "valve"')
+        if self.drive != "valve" and (
+            self.deadband or self.tolerance or self.integral_time or self.cylinder
+        ):
+            raise ValueError(
+                'deadband, tolerance, integral_time and cylinder are for drive = "valve"'
+            )
         return self
 
 
@@ -111,7 +115,9 @@ class Flex(Figures):
     def _is_a_table(self) -> Self:
         same = len(self.at) == len(self.inertia) == len(self.stiffness) == len(self.damping)
         if not same or list(self.at) != sorted(set(self.at)):
-            raise ValueError("at must rise, and have an inertia, a stiffness and a damping for each")
+            raise ValueError(
+                "at must rise, and have an inertia, a stiffness and a damping for each"
+            )
         return self
 
 

@@ -79,7 +79,14 @@ def _damped_step(jacobian: Array, error: Array, damping: float, work: Array, ste
 
 @allocating_kernel
 def descend(
-    links: Records, limits: Array, scales: Array, targets: Array, lever: float, aiming: bool, chained: bool, q: Array
+    links: Records,
+    limits: Array,
+    scales: Array,
+    targets: Array,
+    lever: float,
+    aiming: bool,
+    chained: bool,
+    q: Array,
 ) -> Array:
     """Move each row of `q` towards its 4 × 4 target, and return the errors left (m, rad).
 
@@ -173,7 +180,7 @@ def solve(
 
 
 def trace(links: Records, scales: Array, targets: Array, lever: float, start: Array) -> Solution:
-    """Aim the tool at each target in turn, on the branch of `start`, whatever the joints' limits."""
+    """Aim the tool at each target in turn, on the branch of `start`, whatever the limits."""
     q = np.tile(start, (len(targets), 1)).copy()
     unlimited = np.outer((-np.inf, np.inf), np.ones(len(start)))
     return _solution(q, descend(links, unlimited, scales, targets, lever, True, True, q))

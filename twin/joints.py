@@ -43,8 +43,8 @@ def disagreements(model: mujoco.MjModel, config: RobotConfig) -> list[str]:
         problems.append(f"robot.xml: there is no site named {site!r}")
     if config.flex and not _is_a_bend(model, config.flex, joints, driven):
         problems.append(
-            "robot.toml: flex.joint must be an undriven hinge on the axis of the driven joint before "
-            "it, and flex.varies_with a driven joint"
+            "robot.toml: flex.joint must be an undriven hinge on the axis of the driven joint "
+            "before it, and flex.varies_with a driven joint"
         )
     for body in np.flatnonzero(model.body_jntnum > 1):
         problems.append(

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Array
 from .collision.self_collision import SelfCollision
@@ -18,11 +19,14 @@ class JointPath(NamedTuple):
     times: Array
     q: Array
 
-    def at(self, time: float | Array) -> Array:
+    def at(self, time: ArrayLike) -> Array:
         """Return the positions at a time, or at several; beyond the ends, those at the ends."""
+        time = np.asarray(time, float)
         after = np.searchsorted(self.times, time).clip(1, len(self.times) - 1)
         share = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
-        return self.q[after - 1] + np.clip(share, 0, 1)[..., None] * (self.q[after] - self.q[after - 1])
+        return self.q[after - 1] + np.clip(share, 0, 1)[..., None] * (
+            self.q[after] - self.q[after - 1]
+        )
 
 
 def read_path(path: Path, robot: Robot) -> JointPath:
@@ -38,24 +42,30 @@ def read_path(path: Path, robot: Robot) -> JointPath:
         raise InputError(f"{path}, row {table.rows[index + 1]}: the time does not increase")
     outside = (q < robot.lower - 1e-6) | (q > robot.upper + 1e-6)
     as_degrees = np.where(robot._hinges, np.radians(q), q)
-    if outside.any() and ((as_degrees >= robot.lower - 1e-6) & (as_degrees <= robot.upper + 1e-6)).all():
-        raise InputError(f"{path}: the angles look like degrees. Say so in the header, as in 'name (deg)'")
+    if (
+        outside.any()
+        and ((as_degrees >= robot.lower - 1e-6) & (as_degrees <= robot.upper + 1e-6)).all()
+    ):
+        raise InputError(
+            f"{path}: the angles look like degrees. Say so in the header, as in 'name (deg)'"
+        )
     return JointPath(times - times[0], q)
 
 
 def check_path(robot: Robot, path: JointPath) -> None:
-    """Raise `RefusedError` if a path leaves the joints' ranges or speeds, or the robot hits itself."""
+    """Raise `RefusedError` if a path breaks a joint's range or speed, or hits the robot."""
     excess = np.maximum(robot.lower - path.q, path.q - robot.upper)
     for row, joint in np.argwhere(excess > 1e-6):
         raise RefusedError(
-            f"At {path.times[row]:.2f} s {robot.joint_names[joint]} is at {path.q[row, joint]:.4g}, "
+            f"At {path.times[row]:.2f} s {robot.joint_names[joint]} is at "
+            f"{path.q[row, joint]:.4g}, "
             f"outside its range of {robot.lower[joint]:.4g} to {robot.upper[joint]:.4g}"
         )
     speeds = abs(np.diff(path.q, axis=0)) / np.diff(path.times)[:, None]
     for row, joint in np.argwhere(speeds > robot.max_speed * (1 + 1e-6)):
         raise RefusedError(
-            f"At {path.times[row]:.2f} s {robot.joint_names[joint]} moves at {speeds[row, joint]:.3g} a "
-            f"second, above its limit of {robot.max_speed[joint]:.3g}"
+            f"At {path.times[row]:.2f} s {robot.joint_names[joint]} moves at "
+            f"{speeds[row, joint]:.3g} a second, above its limit of {robot.max_speed[joint]:.3g}"
         )
     collision = SelfCollision(robot)
     margins = collision.relaxed(collision.margins(1e-3 * robot.reach), path.q[0])
@@ -63,4 +73,6 @@ def check_path(robot: Robot, path: JointPath) -> None:
         if not collision.is_clear(path.q[row], path.q[row + 1], margins):
             between = np.linspace(path.q[row], path.q[row + 1], 200)
             one, other = collision.pairs[np.argmin((collision.gaps(between) / margins).min(axis=0))]
-            raise RefusedError(f"Between {path.times[row]:.2f} and {path.times[row + 1]:.2f} s {one} meets {other}")
+            raise RefusedError(
+                f"Between {path.times[row]:.2f} and {path.times[row + 1]:.2f} s {one} meets {other}"
+            )

@@ -57,7 +57,11 @@ class Robot:
         free = np.where(self._hinges, np.pi, 1.0)
         self._span = np.where(limited, [self.lower, self.upper], [-free, free])
         self._scales = np.where(self._hinges, 1.0, np.ptp(self._span, axis=0) / 2)
-        self._bending = config.flex and Bending(config.flex, model, self._joints, self._links, self.joint_names)
+        self._bending = (
+            None
+            if config.flex is None
+            else Bending(config.flex, model, self._joints, self._links, self.joint_names)
+        )
 
     def __repr__(self) -> str:
         return f"<Robot {self.name}: {', '.join(self.joint_names)}>"
@@ -113,12 +117,23 @@ class Robot:
         values = np.linalg.svd(task, compute_uv=False)
         return values[..., -1] / values[..., 0] if len(self._arm) else np.ones(values.shape[:-1])
 
+    def _resting_tool(self, q: Array) -> Array:
+        """Return the tool's position (m) at rest, with the droop that no encoder sees."""
+        if self._bending is None:
+            return self.tool_pose(q)[:3, 3]
+        return self._bending.link_poses(q[None], self._bending.droop(q[None]))[0, :3, 3]
+
     def workspace(self, count: int = 20_000) -> Array:
         """Return points (m) that the tool can reach, from poses spread over the joints' ranges."""
         return self.tool_pose(self._random_poses(count))[:, :3, 3]
 
     def inverse_kinematics(
-        self, target: ArrayLike, guess: ArrayLike | None = None, *, direction: ArrayLike | None = None, restarts: int = 64
+        self,
+        target: ArrayLike,
+        guess: ArrayLike | None = None,
+        *,
+        direction: ArrayLike | None = None,
+        restarts: int = 64,
     ) -> ik.Solution:
         """Find joint positions within the limits that put the tool at a point or a 4 × 4 pose.
 
@@ -173,11 +188,13 @@ class Robot:
         """Return the whole model's position vector, at rest, for the driven joints' positions."""
         qpos = self._joints.qpos(q)
         if self._bending:
-            qpos[..., self._bending.address] = self._bending.droop(np.atleast_2d(q)).reshape(q.shape[:-1])
+            qpos[..., self._bending.address] = self._bending.droop(np.atleast_2d(q)).reshape(
+                q.shape[:-1]
+            )
         return qpos
 
     def _trace(self, points: Array, directions: Array, start: Array) -> ik.Solution:
-        """Aim the tool along a path, on one branch. The joints' limits are for the caller to check."""
+        """Aim the tool along a path, on one branch. The caller must check the joints' limits."""
         poses, _ = _target_poses(points, directions)
         return ik.trace(self._links, self._scales, poses, 0.3 * self.reach, start)
 

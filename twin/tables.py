@@ -20,7 +20,15 @@ MAX_TITLE_ROWS = 50
 
 # What a header's unit is worth in the SI unit that is asked for.
 UNITS = {
-    "m": {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048},
+    "m": {
+        "m": 1.0,
+        "metres": 1.0,
+        "meters": 1.0,
+        "cm": 0.01,
+        "mm": 0.001,
+        "in": 0.0254,
+        "ft": 0.3048,
+    },
     "rad": {"rad": 1.0, "radians": 1.0} | dict.fromkeys(("deg", "degrees", "°"), math.pi / 180),
     "s": {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0},
 }
@@ -49,9 +57,14 @@ def read_table(path: Path, columns: list[Column]) -> Table:
     header, *body = rows
     if found is None:  # a bare table of exactly these columns
         body, found = rows, [(index, 1.0) for index in range(len(columns))]
-    elif body and all(_key(_cell(body[0], i)).strip("()[]") in UNITS[c.unit] for (i, _), c in zip(found, columns, strict=True)):
+    elif body and all(
+        _key(_cell(body[0], i)).strip("()[]") in UNITS[c.unit]
+        for (i, _), c in zip(found, columns, strict=True)
+    ):
         units = [_key(_cell(body[0], index)).strip("()[]") for index, _ in found]
-        found = [(i, UNITS[c.unit][unit]) for (i, _), c, unit in zip(found, columns, units, strict=True)]
+        found = [
+            (i, UNITS[c.unit][unit]) for (i, _), c, unit in zip(found, columns, units, strict=True)
+        ]
         body = body[1:]
     body = [row for row in body if row[1] != header[1] or row is header]  # headers repeat by page
     if not body:
@@ -59,7 +72,9 @@ def read_table(path: Path, columns: list[Column]) -> Table:
     width = max(index for index, cell in enumerate(header[1]) if cell) + 1
     for number, cells in body:
         if any(cells[width:]):
-            hint = ": decimal commas need quotes, or semicolons between the cells" * (delimiter == ",")
+            hint = ": decimal commas need quotes, or semicolons between the cells" * (
+                delimiter == ","
+            )
             raise InputError(f"{path}, row {number}: more cells than the header's {width}{hint}")
     texts = [[_cell(row, index).replace("−", "-") for index, _ in found] for row in body]
     numbers = [number for number, _ in body]
@@ -80,7 +95,11 @@ def _text(path: Path) -> str:
             codecs.decode(data, encoding)
         except UnicodeDecodeError:
             encoding = "cp1252"  # only the headers' units could depend on the code page
-            data = data.decode(encoding, "replace").encode(encoding, "replace") if data[:2] not in (b"\xff\xfe", b"\xfe\xff") else data
+            data = (
+                data.decode(encoding, "replace").encode(encoding, "replace")
+                if data[:2] not in (b"\xff\xfe", b"\xfe\xff")
+                else data
+            )
     return decode_text(data, path, encoding).replace("\ufeff", "").rstrip("\x1a")
 
 
@@ -98,7 +117,12 @@ def _split(path: Path, text: str, delimiter: str) -> list[Row]:
         rows = [(reader.line_num, [" ".join(cell.split()) for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise InputError(f"{path}, row {reader.line_num}: {error}") from error
-    return [row for row in rows if any(row[1]) and not (row[1][0].startswith("#") and len(row[1][0]) > 1 and not any(row[1][1:]))]
+    return [
+        row
+        for row in rows
+        if any(row[1])
+        and not (row[1][0].startswith("#") and len(row[1][0]) > 1 and not any(row[1][1:]))
+    ]
 
 
 def _find_header(
@@ -121,7 +145,9 @@ def _find_header(
             return delimiter, _split(path, text, delimiter), None
     count, (number, cells), missing = nearest
     if count:
-        raise InputError(f"{path}, row {number}: no column {', '.join(missing)} among {', '.join(cells)}")
+        raise InputError(
+            f"{path}, row {number}: no column {', '.join(missing)} among {', '.join(cells)}"
+        )
     raise InputError(f"{path}: no header row with the columns {', '.join(missing)}")
 
 
@@ -141,7 +167,8 @@ def _locate(path: Path, row: Row, column: Column) -> tuple[int, float] | None:
                     matches.append((index, units[unit]))
                 elif parts[4] is None:
                     raise InputError(
-                        f"{path}, row {row[0]}: {row[1][index]!r} has an unknown unit; use {', '.join(units)}"
+                        f"{path}, row {row[0]}: {row[1][index]!r} has an unknown unit; use "
+                        f"{', '.join(units)}"
                     )
         if len(matches) > 1:
             raise InputError(f"{path}, row {row[0]}: there is more than one column {column.name}")
@@ -172,13 +199,22 @@ def _numbers(
                 (doubtful if plain and grouped else marks).setdefault(mark, (row, column))
     if len(marks) > 1:
         row, column = max(marks.values())
-        raise refusal(row, column, f"{texts[row][column]!r} has another decimal mark than the rows before")
+        raise refusal(
+            row, column, f"{texts[row][column]!r} has another decimal mark than the rows before"
+        )
     usual = "," if delimiter == ";" else "."
     mark = next(iter(marks), usual)
     for other, (row, column) in doubtful.items():
         # Thousands are believed only where the table groups them beyond doubt as well.
-        if other != mark and not any(other in text and not _PLAIN.fullmatch(text) for cells in texts for text in cells):
-            raise refusal(row, column, f"{texts[row][column]!r} may be a decimal, or thousands. Save the table without thousands separators, and with one kind of decimal mark")
+        if other != mark and not any(
+            other in text and not _PLAIN.fullmatch(text) for cells in texts for text in cells
+        ):
+            raise refusal(
+                row,
+                column,
+                f"{texts[row][column]!r} may be a decimal, or thousands. Save the table without "
+                "thousands separators, and with one kind of decimal mark",
+            )
     table = str.maketrans({mark: ".", ("," if mark == "." else "."): None, " ": None, "'": None})
     values = np.array([[float(text.translate(table)) for text in cells] for cells in texts])
     for row, column in np.argwhere(abs(values) > 1e15):

@@ -19,6 +19,27 @@ def variant(robot: Robot, edit: Callable[[mujoco.MjSpec], None], **changes: Any)
     )
 
 
+def rigid_part(robot: Robot) -> Robot:
+    """Return the robot without its lines, and with its bending mode welded straight."""
+    flex = robot._config.flex
+    if flex is None and not robot._config.lines:
+        return robot
+
+    def weld(spec: mujoco.MjSpec) -> None:
+        if flex and robot._bending:
+            spec.delete(spec.joint(flex.joint))
+            _home_without(spec, robot, [robot._bending.address])
+
+    return variant(robot, weld, lines=(), flex=None)
+
+
+def _home_without(spec: mujoco.MjSpec, robot: Robot, addresses: Any) -> None:
+    for key in spec.keys:
+        spec.delete(key)
+    spec.nkey = 0
+    spec.add_key(name="home", qpos=np.delete(robot._joints.qpos(robot.home), addresses))
+
+
 def with_rigid_hand(robot: Robot) -> Robot:
     """Weld, at home, the joints that are listed after the last one to move the tool."""
     kept = int(robot._arm.max(initial=-1)) + 1
@@ -42,10 +63,6 @@ def with_rigid_hand(robot: Robot) -> Robot:
             spec.delete(body.joints[0])
             body.pos, body.alt.type = pose[:3, 3], mujoco.mjtOrientation.mjORIENTATION_QUAT
             mujoco.mju_mat2Quat(body.quat, pose[:3, :3].ravel())
-        for key in spec.keys:
-            spec.delete(key)
-        gone = model.jnt_qposadr[model.body_jntadr[bodies]]
-        spec.nkey = 0
-        spec.add_key(name="home", qpos=np.delete(robot._joints.qpos(robot.home), gone))
+        _home_without(spec, robot, model.jnt_qposadr[model.body_jntadr[bodies]])
 
     return variant(robot, weld, joints=robot._config.joints[:kept])

@@ -172,15 +172,11 @@ def _rig(
     mass: float | None,
 ) -> "tuple[CableRig, float | None]":
     """Return a robot's rig with the user's figures in place, and the height of its water."""
-    from ...assets import robot_folders
-    from ...twin import InputError, load_robot
+    from ...twin import InputError
     from ...twin.cables.cable_robot import CableRobot
-    from ...twin.files import read_toml
+    from ..robots import given_or_shipped
 
-    shipped = (
-        key for key, path in robot_folders().items() if "lines" in read_toml(path / "robot.toml")
-    )
-    robot = load_robot(name or next(shipped))
+    robot = given_or_shipped(name, "lines")
     if not isinstance(robot, CableRobot):
         raise InputError(f"{robot.name} is no cable robot: its tool does not hang from winches")
     given = {"axial_stiffness": stiffness, "min_tension": least, "max_tension": most, "mass": mass}

@@ -1,11 +1,19 @@
 """`fieldrig emulate`."""
 
 import contextlib
-from typing import Annotated
+import os
+import sys
+import threading
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..options import Dry, Json, RobotName
+
+if TYPE_CHECKING:
+    from ...bridge import Emulator
+
+OPERATING = "Type `button`, `joysticks` with an opening from -1 to 1 for each joint, or `release`"
 
 
 def emulate(
@@ -36,4 +44,37 @@ def emulate(
                 f"Emulating {emulator.twin.robot.name} at {emulator.url}  (Ctrl-C ends it)",
                 flush=True,
             )
+        wire = emulator.twin.robot._config.wire
+        if (getattr(wire, "button", None) or getattr(wire, "manual", None)) and _may_read_input():
+            print(OPERATING, file=sys.stderr)
+            threading.Thread(target=_operate, args=(emulator,), daemon=True).start()
         emulator.serve_forever()
+
+
+def _may_read_input() -> bool:
+    """A background job that read its terminal would be suspended."""
+    if os.name == "nt" or not os.isatty(0):
+        return True
+    with contextlib.suppress(OSError):
+        return os.tcgetpgrp(0) == os.getpgrp()
+    return False
+
+
+def _operate(emulator: "Emulator") -> None:
+    from ...twin import InputError
+
+    # Unbuffered, since Python cannot end while a thread holds the lock of sys.stdin.
+    with contextlib.suppress(OSError), open(0, "rb", buffering=0, closefd=False) as typed:
+        for line in typed:
+            try:
+                match line.lower().split():
+                    case [b"button"]:
+                        emulator.press_button()
+                    case [b"joysticks", *openings]:
+                        emulator.move_joysticks([float(word) for word in openings])
+                    case [b"release"]:
+                        emulator.move_joysticks(0 * emulator.twin.robot.home)
+                    case _:
+                        print(OPERATING, file=sys.stderr)
+            except (InputError, ValueError) as error:
+                print(f"Error: {error}", file=sys.stderr)

@@ -10,7 +10,10 @@ from ..options import Dry, Json, Seed
 
 
 def run(
-    environment: Annotated[str, typer.Argument(metavar="ENV", help="See `fieldrig list`.")],
+    environment: Annotated[
+        str,
+        typer.Argument(metavar="ENV|PLAN", help="See `fieldrig list`; or a joint path, as .csv."),
+    ],
     robot: Annotated[str | None, typer.Option(help="A name or a folder.")] = None,
     policy: Annotated[str, typer.Option(help="See `fieldrig list`.")] = "classical",
     episodes: Annotated[
@@ -25,16 +28,17 @@ def run(
     video: Annotated[Path | None, typer.Option(help="Film the twin, to .mp4 or .gif.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Run a policy, on the twin or on a machine, and score it."""
+    """Run a policy, on the twin or on a machine, and score it; or follow a plan."""
     from ...bridge.urls import parse_url
     from ...policies import load_policy
     from ...policies.scoring import run_episode, summarise, warm_up
     from ...twin import InputError
-    from ..environments import environment_id, open_environment
+    from ..environments import arm_machine, environment_id, open_environment
     from ..output import print_json, progress
     from ..video import filming
 
-    env_id = environment_id(environment)
+    is_plan = environment.lower().endswith((".csv", ".tsv", ".txt"))
+    env_id = "" if is_plan else environment_id(environment)
     if connect is not None:
         parse_url(connect)
     if connect is not None and not arm:
@@ -43,6 +47,11 @@ def run(
         raise InputError("--arm is for a machine: give its address with --connect URL")
     if connect is not None and (video or dry):
         raise InputError("--video and --dry are for the twin, and cannot go with --connect")
+    if is_plan:
+        if video or episodes or policy != "classical":
+            raise InputError("--video, --episodes and --policy are for environments, not plans")
+        _follow(Path(environment), robot, connect, dry, as_json)
+        return
     count = episodes or (1 if connect else 10)
     settings = {"render_mode": "rgb_array" if video else None} | ({"wet": False} if dry else {})
 
@@ -54,7 +63,7 @@ def run(
         shoot = stack.enter_context(filming(env, video)) if video else lambda: None
         if plant is not None:
             warm_up(env, controller)
-            plant.arm()
+            arm_machine(plant)
         for number in range(count):
             show(f"Episode {number + 1} of {count}")
             results.append(run_episode(env, controller, seed + number, watch=lambda _: shoot()))
@@ -77,3 +86,39 @@ def run(
         print(f"  jitter       {jitter}; {timing['overruns']} commands came a period late")
     if video:
         print(f"  video        {video}")
+
+
+def _follow(file: Path, name: str | None, url: str | None, dry: bool, as_json: bool) -> None:
+    from ... import bridge
+    from ...policies.path_following import follow, ready_path
+    from ...twin import InputError, RefusedError, Twin, load_robot
+    from ...twin.paths import read_path
+    from ...twin.water import own_water
+    from ..environments import arm_machine, stopped_if_interrupted
+    from ..output import print_json, progress
+
+    if name is None:
+        raise InputError("A plan needs its robot: give --robot, with a name or a folder")
+    robot = load_robot(name)
+    path = read_path(file, robot)
+    machine = None if url is None else bridge.connect(robot, url)
+    with (
+        machine or Twin(robot, None if dry else own_water(robot._config)) as plant,
+        stopped_if_interrupted(machine),
+        progress("Checking the plan") as show,
+    ):
+        try:
+            whole = ready_path(plant, path)
+        except RefusedError as error:
+            raise RefusedError(f"{file} was not run. {error}") from error
+        if machine:
+            arm_machine(machine)
+        result = follow(plant, whole, lambda share: show(f"Following the plan: {share:.0%}"))
+    if as_json:
+        print_json({"plan": str(file), "robot": robot.name, "plant": url or "twin", **result})
+    else:
+        print(f"{file}, on {url or f'the twin of {robot.name}'}: {result['duration_s']:.1f} s")
+        for (joint, error_rms), hinge in zip(result["rms"].items(), robot._hinges, strict=True):
+            print(f"  {joint:16} {error_rms:.4f} {'rad' if hinge else 'm'} RMS from its target")
+        print("It reached the end" if result["arrived"] else "It did not reach the end")
+    raise typer.Exit(0 if result["arrived"] else 1)

@@ -8,6 +8,7 @@ from ..clock import Clock
 from ..hardware import Feedback, HardwarePlant
 from ..limits import Limits
 from ..links import Link
+from ..operator_panel import OperatorPanel
 from ..urls import CanAddress
 from .bus import CanLink
 from .signals import Frame, SignalMap
@@ -45,7 +46,9 @@ class CanPlant(HardwarePlant):
         for joint, channel in channels["target_velocity"].items():
             limits.speed[joint] = min(limits.speed[joint], channel.most, -channel.least)
             limits.by_speed[joint] = True
-        super().__init__(robot, link, dt, clock, limits)
+        super().__init__(
+            robot, link, dt, clock, limits, OperatorPanel("button" in self._map.switches)
+        )
 
     def _wait_until(self, deadline: float) -> None:
         # Frames are read as they come, so that none grows old in a buffer.
@@ -95,6 +98,13 @@ class CanPlant(HardwarePlant):
             decoded = self._map.decode(received.data)
             self._raws |= decoded
             self._fresh.update(decoded)
+            # Each frame counts, for a press may be shorter than a control period.
+            for key, see in (
+                ("manual", self._panel.see_manual),
+                ("button", self._panel.see_button),
+            ):
+                if (channel := self._map.switches.get(key)) and channel.frame in decoded:
+                    see(bool(channel.value(decoded[channel.frame][channel.name])))
         return received is not None
 
     def _feedback_now(self) -> Feedback:

@@ -87,6 +87,7 @@ class SignalMap:
 
     Attributes:
         channels: for each quantity, the channel of each joint that has one, by the joint's index.
+        switches: the channels of the operator's `button` and `manual` mode, where there are any.
     """
 
     def __init__(self, robot: Robot) -> None:
@@ -107,6 +108,10 @@ class SignalMap:
         for name, value in wire.constants.items():
             if channel := self._find(CanSignal(signal=name), "wire.constants", problems):
                 self._constants.append((channel, value))
+        self.switches: dict[str, Channel] = {}
+        for key, signal in (("button", wire.button), ("manual", wire.manual)):
+            if signal and (channel := self._find(signal, f"wire.{key}", problems)):
+                self.switches[key] = channel
         if problems:
             raise problems_in(f"{robot.folder / 'robot.toml'}, with {path.name},", problems)
         self.state_frames, self.command_frames = self._frames_of(STATE), self._frames_of(COMMANDS)
@@ -168,6 +173,7 @@ class SignalMap:
 
     def _frames_of(self, quantities: tuple[str, ...]) -> list[Frame]:
         frames = [channel.frame for key in quantities for channel in self.channels[key].values()]
+        frames += [channel.frame for channel in self.switches.values() if quantities is STATE]
         paged = {frame.message for frame in frames if frame.page}
         return [
             frame for frame in dict.fromkeys(frames) if frame.page or frame.message not in paged

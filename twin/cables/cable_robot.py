@@ -69,7 +69,12 @@ class CableRobot(Robot):
         return np.concatenate([linear, 0 * linear], axis=1).reshape(*batch, 6, rows.shape[1])
 
     def inverse_kinematics(
-        self, target: ArrayLike, guess: ArrayLike | None = None, *, direction: ArrayLike | None = None, restarts: int = 64
+        self,
+        target: ArrayLike,
+        guess: ArrayLike | None = None,
+        *,
+        direction: ArrayLike | None = None,
+        restarts: int = 64,
     ) -> ik.Solution:
         """Return the lengths that hold the platform at a point; `home` where none do."""
         points = finite(target, "target")

@@ -40,7 +40,10 @@ _FIGURES = (
 )
 DRIVE = np.dtype(
     [(name, "i8") for name in ("kind", "position_index", "dof", "mode")]
-    + [(name, "f8") for name in (*_FIGURES, *valves.CYLINDER_FIELDS, "integral", "lower", "upper", "command")]
+    + [
+        (name, "f8")
+        for name in (*_FIGURES, *valves.CYLINDER_FIELDS, "integral", "lower", "upper", "command")
+    ]
     # The reference: its position, its speed now, and its mean speed over the last substep.
     + [(name, "f8") for name in ("reference", "speed", "mean_speed", "load")]
 )
@@ -77,7 +80,9 @@ class Drives:
         self.table["dof"] = robot._joints.dofs
         for index, joint in enumerate(robot._config.joints):
             if joint.cylinder:
-                figures = valves.cylinder_figures(joint.cylinder, robot.lower[index], robot.upper[index])
+                figures = valves.cylinder_figures(
+                    joint.cylinder, robot.lower[index], robot.upper[index]
+                )
                 for name, figure in zip(valves.CYLINDER_FIELDS, figures, strict=True):
                     self.table[name][:, index] = figure
         for name in robot.joint_names:
@@ -177,7 +182,9 @@ def _travel(drive: Records, position: float, timestep: float) -> float:
     ticks = math.ceil(timestep / (VALVE_PERIOD if drive.kind == VALVE else LOOP_PERIOD) - 1e-9)
     tick, travel = timestep / ticks, 0.0
     for _ in range(ticks):
-        travel += _ramp(drive, _wanted_speed(drive, position + travel + tick * drive.speed, tick), tick)
+        travel += _ramp(
+            drive, _wanted_speed(drive, position + travel + tick * drive.speed, tick), tick
+        )
     return travel
 
 
@@ -187,7 +194,7 @@ def _governed(drive: Records, velocity: float, timestep: float) -> tuple[float, 
     asked = drive.command * (drive.max_effort if drive.mode == DUTY else 1.0)
     effort = abs(asked)
     headroom = drive.max_speed - math.copysign(1.0, drive.command) * velocity
-    if headroom <= 1e-6 * drive.max_speed:
+    if headroom <= 1e-3 * drive.max_speed:  # any nearer, and MuJoCo would refuse so large an a
         return 0.0, 0.0
     if effort * timestep <= headroom * drive.rotor_inertia:  # not even the bare rotor would
         return asked, 0.0

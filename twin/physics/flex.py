@@ -29,11 +29,15 @@ class FlexSpring:
 
 
 @kernel
-def _apply(sims: Indices, places: Indices, table: Array, qpos: Array, qvel: Array, qfrc: Array) -> None:
+def _apply(
+    sims: Indices, places: Indices, table: Array, qpos: Array, qvel: Array, qfrc: Array
+) -> None:
     address, dof, extension = places[0], places[1], places[2]
     last = table.shape[1] - 1
     for sim in sims:
-        at = last * clamp((qpos[sim, extension] - table[0, 0]) / (table[0, last] - table[0, 0]), 0.0, 1.0)
+        at = last * clamp(
+            (qpos[sim, extension] - table[0, 0]) / (table[0, last] - table[0, 0]), 0.0, 1.0
+        )
         low = min(int(at), last - 1)
         stiffness = table[1, low] + (at - low) * (table[1, low + 1] - table[1, low])
         damping = table[2, low] + (at - low) * (table[2, low + 1] - table[2, low])

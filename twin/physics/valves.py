@@ -17,8 +17,14 @@ CYLINDER_FIELDS = ("foot_x", "foot_y", "eye_x", "eye_y", "longest_lever")
 def cylinder_figures(cylinder: Cylinder, lower: float, upper: float) -> tuple[float, ...]:
     """Return the values of CYLINDER_FIELDS for a hinge with this range (rad)."""
     foot = complex(*cylinder.foot)
-    eyes = complex(*cylinder.eye) * np.exp(1j * np.linspace(max(lower, -np.pi), min(upper, np.pi), 400))
-    return (*cylinder.foot, *cylinder.eye, float((abs((foot.conjugate() * eyes).imag) / abs(eyes - foot)).max()))
+    eyes = complex(*cylinder.eye) * np.exp(
+        1j * np.linspace(max(lower, -np.pi), min(upper, np.pi), 400)
+    )
+    return (
+        *cylinder.foot,
+        *cylinder.eye,
+        float((abs((foot.conjugate() * eyes).imag) / abs(eyes - foot)).max()),
+    )
 
 
 @helper
@@ -28,7 +34,9 @@ def _full_speed(drive: Records, position: float) -> float:
         return drive.max_speed
     cos, sin = math.cos(position), math.sin(position)
     x, y = drive.eye_x * cos - drive.eye_y * sin, drive.eye_x * sin + drive.eye_y * cos
-    lever = abs(drive.foot_x * y - drive.foot_y * x) / math.hypot(x - drive.foot_x, y - drive.foot_y)
+    lever = abs(drive.foot_x * y - drive.foot_y * x) / math.hypot(
+        x - drive.foot_x, y - drive.foot_y
+    )
     return drive.max_speed * drive.longest_lever / max(lever, 0.1 * drive.longest_lever)
 
 
@@ -51,8 +59,10 @@ def valve_speed(drive: Records, position: float, tick: float) -> float:
     full, opening = _full_speed(drive, position), drive.command
     if drive.mode != POSITION:
         drive.integral = 0.0
-    if drive.mode == POSITION or drive.mode == VELOCITY:  # noqa: SIM109 - Numba has no `in` here
-        asked = _flow_asked(drive, position, tick) if drive.mode == POSITION else drive.command / full
+    if drive.mode == POSITION or drive.mode == VELOCITY:
+        asked = (
+            _flow_asked(drive, position, tick) if drive.mode == POSITION else drive.command / full
+        )
         # The controller steps over the deadband, however little it asks for.
         opening = math.copysign(drive.deadband + (1.0 - drive.deadband) * abs(asked), asked)
     flow = clamp((abs(opening) - drive.deadband) / (1.0 - drive.deadband), 0.0, 1.0)

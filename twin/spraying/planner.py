@@ -91,7 +91,8 @@ def _check_numbers(job: Job) -> None:
     spacing = float(np.diff(_strokes(job)[0]).max())
     if job.depth <= least_depth(job.pattern, spacing):
         raise InputError(
-            f"A depth of {job.depth:g} m leaves no room to turn between strokes {spacing:.3g} m apart"
+            f"A depth of {job.depth:g} m leaves no room to turn between strokes {spacing:.3g} m "
+            "apart"
         )
 
 
@@ -140,7 +141,8 @@ def _within_reach(robot: Robot, job: Job) -> Plan:
         row = np.argmin(gaps)
         raise RefusedError(
             f"{_where(positions[row])} {robot._model.body(bodies[row]).name} would have "
-            f"{gaps[row]:.2f} m to the wall or the road, under the {LEAST_CLEARANCE} m that it must keep"
+            f"{gaps[row]:.2f} m to the wall or the road, under the {LEAST_CLEARANCE} m that it "
+            "must keep"
         )
     strokes, spacing = _strokes(job)
     return Plan(path, positions, length, spacing, len(strokes), float(gaps.min()), [])
@@ -154,7 +156,9 @@ def _excess(robot: Robot, q: Array) -> Array:
 def _best_branch(robot: Robot, positions: Array, directions: Array) -> Array:
     """Return the first pose of the branch that follows the whole path best, limits and all."""
     guesses = robot._random_poses(24)
-    starts = np.array([robot._trace(positions[:1], directions[:1], guess).q[0] for guess in guesses])
+    starts = np.array(
+        [robot._trace(positions[:1], directions[:1], guess).q[0] for guess in guesses]
+    )
     middle = robot._span.mean(axis=0)
 
     def centred(q: Array) -> Array:

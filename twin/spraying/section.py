@@ -46,10 +46,12 @@ class Section:
         left = np.column_stack([-tangents[:, 1], tangents[:, 0]])
         # The wall is on the outside of the bend; of a straight section, away from the base.
         turned = np.sum(left[:-1] * np.diff(tangents, axis=0))
-        self._side = -np.sign(turned) if abs(turned) > 0.2 else np.sign(np.sum(left * points)) or 1.0
+        self._side = (
+            -np.sign(turned) if abs(turned) > 0.2 else np.sign(np.sum(left * points)) or 1.0
+        )
 
     def at(self, u: Array) -> tuple[Array, Array]:
-        """Return the nozzle's places and the outward normals. Past its ends the curve runs straight."""
+        """Return the nozzle's places and the outward normals. Past its ends, it runs straight."""
         inside = np.clip(u, 0.0, self.length)
         tangents = self._curve(inside, 1)
         tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
@@ -69,21 +71,34 @@ def fit_section(points: Array, stand_off: float, labels: Sequence[str], place: o
     `labels` name the points in messages, and `place` where they came from.
     """
     if len(points) < LEAST_POINTS:
-        raise InputError(f"{place}: too few points: {len(points)}, where the fit needs {LEAST_POINTS}")
+        raise InputError(
+            f"{place}: too few points: {len(points)}, where the fit needs {LEAST_POINTS}"
+        )
     if len(points) > 5000 or abs(points).max() > 200:
-        raise InputError(f"{place}: over 5,000 points, or over 200 m away. If they are millimetres, say so in the header: 'x (mm)'")
+        raise InputError(
+            f"{place}: over 5,000 points, or over 200 m away. If they are millimetres, say so in "
+            "the header: 'x (mm)'"
+        )
     across = points[:, 1:]
     apart = np.linalg.norm(across[:, None] - across, axis=2)
     for first, second in np.argwhere(np.triu(apart < SAME_POINT, 1)):
-        raise InputError(f"{place}: repeated point: {labels[second]} has the y and z of {labels[first]}")
+        raise InputError(
+            f"{place}: repeated point: {labels[second]} has the y and z of {labels[first]}"
+        )
     chords = np.diff(across, axis=0)
     # Seen from inside, points in order go round one way.
     inside = (across.mean(axis=0) + (across[0] + across[-1]) / 2) / 2
     straight = np.linalg.norm(across[-1] - across[0]) > 0.95 * np.linalg.norm(chords, axis=1).sum()
     progress = np.diff(np.unwrap(np.angle((across - inside) @ (1, 1j))))
-    progress = chords @ (across[-1] - across[0]) if straight else progress * np.sign(np.median(progress))
-    turning_back = np.append(False, (chords[:-1] * chords[1:]).sum(axis=1) < -0.2 * np.linalg.norm(chords[:-1], axis=1) * np.linalg.norm(chords[1:], axis=1))
-    for index in np.flatnonzero((progress <= 0) | turning_back):
+    progress = (
+        chords @ (across[-1] - across[0]) if straight else progress * np.sign(np.median(progress))
+    )
+    turning_back = np.append(
+        False,
+        (chords[:-1] * chords[1:]).sum(axis=1)
+        < -0.2 * np.linalg.norm(chords[:-1], axis=1) * np.linalg.norm(chords[1:], axis=1),
+    )
+    for index in np.flatnonzero((progress <= 0) | turning_back).tolist():
         raise InputError(
             f"{place}: points out of order: {labels[index + 1]} turns back after {labels[index]}. "
             "List them one way round the tunnel"

@@ -22,7 +22,9 @@ class Trial:
 
     def pump_for(self, thickness: float) -> float:
         """Return the pump rate (m³/s) at which 95 % of the judged wall has this thickness (m)."""
-        return thickness / max(float(np.quantile(self.wall.thickness[self.wall.judged], 1 - COVERED)), 1e-12)
+        return thickness / max(
+            float(np.quantile(self.wall.thickness[self.wall.judged], 1 - COVERED)), 1e-12
+        )
 
     def summary(self, pump: float, thickness: float, tolerance: float) -> dict[str, float]:
         layer = pump * self.wall.thickness[self.wall.judged]
@@ -48,7 +50,12 @@ def try_plan(robot: Robot, job: Job, plan: Plan) -> Trial:
     for step, target in enumerate(plan.path.at(times)):
         twin.step(target)
         poses[step] = twin.tool_pose()
-    wall = Wall(job.section, job.depth, nozzle, min(jet_radius(nozzle), job.depth / 4, job.section.length / 4))
+    wall = Wall(
+        job.section,
+        job.depth,
+        nozzle,
+        min(jet_radius(nozzle), job.depth / 4, job.section.length / 4),
+    )
     wall.spray(poses, twin.dt)
     wanted = plan.path._replace(q=plan.nozzle).at(times)
     error = np.sqrt(np.square(poses[:, :3, 3] - wanted).sum(axis=1).mean())

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import i0e
 
-from ..arrays import Array, Records
+from ..arrays import Array, Indices, Records
 from ..chain import place_links, pose_of
 from ..collision.capsules import placed_capsule
 from ..collision.self_collision import SelfCollision
@@ -17,8 +17,8 @@ from .section import Section
 
 CELL = 0.08  # m
 MARGIN = 1.6  # m of wall kept round the section, to catch what is sprayed past it
-# Rebound (US Army Corps of Engineers 2005; Girmscheid and Moser 2001): the middles of the ranges for
-# walls and for overhead work, and the most when askew. How it grows in between is an estimate.
+# Rebound (US Army Corps of Engineers 2005; Girmscheid and Moser 2001): the middles of the ranges
+# for walls and overhead, and the most when askew. How it grows in between is an estimate.
 WALL_REBOUND, OVERHEAD_REBOUND, ASKEW_REBOUND = 0.075, 0.125, 0.5
 ASKEW = math.radians(60)
 NEAREST, FARTHEST = 1.2, 1.5  # m: the best distances (Hofler and Schlumpf 2004)
@@ -27,7 +27,7 @@ _JET_SAMPLES = 512
 
 
 def jet_radius(nozzle: Nozzle) -> float:
-    """Return the distance (m) inside a pattern's edge from which the layer has its full thickness."""
+    """Return the distance (m) inside a pattern's edge at which the layer is fully thick."""
     width = math.hypot(nozzle.spread, nozzle.nutation / math.sqrt(2))
     return 2.0 * width * (nozzle.stand_off + nozzle.pivot)
 
@@ -63,13 +63,22 @@ class Wall:
         angle = np.arccos(np.linspace(1.0, self._cutoff, _JET_SAMPLES))
         ring = np.exp(-0.5 * ((angle - nozzle.nutation) / nozzle.spread) ** 2)
         density = ring * i0e(angle * nozzle.nutation / nozzle.spread**2)
-        self._jet = density / (2 * np.pi * np.trapezoid(density, dx=(1 - self._cutoff) / (_JET_SAMPLES - 1)))
+        self._jet = density / (
+            2 * np.pi * np.trapezoid(density, dx=(1 - self._cutoff) / (_JET_SAMPLES - 1))
+        )
 
     def spray(self, poses: Array, volume: float) -> None:
         """Pump `volume` (m³) from each 4 × 4 pose of the nozzle, along its z."""
         self.totals[0] += volume * len(poses)
         self.totals[1] += _spray(
-            poses, volume, self._nozzle.pivot, self._jet, self._cutoff, self.rows, self.xs[0], self.thickness
+            poses,
+            volume,
+            self._nozzle.pivot,
+            self._jet,
+            self._cutoff,
+            self.rows,
+            self.xs[0],
+            self.thickness,
         )
 
     def laid(self) -> float:
@@ -79,14 +88,25 @@ class Wall:
 
 @kernel
 def _spray(
-    poses: Array, volume: float, pivot: float, jet: Array, cutoff: float, rows: Array, first_x: float, thickness: Array
+    poses: Array,
+    volume: float,
+    pivot: float,
+    jet: Array,
+    cutoff: float,
+    rows: Array,
+    first_x: float,
+    thickness: Array,
 ) -> float:
     rebounded = 0.0
     for pose in poses:
         axis = (pose[0, 2], pose[1, 2], pose[2, 2])
         apex = sub((pose[0, 3], pose[1, 3], pose[2, 3]), scale(axis, pivot))
         for row in range(len(rows)):
-            y, z, normal = rows[row, 0] - apex[1], rows[row, 1] - apex[2], (0.0, rows[row, 2], rows[row, 3])
+            y, z, normal = (
+                rows[row, 0] - apex[1],
+                rows[row, 1] - apex[2],
+                (0.0, rows[row, 2], rows[row, 3]),
+            )
             across, ahead = math.hypot(y, z), y * axis[1] + z * axis[2]
             facing = y * normal[1] + z * normal[2]
             if facing <= 0.0 or ahead <= 0.0 or math.hypot(ahead / across, axis[0]) < cutoff:
@@ -98,14 +118,20 @@ def _spray(
             high = (apex[0] + across * math.tan(min(middle + half, 1.5)) - first_x) / CELL
             base = WALL_REBOUND + (OVERHEAD_REBOUND - WALL_REBOUND) * max(normal[2], 0.0)
             skew = min(math.acos(clamp(dot(axis, normal), 0.0, 1.0)) / ASKEW, 1.0)
-            for column in range(max(math.ceil(low), 0), min(math.floor(high) + 1, thickness.shape[1])):
+            for column in range(
+                max(math.ceil(low), 0), min(math.floor(high) + 1, thickness.shape[1])
+            ):
                 ray = (first_x + column * CELL - apex[0], y, z)
                 distance = math.sqrt(dot(ray, ray))
-                at = clamp((1.0 - dot(ray, axis) / distance) / (1.0 - cutoff), 0.0, 1.0) * (len(jet) - 1.001)
+                at = clamp((1.0 - dot(ray, axis) / distance) / (1.0 - cutoff), 0.0, 1.0) * (
+                    len(jet) - 1.001
+                )
                 flow = jet[int(at)] + (at - int(at)) * (jet[int(at) + 1] - jet[int(at)])
                 arrived = volume * flow * facing / distance**3
                 off = max(NEAREST - (distance - pivot), distance - pivot - FARTHEST, 0.0)
-                rebound = min(base + (ASKEW_REBOUND - base) * skew**2 + DISTANCE_REBOUND * off**2, 0.9)
+                rebound = min(
+                    base + (ASKEW_REBOUND - base) * skew**2 + DISTANCE_REBOUND * off**2, 0.9
+                )
                 thickness[row, column] += arrived * (1.0 - rebound)
                 rebounded += arrived * rebound * CELL**2
     return rebounded
@@ -122,7 +148,7 @@ class Clearance:
         self._links = robot._bending._links if robot._bending else robot._links
         self._road, self._model = road, model
 
-    def __call__(self, wall: Wall, q: Array, bend: Array) -> tuple[Array, Array]:
+    def __call__(self, wall: Wall, q: Array, bend: Array) -> tuple[Array, Indices]:
         """Return the least clearance (m) for each row of `q`, and the body that has it."""
         joints = np.column_stack([q, bend])
         return _clearances(self._links, joints, self._capsules, self._bodies, wall.rows, self._road)
@@ -130,8 +156,8 @@ class Clearance:
 
 @allocating_kernel
 def _clearances(
-    links: Records, q: Array, capsules: Array, bodies: Array, rows: Array, road: float
-) -> tuple[Array, Array]:
+    links: Records, q: Array, capsules: Array, bodies: Indices, rows: Array, road: float
+) -> tuple[Array, Indices]:
     """A tunnel is convex, so a capsule is nearest to it at one end, and to one tangent plane."""
     least, nearest = np.full(len(q), math.inf), np.zeros(len(q), np.int64)
     poses = np.empty((len(links), 12))
@@ -142,7 +168,11 @@ def _clearances(
             for end in (start, add(start, way)):
                 gap = end[2] - road
                 for row in range(0, len(rows), 2):
-                    gap = min(gap, (rows[row, 0] - end[1]) * rows[row, 2] + (rows[row, 1] - end[2]) * rows[row, 3])
+                    gap = min(
+                        gap,
+                        (rows[row, 0] - end[1]) * rows[row, 2]
+                        + (rows[row, 1] - end[2]) * rows[row, 3],
+                    )
                 if gap - radius < least[sample]:
                     least[sample], nearest[sample] = gap - radius, bodies[shape]
     return least, nearest

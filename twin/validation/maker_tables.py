@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Mask
 from ..errors import InputError
 from ..files import write_text
 from ..robot import Robot
@@ -24,7 +24,7 @@ _RHO, _G = 1025.0, 9.81
 def table_checks(robot: Robot, tables: Tables, source: str) -> Iterator[Check]:
     count = len(tables.dh) - 1
     q = _padded(robot, robot._random_poses(200, seed=1)[:, :count])
-    frames = np.array([_dh_frames(tables, angles[:count]) for angles in q])
+    frames = np.array([_dh_frames(tables, angles[:count], robot._hinges[:count]) for angles in q])
     poses = robot.tool_pose(q)
     dh = f"Plain DH products of the table of {source}; worst of 200 poses"
     yield Check(
@@ -38,6 +38,8 @@ def table_checks(robot: Robot, tables: Tables, source: str) -> Iterator[Check]:
         1e-6,
         "rad",
     )
+    if not tables.links:
+        return
     for name, water in (("dry", None), ("wet", Water(_RHO))):
         expected = _holding_torques(tables, frames, _RHO if water else 0.0)
         measured = Twin(robot, water).holding_effort(q)[:, :count]
@@ -63,12 +65,15 @@ def _shift(d: float, a: float, alpha: float) -> Array:
     return np.array([[1, 0, 0, a / 1000], [0, cos, -sin, 0], [0, sin, cos, d / 1000], [0, 0, 0, 1]])
 
 
-def _dh_frames(tables: Tables, angles: Array) -> list[Array]:
+def _dh_frames(tables: Tables, q: Array, hinges: Mask) -> list[Array]:
     """Return the frame of each link of the table, and then the tool's."""
     frames, reached = [np.eye(4)], np.eye(4)
-    for (d, offset, a, alpha), angle in zip(tables.dh, [*angles, 0.0], strict=True):
+    for (d, offset, a, alpha), value, hinge in zip(
+        tables.dh, [*q, 0.0], [*hinges, True], strict=True
+    ):
+        angle, slide = (value, 0.0) if hinge else (0.0, 1000 * value)
         frames.append(reached @ _turn(angle + np.radians(offset)))
-        reached = frames[-1] @ _shift(d, a, alpha)
+        reached = frames[-1] @ _shift(d + slide, a, alpha)
     return [*frames, reached]
 
 

@@ -24,10 +24,10 @@ class LinkRow(Table):
 
 
 class Tables(Table):
-    """A serial arm of hinges, as a Denavit-Hartenberg table and a table of links."""
+    """A serial arm, as a Denavit-Hartenberg table; of hinges alone, a table of links too."""
 
     dh: tuple[tuple[Number, Number, Number, Number], ...]
-    links: tuple[LinkRow, ...]
+    links: tuple[LinkRow, ...] = ()
 
 
 class JointRow(Table):
@@ -62,12 +62,25 @@ class CableStudy(Table):
     materials: tuple[Material, ...] = ()
 
 
+class Valves(Table):
+    deadband: Positive  # of the full command
+
+
+class SprayExample(Table):
+    points_m: tuple[Point, ...]
+    depth_m: Positive
+    spacing_m: Positive
+    speed_m_s: Positive
+
+
 class Published(Table):
     format: Literal[1]
     source: str
     weight: Weight | None = None
     tables: Tables | None = None
     cable_study: CableStudy | None = None
+    valves: Valves | None = None
+    spray_example: SprayExample | None = None
     reach: Reach | None = None
     joints: tuple[JointRow, ...] = ()
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from ..cables.cable_robot import CableRobot
 from ..robot import Robot
-from ..variants import variant
+from ..variants import rigid_part
+from .booms import deadband_checks, ring_down_checks, spray_checks
 from .cable_robots import motion_checks, study_checks
 from .check import Check
 from .lines import line_checks
@@ -33,11 +34,16 @@ def robot_checks(robot: Robot) -> Iterator[Check]:
             yield from study_checks(robot, published.cable_study, published.source)
         yield from motion_checks(robot)
         return
-    if robot._config.lines:  # the checks below are of rigid bodies; lines have their own
-        robot = variant(robot, lambda spec: None, lines=())
+    if robot._config.flex:
+        yield from ring_down_checks(robot, robot._config.flex)
+    if published and published.valves:
+        yield from deadband_checks(robot, published.valves.deadband, published.source)
+    if published and published.spray_example:
+        yield from spray_checks(robot, published.spray_example, published.source)
+    robot = rigid_part(robot)
     if published and published.tables:
         yield from table_checks(robot, published.tables, published.source)
-    elif robot.joint_names:
+    if robot.joint_names and not (published and published.tables and published.tables.links):
         yield from model_checks(robot)
     yield from weight_checks(robot, published)
     if published:
