@@ -12,6 +12,8 @@ PLANTS = [
     ("bravo7", "udp://127.0.0.1:0"),
     ("bravo7", "pty://"),
     ("raptor", None),
+    ("amv4200h", None),
+    ("amv4200h", "pty://"),
     ("algae", None),
     ("algae", "pty://"),
     ("algae", "can://virtual/contract"),
@@ -62,7 +64,8 @@ def test_reading_changes_nothing_and_shares_no_memory(plant):
 def test_position_commands_are_reached(plant):
     target = plant.reset().position + nudge(plant)
     end = run(plant, target, "position", 3.0)[-1]
-    assert (abs(end.position - target) < 0.02 * nudge(plant)).all()
+    tolerances = [joint.tolerance for joint in plant.robot._config.joints]
+    assert (abs(end.position - target) < 0.02 * nudge(plant) + tolerances).all()
     assert end.command == pytest.approx(target)
 
 
@@ -74,7 +77,9 @@ def test_velocity_commands_are_followed(plant):
     travelled = (states[-1].position - states[half].position) / (
         states[-1].time - states[half].time
     )
-    assert travelled == pytest.approx(speed, rel=0.03)
+    first = plant.robot._config.joints[0]  # a PI loop is still making up for its lag
+    catching_up = first.integral_time and 1 / (first.position_gain * first.integral_time)
+    assert travelled == pytest.approx(speed, rel=0.03 + catching_up)
     # Led by position targets, a machine is at its slowest when each period ends.
     assert np.mean([s.velocity for s in states[half:]], axis=0) == pytest.approx(speed, rel=0.3)
 
@@ -103,7 +108,9 @@ def test_a_target_beyond_the_range_stops_at_its_end(plant):
     seconds = (robot.upper[joint] - target[joint]) / robot.max_speed[joint] * 1.3 + 2
     target[joint] = 1e3
     end = run(plant, target, "position", seconds)[-1]
-    assert end.command[joint] == robot.upper[joint]
+    assert (
+        end.command[joint] == getattr(plant, "_limits", robot).upper[joint]
+    )  # a wire has ends too
     assert end.position[joint] == pytest.approx(robot.upper[joint], abs=0.02 * nudge(plant)[joint])
 
 

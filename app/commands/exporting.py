@@ -30,6 +30,7 @@ def export(
     from ...twin.export.mjcf import write_mjcf
     from ...twin.export.urdf import write_urdf
     from ...twin.files import staged_into
+    from ...twin.variants import rigid_part
     from ..output import print_json
 
     loaded = load_robot(robot)
@@ -42,9 +43,11 @@ def export(
         raise InputError(f"{path} exists. --force replaces it")
     with staged_into(out) as folder:
         if file_format == Format.mjcf:
-            lost = write_mjcf(loaded, folder, wet=not dry)
+            lost = write_mjcf(rigid_part(loaded), folder, wet=not dry)
         else:
-            lost = write_urdf(loaded, folder, package)
+            lost = write_urdf(rigid_part(loaded), folder, package)
+    if loaded._config.flex:
+        lost.append("the bending mode: the boom is rigid")
     if as_json:
         print_json({"file": str(path), "not_carried": lost})
     else:

@@ -74,6 +74,12 @@ def spray(
             print_json({"planned": False, "reason": str(error)})
         raise
     rate = pump / 3600 if pump else trial.pump_for(thickness)
+    layer = trial.summary(rate, thickness, tolerance)
+    if layer["share_within_tolerance"] < 0.9:
+        plan.warnings.append(
+            "Much of the layer is out of tolerance. For an even one, try a spacing of 0.35 m with "
+            "--even-wall; for the right thickness, give only one of --pump and --speed"
+        )
     result = {
         "planned": True,
         "points": len(plan.path.q),
@@ -85,7 +91,7 @@ def spray(
         "clearance_m": plan.clearance,
         "fit_residuals_m": section.residuals,
         "pump_m3_h": 3600 * rate,
-        **trial.summary(rate, thickness, tolerance),
+        **layer,
         "warnings": plan.warnings,
         "files": _write(out, boom, plan, trial, rate, thickness),
     }
@@ -174,8 +180,9 @@ def _report(result: dict[str, Any], thickness: float, tolerance: float) -> None:
     if len(residuals := result["fit_residuals_m"]):
         worst = f"{residuals.max():.3f} m at worst, at point {residuals.argmax() + 1}"
         lines = {"fit residual": f"{(residuals**2).mean() ** 0.5:.3f} m RMS; {worst}"} | lines
+    print("Simulated, with estimated valve speeds, jet spread and rebound:")
     for name, line in lines.items():
-        print(f"{name:14}{line.format(**result)}")
+        print(f"  {name:14}{line.format(**result)}")
     for warning in result["warnings"]:
         print(f"Warning: {warning}")
     print(f"Wrote {' and '.join(result['files'])}")

@@ -52,6 +52,11 @@ def test_harvesting_needs_a_controller_that_knows_sag(name, count, least, most):
     assert least <= first_endings("fieldrig/AlgaeHarvest-v0", name, count).count("success") <= most
 
 
+@pytest.mark.parametrize(("name", "count", "wins"), [("classical", 6, 6), ("random", 2, 0)])
+def test_spraying_needs_a_plan(name, count, wins):
+    assert first_endings("fieldrig/ShotcreteSpray-v0", name, count).count("success") == wins
+
+
 def test_the_harvest_is_flown_over_can_and_the_estimate_tells_the_truth():
     with emulate("algae") as emulator, emulator.connect(arm=True) as plant:
         emulator.twin.set_wind((8, 3, 0))

@@ -23,7 +23,7 @@ def weight_checks(robot: Robot, published: Published | None) -> Iterator[Check]:
         Twin(hung, water).holding_effort(hung.home)[0] / _G for water in (None, Water(_RHO))
     )
     mass, volume, listed = robot.mass, robot.volume, "the folder"
-    if published and published.tables:
+    if published and published.tables and published.tables.links:
         mass = sum(link.mass_kg for link in published.tables.links)
         volume = sum(link.volume_l for link in published.tables.links) / 1000
         listed = published.source

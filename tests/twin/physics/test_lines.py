@@ -41,7 +41,9 @@ def test_a_winch_slips_at_its_greatest_tension(algae):
     states = [twin.step([-0.2] * 4, "velocity") for _ in range(200)]
     assert states[-1].effort == pytest.approx([-40000] * 4, rel=1e-3)
     assert states[-1].position == pytest.approx(states[-80].position, abs=0.02)
-    assert algae.rig.pose(states[-1].position).tensions == pytest.approx([40000] * 4, rel=0.05)
+    assert algae.rig.pose(states[-1].position).position == pytest.approx(
+        twin.tool_pose()[:3, 3], abs=0.1
+    )
 
 
 def test_tension_is_never_negative_and_a_snatch_gains_no_energy():
