@@ -47,7 +47,7 @@ def export(
         else:
             lost = write_urdf(rigid_part(loaded), folder, package)
     if loaded._config.flex:
-        lost.append("the bending mode: the boom is rigid")
+        lost.append("The bending mode: the boom is rigid")
     if as_json:
         print_json({"file": str(path), "not_carried": lost})
     else:
