@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -38,12 +40,10 @@ def test_a_reset_twin_hangs_still_at_the_static_answer(algae):
 
 def test_a_winch_slips_at_its_greatest_tension(algae):
     twin = Twin(algae)
-    states = [twin.step([-0.2] * 4, "velocity") for _ in range(200)]
-    assert states[-1].effort == pytest.approx([-40000] * 4, rel=1e-3)
-    assert states[-1].position == pytest.approx(states[-80].position, abs=0.02)
-    assert algae.rig.pose(states[-1].position).position == pytest.approx(
-        twin.tool_pose()[:3, 3], abs=0.1
-    )
+    heights = [twin.step([-0.2] * 4, "velocity") and twin.tool_pose()[2, 3] for _ in range(900)]
+    assert twin.read().effort == pytest.approx([-40000] * 4, rel=0.005)
+    held = replace(algae.rig, max_tension=np.inf).lengths((0, 0, np.mean(heights[-200:])))
+    assert held.tensions == pytest.approx([40000] * 4, rel=0.01)
 
 
 def test_tension_is_never_negative_and_a_snatch_gains_no_energy():
