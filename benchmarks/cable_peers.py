@@ -94,6 +94,7 @@ def fly_moordyn(rig: CableRig, lengths: Array, segments: int = 14) -> tuple[Arra
         moordyn.Init(system, [], [])
         cables = [moordyn.GetLine(system, n + 1) for n in range(count)]
         platform = moordyn.GetPoint(system, count + 1)
+        positions: list[Array]
         positions, tensions, now = [], [], 0.0
         settling = np.tile(lengths[0], (round(20 / DT), 1))  # it starts with its chords too short
         for before, after in zip(

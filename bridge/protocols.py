@@ -4,17 +4,17 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from ..twin import InputError, Robot, Water, load_robot
-from ..twin.config import CanWire
 from ..twin.folder import RobotLike
 from ..twin.plant import DEFAULT_PERIOD
 from ..twin.water import own_water
+from ..twin.wiring import CanWire
 from .clock import Clock
 from .emulator import Connector, Emulator
 from .hardware import HardwarePlant
 from .links import Link, open_link
 from .reach.emulator import ReachEmulator
 from .reach.plant import ReachPlant
-from .urls import Address, CanAddress, parse_url
+from .urls import Address, CanAddress, SerialAddress, parse_url
 
 
 class Protocol(NamedTuple):
@@ -53,7 +53,19 @@ def _can() -> Protocol:
     return Protocol(CanPlant, CanEmulator, open_can, "pty://", "pty://")
 
 
-PROTOCOLS = {"reach": _reach, "can": _can}
+def _modbus() -> Protocol:
+    from .modbus.emulator import ModbusEmulator
+    from .modbus.plant import ModbusPlant
+
+    def open_modbus(robot: Robot, address: Address, listening: bool) -> Link:
+        if not isinstance(address, SerialAddress):
+            raise InputError(f"{robot.name} speaks Modbus RTU: use serial://PORT, not {address}")
+        return open_link(address, listening)
+
+    return Protocol(ModbusPlant, ModbusEmulator, open_modbus, "pty://", "pty://")
+
+
+PROTOCOLS = {"reach": _reach, "can": _can, "modbus": _modbus}
 
 
 def connect(

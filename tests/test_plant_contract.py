@@ -12,6 +12,7 @@ PLANTS = [
     ("bravo7", "udp://127.0.0.1:0"),
     ("bravo7", "pty://"),
     ("raptor", None),
+    ("raptor", "pty://"),
     ("amv4200h", None),
     ("amv4200h", "pty://"),
     ("algae", None),

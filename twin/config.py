@@ -1,43 +1,28 @@
 """The schema of `robot.toml`: what MJCF cannot say about a robot. All units are SI."""
 
-from collections import Counter
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
+
+from .schema import (
+    Amount,
+    Figures,
+    Name,
+    Number,
+    PerAxis,
+    Point,
+    Positive,
+    Table,
+    Timestep,
+    repeated,
+)
+from .wiring import Wire
 
 FORMAT = 1
 SEAWATER_DENSITY = 1025.0  # kg/m³; drag and added mass are stated for it
 AIR_DENSITY = 1.225  # kg/m³
 GRAVITY = 9.81  # m/s²
 MAX_STRIPS = 16
-
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e30, le=1e30)]
-Positive = Annotated[Number, Field(gt=0)]
-Amount = Annotated[Number, Field(ge=0)]
-Point = tuple[Number, Number, Number]
-PerAxis = tuple[Amount, Amount, Amount]
-Timestep = Annotated[Number, Field(ge=1e-6, le=0.1)]  # s
-Name = Annotated[str, Field(min_length=1)]
-
-
-class Table(BaseModel):
-    """A TOML table that refuses keys it does not know."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-
-class Figures(Table):
-    """A table of figures. Those named in `estimate` are guesses; the rest come from `source`."""
-
-    source: str = ""
-    estimate: tuple[str, ...] = ()
-
-    @model_validator(mode="after")
-    def _estimates_name_figures(self) -> Self:
-        unknown = [name for name in self.estimate if name not in type(self).model_fields]
-        if unknown:
-            raise ValueError(f"estimate names {unknown[0]!r}, which is no key of this table")
-        return self
 
 
 class Geometry(Table):
@@ -179,87 +164,6 @@ class Line(Figures):
         return self
 
 
-class ReachDevice(Figures):
-    """One joint on the Reach protocol: wire position = sign × joint position + offset."""
-
-    device: Annotated[int, Field(strict=True, ge=1, le=254)]
-    sign: Literal[1, -1] = 1
-    offset: Number = 0.0  # rad or m
-    effort_per_ampere: Positive
-
-
-class ReachWire(Table):
-    """How the joints appear on the Reach protocol."""
-
-    protocol: Literal["reach"]
-    joints: dict[str, ReachDevice]
-
-    @model_validator(mode="after")
-    def _devices_differ(self) -> Self:
-        for device in repeated([str(joint.device) for joint in self.joints.values()]):
-            raise ValueError(f"device {device} is given to more than one joint")
-        return self
-
-
-class CanSignal(Table):
-    """A DBC's "Signal" or "Message.Signal": the SI value is scale × its value + offset."""
-
-    signal: Name
-    scale: Number = 1.0
-    offset: Number = 0.0
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, given: object) -> object:
-        return {"signal": given} if isinstance(given, str) else given
-
-    @model_validator(mode="after")
-    def _can_be_inverted(self) -> Self:
-        if self.scale == 0:
-            raise ValueError("scale must not be zero")
-        return self
-
-
-class CanJoint(Table):
-    """One joint on a CAN bus: what the machine sends, and one kind of command."""
-
-    position: CanSignal
-    velocity: CanSignal | None = None
-    effort: CanSignal | None = None
-    fault: CanSignal | None = None  # anything but zero
-    target_position: CanSignal | None = None
-    target_velocity: CanSignal | None = None
-
-    @model_validator(mode="after")
-    def _has_one_command(self) -> Self:
-        if (self.target_position is None) == (self.target_velocity is None):
-            raise ValueError("give either target_position or target_velocity")
-        return self
-
-
-class CanWire(Figures):
-    """How the joints appear on a CAN bus. The machine sends its state unasked, every `period`."""
-
-    protocol: Literal["can"]
-    dbc: Name  # a file in the robot's folder
-    bitrate: Annotated[int, Field(strict=True, gt=0)] = 500_000
-    period: Positive = 0.02
-    watchdog: Positive | None = None  # s without commands after which the machine stops
-    constants: dict[str, Number] = Field(default_factory=dict)  # other signals of command frames
-    button: CanSignal | None = None  # by which an operator starts, pauses and resumes work
-    manual: CanSignal | None = None  # set while an operator's joysticks have the machine
-    joints: dict[str, CanJoint]
-
-    @model_validator(mode="after")
-    def _speeds_do_not_outlive_us(self) -> Self:
-        if self.watchdog is None and any(joint.target_velocity for joint in self.joints.values()):
-            raise ValueError(
-                "target_velocity needs a watchdog in the machine, or it would run on if the "
-                "controller died: state its time as `watchdog`, or use target_position"
-            )
-        return self
-
-
 class RobotConfig(Table):
     """The whole of `robot.toml`."""
 
@@ -276,7 +180,7 @@ class RobotConfig(Table):
     flex: Flex | None = None
     nozzle: Nozzle | None = None
     lines: tuple[Line, ...] = ()
-    wire: Annotated[ReachWire | CanWire, Field(discriminator="protocol")] | None = None
+    wire: Wire | None = None
 
     @model_validator(mode="after")
     def _joints_agree(self) -> Self:
@@ -290,8 +194,3 @@ class RobotConfig(Table):
             odd = ", ".join(sorted(set(self.wire.joints) ^ set(names)))
             raise ValueError(f"wire.joints must name exactly the driven joints; check: {odd}")
         return self
-
-
-def repeated(names: list[str]) -> list[str]:
-    """Return the names that occur more than once."""
-    return [name for name, count in Counter(names).items() if count > 1]

@@ -10,7 +10,8 @@ from ...twin.arrays import shaped
 from ...twin.plant import Mode
 from ..emulator import TICK, Connector, Emulator
 from ..links import Link, Received
-from .signals import COMMANDS, STATE, SignalMap
+from ..mapped import COMMANDS, state_values
+from .signals import SignalMap
 
 PRESS_TICKS = 10  # for which the button stays down
 MANUAL_TICKS = 50  # for which manual mode outlasts the joysticks; an estimate
@@ -73,14 +74,7 @@ class CanEmulator(Emulator):
             state = self.twin.step(self._commands, self._modes)
         if self._ticks % self._period:
             return
-        readings = zip(
-            STATE, (state.position, state.velocity, state.effort, self._faults), strict=True
-        )
-        values = {
-            channel: float(reading[joint])
-            for quantity, reading in readings
-            for joint, channel in self._map.channels[quantity].items()
-        }
+        values = state_values(self._map.channels, state, self._faults)
         switched = {"button": self._ticks < self._pressed_until, "manual": manual}
         values |= {channel: float(switched[key]) for key, channel in self._map.switches.items()}
         for frame in self._map.state_frames:

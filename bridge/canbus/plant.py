@@ -5,19 +5,18 @@ import numpy as np
 from ...twin import HardwareError, InputError, Robot
 from ...twin.arrays import Array
 from ..clock import Clock
-from ..hardware import Feedback, HardwarePlant
-from ..limits import Limits
+from ..hardware import Feedback
 from ..links import Link
+from ..mapped import MappedPlant, command_values
 from ..operator_panel import OperatorPanel
 from ..urls import CanAddress
 from .bus import CanLink
 from .signals import Frame, SignalMap
 
 MAX_BUS_LOAD = 0.8
-SPEED_WINDOW = 0.1  # s over which a speed is taken from positions, where the machine sends none
 
 
-class CanPlant(HardwarePlant):
+class CanPlant(MappedPlant):
     """Listens to the state that the machine sends unasked. Until it is armed it sends nothing."""
 
     def __init__(self, robot: Robot, link: Link, dt: float, clock: Clock) -> None:
@@ -29,26 +28,13 @@ class CanPlant(HardwarePlant):
             raise InputError(
                 f"The machine sends its state every {wire.period:g} s; dt cannot be less"
             )
-        if wire.watchdog and dt > wire.watchdog / 2:
-            raise InputError(
-                f"dt must be at most half of the machine's watchdog, {wire.watchdog:g} s"
-            )
         if dt > 0 and (load := self._map.bus_load(dt) / link.address.bitrate) > MAX_BUS_LOAD:
             raise InputError(f"State and commands would fill {load:.0%} of {link.address}")
         self._raws: dict[Frame, dict[str, float]] = {}
         self._fresh: set[Frame] = set()
         self._listened = -np.inf
-        self._history: list[tuple[float, Array]] = []
-        limits = Limits.of(robot)
-        for joint, channel in channels["target_position"].items():
-            limits.lower[joint] = max(limits.lower[joint], channel.least)
-            limits.upper[joint] = min(limits.upper[joint], channel.most)
-        for joint, channel in channels["target_velocity"].items():
-            limits.speed[joint] = min(limits.speed[joint], channel.most, -channel.least)
-            limits.by_speed[joint] = True
-        super().__init__(
-            robot, link, dt, clock, limits, OperatorPanel("button" in self._map.switches)
-        )
+        panel = OperatorPanel("button" in self._map.switches)
+        super().__init__(robot, link, dt, clock, channels, wire.watchdog, panel)
 
     def _wait_until(self, deadline: float) -> None:
         # Frames are read as they come, so that none grows old in a buffer.
@@ -72,20 +58,17 @@ class CanPlant(HardwarePlant):
                 raise HardwareError(self._silence(deadline - started))
         self._fresh.clear()
         self._listened = clock.now()
-        return self._feedback_now()
+        return self._feedback_from(lambda channel: self._raws[channel.frame][channel.name])
 
     def _send(self, targets: Array, speeds: Array) -> None:
-        channels = self._map.channels
-        values = {channel: targets[joint] for joint, channel in channels["target_position"].items()}
-        values |= {channel: speeds[joint] for joint, channel in channels["target_velocity"].items()}
+        values = command_values(self._channels, targets, speeds)
         for frame in self._map.command_frames:
             self._link.send(self._map.encode(frame, values))
 
     def _halt(self) -> None:
         self._bus.drop_queued()
-        position, velocity, _ = self._feedback
-        rest = position + velocity * abs(velocity) / (2 * self._limits.acceleration)
-        self._send(np.clip(rest, self._limits.lower, self._limits.upper), np.zeros_like(rest))
+        rest = self._resting_places()
+        self._send(rest, np.zeros_like(rest))
 
     def _listen(self, deadline: float) -> bool:
         received = self._clock.receive(self._link, deadline)
@@ -106,25 +89,6 @@ class CanPlant(HardwarePlant):
                 if (channel := self._map.switches.get(key)) and channel.frame in decoded:
                     see(bool(channel.value(decoded[channel.frame][channel.name])))
         return received is not None
-
-    def _feedback_now(self) -> Feedback:
-        names, channels = self.robot.joint_names, self._map.channels
-        state = np.zeros((4, len(names)))
-        for row, quantity in enumerate(("position", "velocity", "effort", "fault")):
-            for joint, channel in channels[quantity].items():
-                state[row, joint] = channel.value(self._raws[channel.frame][channel.name])
-        for joint in np.flatnonzero(~np.isfinite(state).all(axis=0)).tolist():
-            raise HardwareError(f"Joint {names[joint]!r} sent a value that is no number")
-        for joint in np.flatnonzero(state[3]).tolist():
-            raise HardwareError(f"Joint {names[joint]!r} reports the fault {state[3, joint]:g}")
-        now = self._clock.now()
-        self._history = [entry for entry in self._history if now - entry[0] <= SPEED_WINDOW + 1e-9]
-        if self._history and now > self._history[0][0]:
-            then, position = self._history[0]
-            unmeasured = np.setdiff1d(np.arange(len(names)), list(channels["velocity"]))
-            state[1, unmeasured] = ((state[0] - position) / (now - then))[unmeasured]
-        self._history.append((now, state[0]))
-        return Feedback(*state[:3])
 
     def _silence(self, waited: float) -> str:
         frames = self._map.state_frames

@@ -11,13 +11,12 @@ import cantools
 from cantools.database import Database, Message
 
 from ...twin import InputError, Robot
-from ...twin.config import CanSignal, CanWire
 from ...twin.errors import problems_in, unknown_name
 from ...twin.files import decode_text, read_bytes
+from ...twin.wiring import CanSignal, CanWire
+from ..mapped import COMMANDS, STATE, Scaled, raw_range
 
 MAX_DBC_BYTES = 16 * 2**20
-STATE = ("position", "velocity", "effort", "fault")
-COMMANDS = ("target_position", "target_velocity")
 
 logging.getLogger("cantools").addHandler(logging.NullHandler())
 
@@ -36,8 +35,8 @@ class Frame(NamedTuple):
         )
 
 
-class Channel:
-    """One signal, in SI units. `least` and `most` are what it can carry."""
+class Channel(Scaled):
+    """One signal of a frame."""
 
     def __init__(self, message: Message, signal: Any, mapping: CanSignal) -> None:
         page = (
@@ -46,17 +45,7 @@ class Channel:
             else None
         )
         self.frame, self.name = Frame(message.name, page), signal.name
-        self._is_float = signal.is_float
-        self._scale = mapping.scale * signal.scale
-        self._offset = mapping.scale * signal.offset + mapping.offset
-        half = 2 ** (signal.length - 1)
-        low, high = (
-            (-3e38, 3e38)
-            if signal.is_float
-            else (-half, half - 1)
-            if signal.is_signed
-            else (0, 2 * half - 1)
-        )
+        low, high = raw_range(signal.length, signal.is_signed, signal.is_float)
         if (
             signal.minimum is not None
             and signal.maximum is not None
@@ -68,18 +57,8 @@ class Channel:
             if not signal.is_float:
                 stated = [math.ceil(stated[0] - 1e-6), math.floor(stated[1] + 1e-6)]
             low, high = max(low, stated[0]), min(high, stated[1])
-        self._raw_range = (low, high)
-        self.least, self.most = sorted(self.value(raw) for raw in self._raw_range)
-
-    def value(self, raw: float) -> float:
-        return float(self._scale * raw + self._offset)
-
-    def raw(self, value: float) -> float:
-        """Return the raw value; beyond the signal's range, its end. It never wraps."""
-        raw = (value - self._offset) / self._scale
-        return min(
-            max(raw if self._is_float else round(raw), self._raw_range[0]), self._raw_range[1]
-        )
+        offset = mapping.scale * signal.offset + mapping.offset
+        super().__init__(mapping.scale * signal.scale, offset, (low, high), signal.is_float)
 
 
 class SignalMap:
@@ -132,11 +111,12 @@ class SignalMap:
             or any(frame.message == message.name for frame in self.state_frames)
         }
 
-    def encode(self, frame: Frame, values: dict[Channel, float]) -> can.Message:
+    def encode(self, frame: Frame, values: dict[Scaled, float]) -> can.Message:
         """Pack a frame. Signals that have no value get the DBC's initial one."""
         message = self._database.get_message_by_name(frame.message)
         raws = {signal.name: signal.raw_initial or 0 for signal in message.signals}
         for channel, value in (*self._constants, *values.items()):
+            assert isinstance(channel, Channel)
             if channel.frame in (frame, Frame(frame.message, None)):
                 raws[channel.name] = channel.raw(value)
         raws |= dict([frame.page] if frame.page else [])

@@ -4,7 +4,7 @@ import math
 import struct
 
 from ...twin import Robot
-from ...twin.config import ReachWire
+from ...twin.wiring import ReachWire
 from .frames import PacketId
 
 TURN = 2 * math.pi

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from ..config import RobotConfig, Table
+from ..config import RobotConfig
 from ..errors import InputError
 from ..robot import Robot
+from ..schema import Table
 from .description import Description
 
 CARRIED = "fieldrig"

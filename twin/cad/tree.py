@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..arrays import Array
-from ..config import repeated
+from ..schema import repeated
 from .description import Description, JointSketch, LinkSketch, Mimic
 
 MAX_LINKS = 2000

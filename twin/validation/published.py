@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from ..config import Number, Point, Positive, Table
 from ..files import read_versioned
 from ..robot import Robot
+from ..schema import Number, Point, Positive, Table
 
 FORMAT = 1
 

@@ -9,9 +9,9 @@ from pydantic import Field
 from scipy.spatial.transform import Rotation
 
 from ...arrays import Array
-from ...config import Amount, Name, Number, Point, Positive, Table, repeated
 from ...errors import InputError, problems_in, unknown_name
 from ...files import read_versioned
+from ...schema import Amount, Name, Number, Point, Positive, Table, repeated
 from ..description import Description, JointSketch, LinkSketch, Mimic, Part
 from ..plausibility import LARGEST
 from ..tree import in_tree_order

@@ -1,0 +1,1 @@
+"""Modbus RTU, by a register map in `robot.toml`."""

@@ -1,0 +1,90 @@
+"""A twin behind its register map."""
+
+import math
+
+import numpy as np
+from pymodbus.pdu import ExceptionResponse, ModbusPDU
+from pymodbus.pdu.register_message import (
+    ReadHoldingRegistersResponse,
+    ReadInputRegistersResponse,
+    WriteMultipleRegistersResponse,
+    WriteSingleRegisterResponse,
+)
+
+from ...twin import Robot, Water
+from ...twin.plant import Mode
+from ..emulator import TICK, Connector, Emulator
+from ..links import Link, Received
+from ..mapped import COMMANDS, command_values, state_values
+from . import frames
+from .frames import READ_HOLDING, READ_INPUT, WRITE_MANY, WRITE_ONE, Framing
+from .registers import Block, RegisterMap, words_of
+
+
+class ModbusEmulator(Emulator):
+    """Follows its command registers for as long as the heartbeat keeps changing."""
+
+    def __init__(self, robot: Robot, link: Link, water: Water | None, connector: Connector) -> None:
+        self._map, self._framing = RegisterMap(robot), Framing(at_device=True)
+        super().__init__(robot, link, water, connector)
+        self._words = {self._map.heartbeat: 0}
+        self._writable = {place for block in self._map.command_blocks for place in block.places}
+        self._commanded: set[int] = set()  # the joints written to since the heartbeat last ceased
+        self._heard, self._beaten = 0, -math.inf  # ticks
+        self._tick()
+
+    def _handle(self, received: Received) -> None:
+        if self._ticks > self._heard + 1:
+            self._framing.restart()
+        self._heard = self._ticks
+        request = self._framing.feed(received.data)
+        if request is not None and request.dev_id == self._map.wire.device:
+            reply = self._reply(request)
+            reply.dev_id = request.dev_id
+            self._link.send(self._framing.encode(reply))
+
+    def _reply(self, request: ModbusPDU) -> ModbusPDU:
+        code, address = request.function_code, request.address
+        if code not in (READ_HOLDING, READ_INPUT, WRITE_ONE, WRITE_MANY):
+            return ExceptionResponse(code, frames.ILLEGAL_FUNCTION)
+        writing = code in (WRITE_ONE, WRITE_MANY)
+        size = len(request.registers) if writing else request.count
+        places = Block("input" if code == READ_INPUT else "holding", address, size).places
+        if not 1 <= size <= 125:
+            return ExceptionResponse(code, frames.ILLEGAL_VALUE)
+        if not set(places) <= (self._writable if writing else self._words.keys()):
+            return ExceptionResponse(code, frames.ILLEGAL_ADDRESS)
+        if not writing:
+            kind = (
+                ReadInputRegistersResponse if code == READ_INPUT else ReadHoldingRegistersResponse
+            )
+            return kind(registers=[self._words[place] for place in places])
+        beat = self._words[self._map.heartbeat]
+        self._words |= zip(places, request.registers, strict=True)
+        if self._words[self._map.heartbeat] != beat:
+            self._beaten = self._ticks
+        for quantity in COMMANDS:
+            registers = self._map.channels[quantity].items()
+            self._commanded |= {joint for joint, r in registers if set(r.places) & set(places)}
+        if code == WRITE_ONE:
+            return WriteSingleRegisterResponse(address=address, registers=request.registers)
+        return WriteMultipleRegistersResponse(address=address, count=size)
+
+    def _tick(self) -> None:
+        channels, count = self._map.channels, len(self._faults)
+        commands, modes = np.zeros(count), list[Mode](["velocity"] * count)
+        if self._ticks - self._beaten <= round(self._map.wire.watchdog / TICK):
+            for joint in self._commanded:
+                placing = joint in channels["target_position"]
+                register = channels["target_position" if placing else "target_velocity"][joint]
+                if math.isfinite(value := register.value(register.raw_in(self._words))):
+                    commands[joint], modes[joint] = value, "position" if placing else "velocity"
+        elif self._beaten > -math.inf:  # it has just ceased: a new one must not wake old commands
+            self._beaten, self._commanded = -math.inf, set()
+        state = self.twin.step(commands, modes)
+        idle = {
+            key: {joint: r for joint, r in channels[key].items() if joint not in self._commanded}
+            for key in COMMANDS
+        }
+        self._words |= words_of(command_values(idle, state.position, np.zeros(count)))
+        self._words |= words_of(state_values(channels, state, self._faults))

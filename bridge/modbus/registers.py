@@ -1,0 +1,93 @@
+"""A robot's register map: joint values as 16-bit words, and the blocks in which they travel."""
+
+import struct
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from ...twin import Robot
+from ...twin.wiring import ModbusRegister, ModbusWire
+from ..mapped import COMMANDS, STATE, Scaled, raw_range
+
+LONGEST_BLOCK = 123  # registers: the most that one write can carry
+
+Place = tuple[str, int]  # a table, and an address in it
+_FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f"}
+
+
+class Register(Scaled):
+    """One value, in one register or two."""
+
+    def __init__(self, mapping: ModbusRegister) -> None:
+        self.places = mapping.places
+        self._format = _FORMATS[mapping.type]
+        self._order = 1 if mapping.word_order == "big" else -1
+        is_float, signed = mapping.type == "float32", mapping.type.startswith("int")
+        limits = raw_range(16 * len(self.places), signed, is_float)
+        super().__init__(mapping.scale, mapping.offset, limits, is_float)
+
+    def words(self, value: float) -> dict[Place, int]:
+        words = struct.unpack(f">{len(self.places)}H", struct.pack(self._format, self.raw(value)))
+        return dict(zip(self.places[:: self._order], words, strict=True))
+
+    def raw_in(self, words: Mapping[Place, int]) -> float:
+        ours = [words[place] for place in self.places[:: self._order]]
+        raw: float = struct.unpack(self._format, struct.pack(f">{len(ours)}H", *ours))[0]
+        return raw
+
+
+class Block(NamedTuple):
+    """Registers that follow one another, and so take one request."""
+
+    table: str
+    address: int
+    size: int
+
+    @property
+    def places(self) -> list[Place]:
+        return [(self.table, self.address + index) for index in range(self.size)]
+
+    def __str__(self) -> str:
+        return f"{self.table} registers {self.address} to {self.address + self.size - 1}"
+
+
+class RegisterMap:
+    def __init__(self, robot: Robot) -> None:
+        wire = robot._config.wire
+        assert isinstance(wire, ModbusWire)
+        self.wire = wire
+        self.channels: dict[str, dict[int, Register]] = {key: {} for key in (*STATE, *COMMANDS)}
+        for joint, name in enumerate(robot.joint_names):
+            for quantity, mapping in wire.joints[name]:
+                if mapping:
+                    self.channels[quantity][joint] = Register(mapping)
+        self.heartbeat: Place = ("holding", wire.heartbeat)
+        self.state_blocks = _blocks(self._places(STATE))
+        # The heartbeat goes last, so that it never wakes a command left from before.
+        self.command_blocks = sorted(
+            _blocks([[self.heartbeat], *self._places(COMMANDS)]),
+            key=lambda block: self.heartbeat in block.places,
+        )
+
+    def _places(self, quantities: tuple[str, ...]) -> list[list[Place]]:
+        return [channel.places for key in quantities for channel in self.channels[key].values()]
+
+
+def words_of(values: Mapping[Scaled, float]) -> dict[Place, int]:
+    words: dict[Place, int] = {}
+    for register, value in values.items():
+        assert isinstance(register, Register)
+        words |= register.words(value)
+    return words
+
+
+def _blocks(values: Iterable[list[Place]]) -> list[Block]:
+    """Join neighbours. A gap is never bridged, for a device may refuse it, nor a value split."""
+    blocks: list[Block] = []
+    for (table, address), *rest in sorted(values):
+        last, size = blocks[-1] if blocks else None, 1 + len(rest)
+        follows = last and (last.table, last.address + last.size) == (table, address)
+        if last and follows and last.size + size <= LONGEST_BLOCK:
+            blocks[-1] = last._replace(size=last.size + size)
+        else:
+            blocks.append(Block(table, address, size))
+    return blocks
