@@ -36,6 +36,7 @@ assets: $(VENV)/.test
 	$(BIN)/python -m fieldrig.assets.raptor.cad build/cad/raptor
 	$(BIN)/fieldrig import build/cad/raptor --joints assets/raptor/joints.toml --out assets/raptor --update \
 		--mass 75 --weight-in-water 44
+	$(BIN)/python assets/spoke/cad.py assets/spoke
 
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

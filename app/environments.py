@@ -41,9 +41,13 @@ def open_environment(
 
 
 def arm_machine(plant: bridge.HardwarePlant) -> None:
+    """Arm, and wait for the operator, who may first bring the machine to where work begins."""
     plant.arm()
-    if plant.paused:
+    if plant._panel.has_button:
         print("Armed. The machine's button starts, pauses and resumes the work.", file=sys.stderr)
+        while plant.paused:
+            plant.await_button()
+        plant.reset()
 
 
 @contextmanager

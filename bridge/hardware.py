@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..twin import HardwareError, InputError, JointState, Plant, Robot
-from ..twin.arrays import Array, shaped
+from ..twin.arrays import Array, Indices, shaped
 from ..twin.plant import Mode
 from .clock import Clock
-from .limits import LOOKAHEAD, Limits
+from .limits import LOOKAHEAD, Limited, Limits
 from .links import Link
 from .operator_panel import OperatorPanel
 
@@ -115,6 +115,7 @@ class HardwarePlant(Plant):
         self.stop()
         self.read()
         self._started = self._polled
+        self._panel.trail.clear()  # new work starts from here, so there is nothing to go back to
         return self._state()
 
     def read(self) -> JointState:
@@ -148,9 +149,7 @@ class HardwarePlant(Plant):
                 self._refresh()
                 return self._state()
             last = position if self._target is None else self._target
-            self._target, speeds, self._command = self._limits.apply(
-                values, codes, position, last, self.dt
-            )
+            self._target, speeds, self._command = self._limited(values, codes, last)
             self._send(self._target, speeds)
             self._wait_until(self._deadline)
             self._lateness.append(clock.now() - self._deadline)
@@ -212,6 +211,9 @@ class HardwarePlant(Plant):
     @abstractmethod
     def _halt(self) -> None:
         """Tell the machine to stop and hold."""
+
+    def _limited(self, values: Array, codes: Indices, last: Array) -> Limited:
+        return self._limits.apply(values, codes, self._feedback.position, last, self.dt)
 
     def _wait_until(self, deadline: float) -> None:
         self._clock.sleep_until(deadline)

@@ -55,6 +55,7 @@ def _can() -> Protocol:
 
 def _modbus() -> Protocol:
     from .modbus.emulator import ModbusEmulator
+    from .modbus.motors import MotorPlant
     from .modbus.plant import ModbusPlant
 
     def open_modbus(robot: Robot, address: Address, listening: bool) -> Link:
@@ -62,7 +63,11 @@ def _modbus() -> Protocol:
             raise InputError(f"{robot.name} speaks Modbus RTU: use serial://PORT, not {address}")
         return open_link(address, listening)
 
-    return Protocol(ModbusPlant, ModbusEmulator, open_modbus, "pty://", "pty://")
+    def plant(robot: Robot, link: Link, dt: float, clock: Clock) -> HardwarePlant:
+        kind = MotorPlant if getattr(robot._config.wire, "motors", None) else ModbusPlant
+        return kind(robot, link, dt, clock)
+
+    return Protocol(plant, ModbusEmulator, open_modbus, "pty://", "pty://")
 
 
 PROTOCOLS = {"reach": _reach, "can": _can, "modbus": _modbus}

@@ -10,6 +10,7 @@ _CATALOGUE = {
     "Bravo7Reach": ("reach", "bravo7", "Reach to 1 cm, in a current and with a payload"),
     "RaptorReach": ("reach", "raptor", "Reach to 16 mm, in a current and with up to 45 kg"),
     "AlgaeHarvest": ("harvest", "algae", "Dip at a patch, and deliver the load, on sagging cables"),
+    "SpokeDeploy": ("deploy", "spoke", "Home, then lay a tight rope round every cleat"),
     "ShotcreteSpray": ("spray", "amv4200h", "Spray 10 cm on a section of a random tunnel"),
 }
 

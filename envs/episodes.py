@@ -31,7 +31,7 @@ class Episodes:
             raise InputError(f"The task is for {task.robot!r}, but the plant is {plant.robot!r}")
         elif getattr(plant, "batch_size", None) is not None:
             raise InputError("plant must be a single plant, not a batch")
-        self.plant = plant
+        self.plant = task.plant = plant
         self.state: JointState | None = None
         self._over = False  # a machine does not move again until the next reset
         self._camera: Camera | None = None

@@ -10,6 +10,7 @@ from ..twin import InputError, Plant, load_robot
 from ..twin.errors import unknown_name
 from ..twin.folder import RobotLike
 from ..twin.twin import MAX_BATCH
+from .deploy import Deploy
 from .env import TaskEnv
 from .harvest import Harvest
 from .reach import Reach
@@ -17,7 +18,12 @@ from .spray import Spray
 from .task import Task
 from .vector_env import TaskVectorEnv
 
-TASKS: dict[str, type[Task]] = {"reach": Reach, "harvest": Harvest, "spray": Spray}
+TASKS: dict[str, type[Task]] = {
+    "reach": Reach,
+    "harvest": Harvest,
+    "spray": Spray,
+    "deploy": Deploy,
+}
 
 
 def make_env(

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
-from ..twin import InputError, JointState, Robot, Twin, Water
+from ..twin import InputError, JointState, Plant, Robot, Twin, Water
 from ..twin.arrays import Array, Indices, not_finite
 from ..twin.compiled import kernel
 from ..twin.plant import DEFAULT_PERIOD, Mode
@@ -40,13 +40,14 @@ class Task(ABC):
     """The state of one task in `size` simulations, or on one machine.
 
     An action holds a number from -1 to 1 for each of `joints`, which `action_scale` turns into a
-    command in `mode`. The other joints are commanded zero. A task sees only a `JointState`, so it
+    command in `mode`. The other joints are commanded zero. A task sees only sensors, so it
     cannot observe what the machine could not.
     """
 
     endings: tuple[str, ...] = ENDINGS
     options: tuple[str, ...] = ()  # the keys that `reset(options=...)` may have
-    mode: Mode = "velocity"
+    plant: Plant  # what it runs on, for the sensors that are no joint's
+    mode: Mode | tuple[Mode, ...] = "velocity"
     period = DEFAULT_PERIOD  # s, unless the user chooses
     water: Water | None = None
     joints: Indices

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from ..envs.deploy import Deploy
 from ..envs.harvest import Harvest
 from ..envs.reach import Reach
 from ..envs.spray import Spray
@@ -12,11 +13,13 @@ from ..twin.errors import unknown_name
 from .base import Policy, RandomPolicy, ZeroPolicy
 from .cable_flight import CableFlight
 from .resolved_rate import ResolvedRate
+from .rope_laying import RopeLaying
 from .spray_plan import SprayPlan
 
 POLICIES = {
     "classical": "The task's own model-based controller",
     "straight": "For cable robots: the classical one, ignoring sag",
+    "fast": "For rope laying: the classical one, moving both joints at once",
     "zero": "Does nothing: a baseline",
     "random": "Uniform random actions: a baseline",
 }
@@ -25,6 +28,7 @@ _CLASSICAL: dict[type[Task], Callable[[Any], Policy]] = {
     Reach: ResolvedRate,
     Harvest: CableFlight,
     Spray: SprayPlan,
+    Deploy: RopeLaying,
 }
 
 
@@ -41,4 +45,8 @@ def load_policy(name: str, env: Any, seed: int = 0) -> Policy:
         if not isinstance(task, Harvest):
             raise InputError("The policy 'straight' is for cable robots")
         return CableFlight(task, "straight")
+    if name == "fast":
+        if not isinstance(task, Deploy):
+            raise InputError("The policy 'fast' is for rope laying")
+        return RopeLaying(task, together=True)
     return ZeroPolicy(task) if name == "zero" else RandomPolicy(task, seed)

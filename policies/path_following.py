@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..twin import Plant, Robot
+from ..twin import Plant, RefusedError, Robot
 from ..twin.arrays import Array
 from ..twin.paths import JointPath, check_path
 
@@ -28,6 +28,8 @@ def ready_path(plant: Plant, path: JointPath) -> JointPath:
     """Return the path from where the plant stands, or raise `RefusedError`. Nothing moves."""
     robot, start = plant.robot, plant.read().position
     check_path(robot, path)
+    if not plant._knows_its_pose():
+        raise RefusedError(f"{robot.name} must first find its limit switches, as its task does")
     turns = robot._nearest_turn(path.q[0], start) - path.q[0]
     whole = with_lead_in(
         robot,

@@ -15,6 +15,8 @@ PLANTS = [
     ("raptor", "pty://"),
     ("amv4200h", None),
     ("amv4200h", "pty://"),
+    ("spoke", None),
+    ("spoke", "pty://"),
     ("algae", None),
     ("algae", "pty://"),
     ("algae", "can://virtual/contract"),

@@ -59,7 +59,7 @@ class Joint(Figures):
     """A driven joint. Figures are at the joint: rad and N·m for a hinge, m and N for a slide."""
 
     name: Name
-    drive: Literal["servo", "hydraulic", "valve"] = "servo"
+    drive: Literal["servo", "hydraulic", "valve", "motor"] = "servo"
     max_speed: Positive
     max_acceleration: Positive
     max_effort: Positive
@@ -69,6 +69,8 @@ class Joint(Figures):
     rotor_inertia: Amount = 0.0
     friction: Amount = 0.0
     viscous_friction: Amount = 0.0
+    breakaway: Amount = 0.0  # the friction at rest, where that is more
+    switches: tuple[Number, Number] | None = None  # where its limit switches are
     # Of a valve and its PI loop.
     deadband: Annotated[Amount, Field(lt=1)] = 0.0  # the share of the spool's travel
     tolerance: Amount = 0.0  # the error within which the loop rests
@@ -114,6 +116,35 @@ class Nozzle(Figures):
     pivot: Amount  # m behind the tool point, about which it nutates
     stand_off: Positive  # m from the tool point to the wall
     road: Number  # m: the road's height in the base frame
+
+
+class Rings(Figures):
+    """Two rings of cleats about z, between which the joints ring, gantry and clamp lay a rope."""
+
+    inner_radius: Positive
+    outer_radius: Positive
+    rail_length: Positive  # from ring to ring
+    overrun: Positive  # from each ring to the gantry's limit switch
+    outer_cleats: Annotated[int, Field(strict=True, ge=1, le=500)]
+    pitch: Positive  # rad
+    first_cleat: Number  # rad: the ring joint at its middle
+    start: Number  # rad: the ring joint on the first pass
+    outer_width: Positive
+    inner_width: Positive
+    thickness: Positive  # of a cleat
+    tool_diameter: Positive
+    arrival: tuple[Positive, Positive]  # rad and m, within which a move has ended
+    rope_stiffness: Positive  # N: EA
+    rope_diameter: Positive
+    pay_out_tension: Positive  # N, with the clamp open
+    tight: Positive  # N
+
+    @model_validator(mode="after")
+    def _rail_joins_the_rings(self) -> Self:
+        inner, outer = self.inner_radius, self.outer_radius
+        if not 0 < outer - inner < self.rail_length < (outer**2 - inner**2) ** 0.5:
+            raise ValueError("rail_length must reach from the inner ring outwards to the outer")
+        return self
 
 
 class Hull(Figures):
@@ -179,6 +210,7 @@ class RobotConfig(Table):
     hulls: tuple[Hull, ...] = ()
     flex: Flex | None = None
     nozzle: Nozzle | None = None
+    rings: Rings | None = None
     lines: tuple[Line, ...] = ()
     wire: Wire | None = None
 
@@ -190,7 +222,10 @@ class RobotConfig(Table):
         winches = [line.winch for line in self.lines if line.winch]
         for name in (*repeated(winches), *(set(winches) - set(names))):
             raise ValueError(f"lines: the winch {name!r} must be a driven joint, and of one line")
-        if self.wire and set(self.wire.joints) != set(names):
-            odd = ", ".join(sorted(set(self.wire.joints) ^ set(names)))
+        if self.rings and len(names) != 3:
+            raise ValueError("rings need three joints: the ring, the gantry and the clamp")
+        wired = [*self.wire.joints, *getattr(self.wire, "motors", ())] if self.wire else names
+        if sorted(wired) != sorted(names):
+            odd = ", ".join(sorted(set(wired) ^ set(names)) or repeated(wired))
             raise ValueError(f"wire.joints must name exactly the driven joints; check: {odd}")
         return self

@@ -12,6 +12,8 @@ from .errors import InputError, RefusedError
 from .robot import Robot
 from .tables import Column, read_table
 
+LONGEST_PATH = 86_400  # s
+
 
 class JointPath(NamedTuple):
     """Joint positions, a row for each time (s). Between rows the joints move in straight lines."""
@@ -40,14 +42,14 @@ def read_path(path: Path, robot: Robot) -> JointPath:
         raise InputError(f"{path}: a path needs two rows or more")
     for index in np.flatnonzero(np.diff(times) <= 0):
         raise InputError(f"{path}, row {table.rows[index + 1]}: the time does not increase")
-    outside = (q < robot.lower - 1e-6) | (q > robot.upper + 1e-6)
-    as_degrees = np.where(robot._hinges, np.radians(q), q)
-    if (
-        outside.any()
-        and ((as_degrees >= robot.lower - 1e-6) & (as_degrees <= robot.upper + 1e-6)).all()
-    ):
+    if times[-1] - times[0] > LONGEST_PATH:
+        raise InputError(f"{path}: it lasts over {LONGEST_PATH:,} s. Is the time in seconds?")
+    outside = (q < robot.lower) | (q > robot.upper)
+    for row, joint in np.argwhere(outside & robot._hinges & (abs(q) > 2 * np.pi)):
+        name = robot.joint_names[joint]
         raise InputError(
-            f"{path}: the angles look like degrees. Say so in the header, as in 'name (deg)'"
+            f"{path}, row {table.rows[row]}: {name} is {q[row, joint]:g} rad, over a turn and "
+            f"outside its range. If the angles are degrees, head their columns as '{name} (deg)'"
         )
     return JointPath(times - times[0], q)
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Indices, finite
+from .arrays import Array, Indices, Mask, finite
 from .errors import InputError, unknown_name
 from .robot import Robot
 
@@ -34,6 +34,14 @@ class JointState(NamedTuple):
     velocity: Array
     effort: Array
     command: Array
+
+
+class Switches(NamedTuple):
+    """Each joint's limit switches, and the tool's contact sensor."""
+
+    lower: Mask
+    upper: Mask
+    contact: Any
 
 
 class Plant(ABC):
@@ -75,6 +83,13 @@ class Plant(ABC):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _knows_its_pose(self) -> bool:
+        return True
+
+    def _switches(self) -> Switches:
+        """Return the switches as they were at the last state."""
+        raise InputError(f"This connection to {self.robot.name} reports no limit switches")
 
     def _mode_codes(self, mode: Mode | Sequence[Mode]) -> Indices:
         """Return each joint's mode as an index into MODES."""

@@ -11,7 +11,7 @@ from .arrays import Array, Indices, as_floats, finite, not_finite, shaped
 from .errors import InputError, SimulationError
 from .folder import RobotLike, load_robot
 from .physics.engine import Engine
-from .plant import DEFAULT_PERIOD, JointState, Mode, Plant
+from .plant import DEFAULT_PERIOD, JointState, Mode, Plant, Switches
 from .variants import with_rigid_hand
 from .water import Water
 
@@ -68,6 +68,8 @@ class Twin(Plant):
         self._blank = np.zeros((4, *self._shape))
         self._blank[0] = self.robot.home
         self._codes = {mode: self._mode_codes(mode) for mode in self.modes}
+        places = [joint.switches or (-np.inf, np.inf) for joint in self.robot._config.joints]
+        self._switch_places = np.reshape(places, (-1, 2)).T
         self._holder: Engine | None = None
         self.reset()
 
@@ -145,6 +147,8 @@ class Twin(Plant):
 
     def line_points(self, sim: int = 0) -> list[Array]:
         """Return points (m) along each of the robot's lines, from its start to its end."""
+        if self._engine.rope:
+            return [self._engine.rope.rope.points(sim)]
         return self._engine.lines.points(sim) if self._engine.lines else []
 
     def tool_pose(self) -> Array:
@@ -187,6 +191,13 @@ class Twin(Plant):
             raise InputError(f"This twin is in air; make it with water=Water() to set a {name}")
         chosen, order = self._choose(sims)
         self._engine.seas[name][chosen] = shaped(velocity, (len(chosen), 3), name)[order]
+
+    def _switches(self) -> Switches:
+        engine = self._engine
+        q = engine.batch.qpos[:, self.robot._joints.positions]
+        touched = engine.rope.rope.ropes["touched"] > 0 if engine.rope else np.zeros(len(q), bool)
+        found = (q <= self._switch_places[0], q >= self._switch_places[1], touched)
+        return Switches(*(part[0] if self.batch_size is None else part for part in found))
 
     def _choose(self, sims: ArrayLike | None) -> tuple[Indices, Indices]:
         """Return the chosen simulations sorted, as MuJoCo wants them, and the order that sorts."""

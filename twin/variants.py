@@ -20,9 +20,9 @@ def variant(robot: Robot, edit: Callable[[mujoco.MjSpec], None], **changes: Any)
 
 
 def rigid_part(robot: Robot) -> Robot:
-    """Return the robot without its lines, and with its bending mode welded straight."""
+    """Return the robot without its lines or rope, and with its bending mode welded straight."""
     flex = robot._config.flex
-    if flex is None and not robot._config.lines:
+    if flex is None and not (robot._config.lines or robot._config.rings):
         return robot
 
     def weld(spec: mujoco.MjSpec) -> None:
@@ -30,7 +30,7 @@ def rigid_part(robot: Robot) -> Robot:
             spec.delete(spec.joint(flex.joint))
             _home_without(spec, robot, [robot._bending.address])
 
-    return variant(robot, weld, lines=(), flex=None)
+    return variant(robot, weld, lines=(), flex=None, rings=None)
 
 
 def _home_without(spec: mujoco.MjSpec, robot: Robot, addresses: Any) -> None:
@@ -45,7 +45,7 @@ def with_rigid_hand(robot: Robot) -> Robot:
     kept = int(robot._arm.max(initial=-1)) + 1
     model, links, home = robot._model, robot._links, np.array([robot.home])
     bodies = np.flatnonzero(links["driver"] >= kept)
-    if not len(bodies) or robot._config.lines or robot._bending:
+    if not len(bodies) or robot._config.lines or robot._config.rings or robot._bending:
         return robot
 
     def weld(spec: mujoco.MjSpec) -> None:

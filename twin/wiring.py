@@ -111,6 +111,17 @@ class ModbusRegister(Scaling):
         return [(self.table, self.address + word) for word in range(int(self.type[-2:]) // 16)]
 
 
+class ModbusMotor(Table):
+    """A bare DC motor. The counter's `scale` is the joint's travel for each count."""
+
+    counter: ModbusRegister
+    index: ModbusRegister  # the counter, as it was at the last index pulse
+    counts_per_index: Annotated[int, Field(strict=True, ge=20, le=30000)]
+    effort: ModbusRegister
+    switches: ModbusRegister  # bit 0 the lower limit, bit 1 the upper, bit 2 the tool's contact
+    duty: ModbusRegister
+
+
 class ModbusWire(Figures):
     """How the joints appear in the registers of one Modbus RTU device."""
 
@@ -118,14 +129,17 @@ class ModbusWire(Figures):
     device: Annotated[int, Field(strict=True, ge=1, le=247)] = 1
     heartbeat: Address  # a holding register, which gets a new value with every command
     watchdog: Positive  # s without a new heartbeat, after which the machine stops
-    joints: dict[str, MappedJoint[ModbusRegister]]
+    joints: dict[str, MappedJoint[ModbusRegister]] = Field(default_factory=dict)
+    motors: dict[str, ModbusMotor] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _registers_fit(self) -> Self:
         places = [("holding", self.heartbeat)]
-        for name, joint in self.joints.items():
-            for key, register in ((key, register) for key, register in joint if register):
-                if key.startswith("target") and register.table == "input":
+        for name, joint in (*self.joints.items(), *self.motors.items()):
+            for key, register in joint:
+                if not isinstance(register, ModbusRegister):
+                    continue
+                if key.startswith(("target", "duty")) and register.table == "input":
                     raise ValueError(f"{name}.{key}: an input register cannot be written")
                 if register.places[-1][1] > 0xFFFF:
                     raise ValueError(f"{name}.{key} runs past the last address")

@@ -48,6 +48,8 @@ def export(
             lost = write_urdf(rigid_part(loaded), folder, package)
     if loaded._config.flex:
         lost.append("The bending mode: the boom is rigid")
+    if loaded._config.rings:
+        lost.append("The rope")
     if as_json:
         print_json({"file": str(path), "not_carried": lost})
     else:

@@ -109,10 +109,11 @@ def _follow(file: Path, name: str | None, url: str | None, dry: bool, as_json: b
     ):
         try:
             whole = ready_path(plant, path)
+            if machine:
+                arm_machine(machine)
+                whole = ready_path(plant, path)  # the operator may have moved it meanwhile
         except RefusedError as error:
             raise RefusedError(f"{file} was not run. {error}") from error
-        if machine:
-            arm_machine(machine)
         result = follow(plant, whole, lambda share: show(f"Following the plan: {share:.0%}"))
     if as_json:
         print_json({"plan": str(file), "robot": robot.name, "plant": url or "twin", **result})

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 DEFAULT_SPEED = 0.1  # m/s
 SPEED_TRIALS = 3
+MOST_DRIFT = 0.75  # m along the tunnel, between probed points
 
 
 def spray(
@@ -51,7 +52,9 @@ def spray(
 ) -> None:
     """Plan the spraying of a tunnel section, check it, and try it on the twin."""
     from ...twin import InputError, RefusedError
+    from ...twin.files import read_bytes
     from ...twin.spraying.planner import Job
+    from ...twin.tables import MAX_TABLE_BYTES
     from ..output import print_json, progress
     from ..robots import given_or_shipped
 
@@ -60,8 +63,8 @@ def spray(
             raise InputError(f"--{flag} must be above 0 and at most 1000, not {value}")
     if out.suffix.lower() != ".csv":
         raise InputError(f"--out must name a .csv file, not {out}")
-    if points is not None and out.resolve() == points.resolve():
-        raise InputError(f"The plan would replace the points in {points}: give another --out")
+    if out.is_file() and not read_bytes(out, MAX_TABLE_BYTES).startswith(b"time (s),"):
+        raise InputError(f"{out} exists, and is no plan to replace: give another --out")
     boom = given_or_shipped(robot, "nozzle")
     section = _section(boom, points, profile, start)
     first_speed = DEFAULT_SPEED if speed is None else speed
@@ -76,9 +79,16 @@ def spray(
     rate = pump / 3600 if pump else trial.pump_for(thickness)
     layer = trial.summary(rate, thickness, tolerance)
     if layer["share_within_tolerance"] < 0.9:
+        cure = (
+            "Give only one of --pump and --speed"
+            if pump and speed
+            else "Try a narrower --spacing, with --even-wall"
+        )
+        plan.warnings.append(f"Much of the layer is out of tolerance. {cure}")
+    if section.drift > MOST_DRIFT:
         plan.warnings.append(
-            "Much of the layer is out of tolerance. For an even one, try a spacing of 0.35 m with "
-            "--even-wall; for the right thickness, give only one of --pump and --speed"
+            f"The points are spread over {section.drift:.1f} m in x. The plan takes the tunnel to "
+            "run along x: if the machine stands askew, the clearance is wrong"
         )
     result = {
         "planned": True,

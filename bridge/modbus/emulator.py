@@ -11,14 +11,15 @@ from pymodbus.pdu.register_message import (
     WriteSingleRegisterResponse,
 )
 
-from ...twin import Robot, Water
+from ...twin import JointState, Robot, Water
+from ...twin.encoders import Encoder
 from ...twin.plant import Mode
 from ..emulator import TICK, Connector, Emulator
 from ..links import Link, Received
 from ..mapped import COMMANDS, command_values, state_values
 from . import frames
 from .frames import READ_HOLDING, READ_INPUT, WRITE_MANY, WRITE_ONE, Framing
-from .registers import Block, RegisterMap, words_of
+from .registers import CONTACT_BIT, LOWER_BIT, UPPER_BIT, Block, RegisterMap, words_of
 
 
 class ModbusEmulator(Emulator):
@@ -31,6 +32,14 @@ class ModbusEmulator(Emulator):
         self._writable = {place for block in self._map.command_blocks for place in block.places}
         self._commanded: set[int] = set()  # the joints written to since the heartbeat last ceased
         self._heard, self._beaten = 0, -math.inf  # ticks
+        self._encoders = {
+            joint: Encoder(
+                self._map.wire.motors[robot.joint_names[joint]].counts_per_index,
+                robot.home[joint] / motor["counter"].value(1),
+            )
+            for joint, motor in self._map.motors.items()
+        }
+        self._motors_off()
         self._tick()
 
     def _handle(self, received: Received) -> None:
@@ -73,7 +82,11 @@ class ModbusEmulator(Emulator):
     def _tick(self) -> None:
         channels, count = self._map.channels, len(self._faults)
         commands, modes = np.zeros(count), list[Mode](["velocity"] * count)
-        if self._ticks - self._beaten <= round(self._map.wire.watchdog / TICK):
+        alive = self._ticks - self._beaten <= round(self._map.wire.watchdog / TICK)
+        for joint, motor in self._map.motors.items():
+            duty = motor["duty"].value(motor["duty"].raw_in(self._words))
+            commands[joint], modes[joint] = duty if alive and math.isfinite(duty) else 0.0, "duty"
+        if alive:
             for joint in self._commanded:
                 placing = joint in channels["target_position"]
                 register = channels["target_position" if placing else "target_velocity"][joint]
@@ -81,6 +94,7 @@ class ModbusEmulator(Emulator):
                     commands[joint], modes[joint] = value, "position" if placing else "velocity"
         elif self._beaten > -math.inf:  # it has just ceased: a new one must not wake old commands
             self._beaten, self._commanded = -math.inf, set()
+            self._motors_off()
         state = self.twin.step(commands, modes)
         idle = {
             key: {joint: r for joint, r in channels[key].items() if joint not in self._commanded}
@@ -88,3 +102,18 @@ class ModbusEmulator(Emulator):
         }
         self._words |= words_of(command_values(idle, state.position, np.zeros(count)))
         self._words |= words_of(state_values(channels, state, self._faults))
+        self._report_motors(state)
+
+    def _report_motors(self, state: JointState) -> None:
+        for joint, motor in self._map.motors.items():
+            lower, upper, contact = self.twin._switches()
+            counts = state.position[joint] / motor["counter"].value(1)
+            flags = LOWER_BIT * lower[joint] + UPPER_BIT * upper[joint] + CONTACT_BIT * contact
+            raws = (*self._encoders[joint].turn_to(counts), int(flags))
+            for key, raw in zip(("counter", "index", "switches"), raws, strict=True):
+                self._words[motor[key].places[0]] = raw
+            self._words |= motor["effort"].words(state.effort[joint])
+
+    def _motors_off(self) -> None:
+        for motor in self._map.motors.values():
+            self._words |= motor["duty"].words(0.0)

@@ -49,14 +49,20 @@ class ModbusPlant(MappedPlant):
         words: dict[Place, int] = {}
         for block in self._map.state_blocks:
             words |= zip(block.places, self._exchange(block).registers, strict=True)
+        return self._read_back(words)
+
+    def _read_back(self, words: dict[Place, int]) -> Feedback:
         return self._feedback_from(lambda register: register.raw_in(words))
 
     def _send(self, targets: Array, speeds: Array, tries: int = 2) -> None:
         self._beat = self._beat % 0xFFFF + 1
-        words = words_of(command_values(self._channels, targets, speeds))
+        words = self._command_words(targets, speeds)
         words[self._map.heartbeat] = self._beat
         for block in self._map.command_blocks:
             self._exchange(block, [words[place] for place in block.places], tries)
+
+    def _command_words(self, targets: Array, speeds: Array) -> dict[Place, int]:
+        return words_of(command_values(self._channels, targets, speeds))
 
     def _halt(self) -> None:
         # If this is lost, the heartbeat is too, and that stops the machine.

@@ -10,6 +10,8 @@ from ..mapped import COMMANDS, STATE, Scaled, raw_range
 
 LONGEST_BLOCK = 123  # registers: the most that one write can carry
 
+LOWER_BIT, UPPER_BIT, CONTACT_BIT = 1, 2, 4
+
 Place = tuple[str, int]  # a table, and an address in it
 _FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f"}
 
@@ -57,19 +59,27 @@ class RegisterMap:
         self.wire = wire
         self.channels: dict[str, dict[int, Register]] = {key: {} for key in (*STATE, *COMMANDS)}
         for joint, name in enumerate(robot.joint_names):
-            for quantity, mapping in wire.joints[name]:
+            for quantity, mapping in wire.joints.get(name, ()):
                 if mapping:
                     self.channels[quantity][joint] = Register(mapping)
+        self.motors = {
+            robot.joint_names.index(name): {
+                key: Register(value) for key, value in motor if isinstance(value, ModbusRegister)
+            }
+            for name, motor in wire.motors.items()
+        }
         self.heartbeat: Place = ("holding", wire.heartbeat)
-        self.state_blocks = _blocks(self._places(STATE))
+        self.state_blocks = _blocks(self._places((*STATE, "counter", "index", "switches")))
         # The heartbeat goes last, so that it never wakes a command left from before.
         self.command_blocks = sorted(
-            _blocks([[self.heartbeat], *self._places(COMMANDS)]),
+            _blocks([[self.heartbeat], *self._places((*COMMANDS, "duty"))]),
             key=lambda block: self.heartbeat in block.places,
         )
 
     def _places(self, quantities: tuple[str, ...]) -> list[list[Place]]:
-        return [channel.places for key in quantities for channel in self.channels[key].values()]
+        registers = [r for key in quantities for r in self.channels.get(key, {}).values()]
+        registers += [m[key] for m in self.motors.values() for key in quantities if key in m]
+        return [register.places for register in registers]
 
 
 def words_of(values: Mapping[Scaled, float]) -> dict[Place, int]:

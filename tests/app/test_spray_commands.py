@@ -38,7 +38,7 @@ def test_a_refused_plan_writes_nothing(tmp_path):
         (("--profile", "T9"), "Did you mean"),
         ((POINTS, "--speed", "nan"), "speed must be"),
         ((POINTS, "--pump", 0), "--pump must be"),
-        ((POINTS, "--out", POINTS), "would replace the points"),
+        ((POINTS, "--out", POINTS), "is no plan to replace"),
         ((POINTS, "--robot", "bravo7"), "cannot spray"),
     ],
 )
@@ -54,6 +54,7 @@ def test_bad_input_is_named(arguments, cause):
         ("2,56.2,56.2,56.2,56.2", 0, "reached the end"),
         ("0.01,56.2,56.2,56.2,56.2", 1, "above its limit"),
         ("900,956,56,56,56", 1, "outside its range"),
+        ("1e10,56,56,56,56", 2, "lasts over 86,400 s"),
         ("0,56.2,56.2,56.2,56.2", 2, "row 3: the time does not increase"),
     ],
 )

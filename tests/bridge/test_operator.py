@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fieldrig.envs  # noqa: F401
+from fieldrig.app.environments import arm_machine
 from fieldrig.bridge import emulate
 from fieldrig.policies import load_policy
 from fieldrig.policies.scoring import run_episode
@@ -86,6 +87,15 @@ def test_a_press_before_arming_starts_nothing_and_a_fault_ends_the_wait(emulator
         with pytest.raises(HardwareError, match="No Sensors1"):
             plant.await_operator()
         assert not plant.armed
+
+
+def test_a_jog_before_the_first_press_is_not_undone(emulator):
+    script = {1: lambda: emulator.move_joysticks(JOYSTICKS), 4: emulator.press_button}
+    with emulator.connect() as plant:
+        operate(emulator, script | {2: lambda: emulator.move_joysticks([0] * 5)})
+        arm_machine(plant)
+        plant.await_operator()
+        assert plant.read().position[0] < -0.05
 
 
 def test_a_machine_without_a_panel_says_so():

@@ -72,7 +72,9 @@ def test_every_observation_varies_within_its_space_and_owns_its_memory(env_id):
         run_episode(env, load_policy("classical", env), seed)
     observations = np.array([result[0] for result in seen])
     assert all(observation in env.observation_space for observation in observations)
-    assert (np.ptp(observations, axis=0) > 0).all()
+    ranges = env.unwrapped._task.split(np.ptp(observations, axis=0))
+    ranges.pop("contact", None)  # it trips only in a failure
+    assert all((spread > 0).all() for spread in ranges.values())
     assert not np.shares_memory(seen[0][0], seen[1][0])
     assert seen[-1][2:4] == (True, False)
     assert seen[-1][4]["is_success"] is True

@@ -34,9 +34,9 @@ def test_the_same_policy_reaches_over_the_wire(url):
         assert success_rate(gym.make(REACH[0], plant=plant), "classical", 10) == 1
 
 
-def first_endings(env_id, name, count):
+def first_endings(env_id, name, count, **settings):
     """Return how each simulation of a batch ends its first episode."""
-    env = gym.make_vec(env_id, count)
+    env = gym.make_vec(env_id, count, **settings)
     policy, (observations, _), endings = load_policy(name, env), env.reset(seed=0), {}
     while len(endings) < count:
         observations, *_, info = env.step(policy.predict(observations)[0])
@@ -55,6 +55,21 @@ def test_harvesting_needs_a_controller_that_knows_sag(name, count, least, most):
 @pytest.mark.parametrize(("name", "count", "wins"), [("classical", 6, 6), ("random", 2, 0)])
 def test_spraying_needs_a_plan(name, count, wins):
     assert first_endings("fieldrig/ShotcreteSpray-v0", name, count).count("success") == wins
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "wins", "settings"),
+    [
+        ("classical", 100, 100, {}),
+        ("classical", 10, 10, {"full_scale": True, "cleats": 3}),
+        ("zero", 2, 0, {"cleats": 1}),
+        ("random", 10, 0, {"cleats": 1}),
+    ],
+)
+def test_laying_rope_needs_the_state_machine(name, count, wins, settings):
+    assert (
+        first_endings("fieldrig/SpokeDeploy-v0", name, count, **settings).count("success") == wins
+    )
 
 
 def test_the_harvest_is_flown_over_can_and_the_estimate_tells_the_truth():

@@ -20,8 +20,8 @@ from ..vectors import clamp
 from . import valves
 from .valves import valve_speed
 
-KINDS = ("servo", "hydraulic", "valve")
-SERVO, HYDRAULIC, VALVE = range(3)
+KINDS = ("servo", "hydraulic", "valve", "motor")
+SERVO, HYDRAULIC, VALVE, MOTOR = range(4)
 
 BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is left to correct with
 LOAD_LAG = 0.5  # s over which a load takes flow from a valve; jolts go into the oil. Estimate
@@ -192,6 +192,8 @@ def _travel(drive: Records, position: float, timestep: float) -> float:
 def _governed(drive: Records, velocity: float, timestep: float) -> tuple[float, float]:
     """Return the commanded effort as a − b·velocity, so that it cannot push past the top speed."""
     asked = drive.command * (drive.max_effort if drive.mode == DUTY else 1.0)
+    if drive.mode == DUTY and drive.kind == MOTOR:  # the voltage, less the back EMF
+        return asked, drive.max_effort / drive.max_speed
     effort = abs(asked)
     headroom = drive.max_speed - math.copysign(1.0, drive.command) * velocity
     if headroom <= 1e-3 * drive.max_speed:  # any nearer, and MuJoCo would refuse so large an a

@@ -14,7 +14,9 @@ from .flex import FlexSpring
 from .hydrodynamics import Hydrodynamics
 from .lines import Lines
 from .payload import add_payload, sphere_radius, weigh_payload
+from .rope_pull import RopePull
 from .sea import sea_table
+from .stiction import Stiction
 
 # No joint of a field robot goes this fast (rad/s or m/s). Catching a blow-up here keeps it from
 # MuJoCo's own check, which prints a warning and restarts the clock.
@@ -52,15 +54,17 @@ class Engine:
         self.water = None if water is None else Hydrodynamics(robot, spec, water, self.seas)
         self.lines = Lines(robot, spec, size) if robot._config.lines else None
         self.flex = FlexSpring(robot, robot._bending) if robot._bending else None
-        self._models = [model for model in (self.water, self.lines, self.flex) if model]
+        rings, joints = robot._config.rings, robot._config.joints
+        self.rope = RopePull(robot, rings, size, self.seas) if rings else None
+        self.stiction = Stiction(robot, size) if any(j.breakaway for j in joints) else None
+        plain = [model for model in (self.water, self.flex, self.rope, self.stiction) if model]
+        self._models = [*plain, self.lines] if self.lines else plain
         if size < 2 * SIMULATIONS_PER_THREAD:
             threads = 1
         self.batch = batch = Batch(spec.compile(), size, threads, persistent=True)
         self.drives.attach(batch)
-        if self.water:
-            self.water.attach(batch)
-        if self.flex:
-            self.flex.attach(batch)
+        for model in plain:
+            model.attach(batch)
         if self.lines:
             self.lines.attach(batch, self.seas, self.drives.table)
         self.time = batch.time
@@ -102,6 +106,8 @@ class Engine:
     def advance(self, substeps: int) -> bool:
         """Run substeps, and return whether any simulation is now marked in `diverged`."""
         batch = self.batch
+        if self.rope:  # its contact sensor tells of this step alone
+            self.rope.rope.ropes["touched"] = 0
         for _ in range(substeps):
             self.drives.apply()
             for model in self._models:

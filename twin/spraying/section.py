@@ -35,12 +35,12 @@ class Section:
 
     Attributes:
         length: m. start: the x (m) at which strokes begin. stand_off: m to the wall.
-        residuals: how far (m) each probed point is from the curve.
+        residuals: how far (m) each probed point is from the curve. drift: their spread in x.
     """
 
     def __init__(self, points: Array, arcs: Array, start: float, stand_off: float) -> None:
         self.length, self.start, self.stand_off = float(arcs[-1]), start, stand_off
-        self.residuals = np.zeros(0)
+        self.residuals, self.drift = np.zeros(0), 0.0
         self._curve = CubicSpline(arcs, points)
         tangents = self._curve(arcs, 1)
         left = np.column_stack([-tangents[:, 1], tangents[:, 0]])
@@ -110,6 +110,7 @@ def fit_section(points: Array, stand_off: float, labels: Sequence[str], place: o
     arcs = cumulative_simpson(np.hypot(*(fit.deriv()(dense) for fit in fits)), x=dense, initial=0)
     curve = np.column_stack([fit(dense) for fit in fits])
     section = Section(curve, arcs, float(points[0, 0]), stand_off)
+    section.drift = float(np.ptp(points[:, 0]))
     section.residuals = np.array([np.linalg.norm(curve - point, axis=1).min() for point in across])
     return section
 

@@ -26,7 +26,7 @@ _MOTIONS: dict[str, tuple[Mode, float]] = {
 def energy_check(robot: Robot) -> Check:
     """Push each joint off from home, and let the robot swing for a second."""
     smooth = [
-        j.model_copy(update={"friction": 0.0, "viscous_friction": 0.0})
+        j.model_copy(update={"friction": 0.0, "breakaway": 0.0, "viscous_friction": 0.0})
         for j in robot._config.joints
     ]
     ideal = variant(robot, _without_losses, joints=tuple(smooth))

@@ -73,12 +73,35 @@ class SprayExample(Table):
     speed_m_s: Positive
 
 
+class Motor(Table):
+    volts: Positive
+    ohms: Positive
+    torque_constant: Positive
+    gear: Positive
+    counts: Positive  # a turn of the gear's output
+    levers: tuple[Positive, Positive]
+
+
+class RopeStudy(Table):
+    """A rope-laying gantry's criteria. Pairs are for the ring, then the gantry."""
+
+    thresholds: tuple[Positive, Positive]
+    travel: tuple[Positive, Positive]
+    first_gap: Number
+    pitch: Positive
+    cleats: int
+    current: Positive
+    drag: Positive
+    motor: Motor
+
+
 class Published(Table):
     format: Literal[1]
     source: str
     weight: Weight | None = None
     tables: Tables | None = None
     cable_study: CableStudy | None = None
+    rope_study: RopeStudy | None = None
     valves: Valves | None = None
     spray_example: SprayExample | None = None
     reach: Reach | None = None

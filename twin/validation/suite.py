@@ -14,6 +14,7 @@ from .model import model_checks
 from .motion import energy_check, timestep_checks
 from .published import read_published
 from .ratings import rating_checks
+from .rope_laying import rope_checks
 from .water import water_checks
 from .weight import weight_checks
 
@@ -40,6 +41,8 @@ def robot_checks(robot: Robot) -> Iterator[Check]:
         yield from deadband_checks(robot, published.valves.deadband, published.source)
     if published and published.spray_example:
         yield from spray_checks(robot, published.spray_example, published.source)
+    if published and published.rope_study and robot._config.rings:
+        yield from rope_checks(robot, published.rope_study, published.source)
     robot = rigid_part(robot)
     if published and published.tables:
         yield from table_checks(robot, published.tables, published.source)

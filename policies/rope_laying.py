@@ -1,0 +1,45 @@
+"""The classical controller for Deploy."""
+
+import numpy as np
+
+from ..envs.deploy import Deploy
+from ..twin.arrays import Array, Mask
+from ..twin.rings.program import program
+from ..twin.rings.sequencer import CURRENT, POSITION, SPEED, SWITCH, Sequencer
+from .base import Policy
+
+
+class RopeLaying(Policy):
+    """The state machine of Eggesvik (2019). With `together`, both joints move at once."""
+
+    def __init__(self, task: Deploy, together: bool = False) -> None:
+        super().__init__(task)
+        self._deploy = task
+        self._steps = program(task.layout, task.cleats, task.harvest, together)
+        self._sequencer = Sequencer(task.robot, self._steps, task.size, task.dt)
+
+    @property
+    def states(self) -> list[str]:
+        """The state of each simulation's machine, such as `round_outer` or `stuck`."""
+        return [state.name.lower() for state in self._sequencer.states]
+
+    def stop(self, emergency: bool = False) -> None:
+        """Turn the motors off, until `resume`. The clamp stays as it is."""
+        self._sequencer.stop(emergency)
+
+    def resume(self) -> None:
+        """Go on with the interrupted step. After an emergency stop it takes two calls."""
+        self._sequencer.resume()
+
+    def _act(self, observations: Array, starting: Mask) -> Array:
+        task, count = self._deploy, len(observations)
+        if count != len(self._sequencer.runs):
+            self._sequencer = Sequencer(task.robot, self._steps, count, task.dt)
+        seen = task.split(observations)
+        if (starting := starting | (seen["time"][:, 0] == 0)).any():
+            self._sequencer.restart(starting)
+        readings = np.zeros((count, 4, 3))
+        readings[:, POSITION] = seen["position"] * task.scales[0]
+        readings[:, SPEED] = seen["velocity"] * task.scales[1]
+        readings[:, CURRENT], readings[:, SWITCH, :2] = seen["effort"], seen["switch"]
+        return self._sequencer.act(readings, seen["contact"][:, 0] > 0)

@@ -1,0 +1,1 @@
+"""A gantry that lays rope round the cleats of two rings."""
