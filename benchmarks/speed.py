@@ -15,6 +15,8 @@ import gymnasium as gym
 import numpy as np
 
 import fieldrig.envs  # noqa: F401 - registers the environments
+from fieldrig.policies import load_policy
+from fieldrig.policies.scoring import run_episode
 
 PEER = "Pusher-v5"
 CASES = [(PEER, 1), ("fieldrig/Bravo7Reach-v0", 1), ("fieldrig/Bravo7Reach-v0", 256)]
@@ -41,13 +43,26 @@ def timer(name: str, size: int) -> Callable[[], float]:
     return run
 
 
+def quadrant_timer() -> Callable[[], float]:
+    """Likewise for laying a whole quadrant of rope, with the classical policy's own time."""
+    env = gym.make("fieldrig/SpokeDeploy-v0")
+    policy = load_policy("classical", env)
+
+    def run() -> float:
+        start = time.perf_counter()
+        return run_episode(env, policy, 0).duration / (time.perf_counter() - start)
+
+    run()
+    return run
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=7)
-    timers = [timer(*case) for case in CASES]
+    timers = [timer(*case) for case in CASES] + [quadrant_timer()]
     rounds = [[run() for run in timers] for _ in range(parser.parse_args().rounds)]
     print(f"{'environment':28}{'batch':>6}{'simulated s per s':>19}{'× ' + PEER:>13}")
-    for column, (name, size) in enumerate(CASES):
+    for column, (name, size) in enumerate([*CASES, ("SpokeDeploy, classical", 1)]):
         speed = statistics.median(speeds[column] for speeds in rounds)
         ratio = statistics.median(speeds[column] / speeds[0] for speeds in rounds)
         print(f"{name:28}{size:6}{speed:19,.0f}{ratio:13.2f}")

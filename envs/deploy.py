@@ -8,6 +8,7 @@ import numpy as np
 
 from ..twin import InputError, JointState, Robot, Twin, Water, Waves, load_robot
 from ..twin.arrays import Array, Indices
+from ..twin.camera import Marker
 from ..twin.motors import Homing
 from ..twin.rings.layout import CLAMP, FULL_SCALE, GANTRY, RING, Layout
 from ..twin.rings.rope import SHUT, Rope
@@ -110,7 +111,7 @@ class Deploy(Task):
 
     def judge(self, state: JointState, sims: Indices, stepped: bool) -> Outcome:
         switches, ropes = self.plant._switches(), self._rope.ropes
-        homed = self._homing.homed.all(axis=1)
+        homed = np.asarray(self._homing.homed.all(axis=1))
         position = self._homing.positions(state.position, switches)
         if not self._simulated and homed[0]:  # a machine's rope is worked out from its encoders
             if not self._mirrored:
@@ -142,6 +143,10 @@ class Deploy(Task):
         return Outcome(
             observation.astype(np.float32), reward[sims], ending[sims] * stepped, measures
         )
+
+    def markers(self, sim: int) -> list[Marker]:
+        radius = self.layout.rings.outer_radius / 350
+        return [Marker(self._rope.points(sim), radius, (0.9, 0.25, 0.1, 1.0))]
 
     def _lay(self, sim: int, q: Array) -> None:
         route = self.layout.route(self.cleats if self.harvest else 0, q[:CLAMP])

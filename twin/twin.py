@@ -151,6 +151,12 @@ class Twin(Plant):
             return [self._engine.rope.rope.points(sim)]
         return self._engine.lines.points(sim) if self._engine.lines else []
 
+    def rope_spans(self, sim: int = 0) -> tuple[Array, Array]:
+        """Return the length (m) and tension (N) of each piece of the rope being laid."""
+        if self._engine.rope is None:
+            raise InputError(f"{self.robot.name} lays no rope")
+        return self._engine.rope.rope.spans(sim)
+
     def tool_pose(self) -> Array:
         """Return the tool's 4 × 4 pose in the world, which a floating base moves through."""
         engine = self._engine

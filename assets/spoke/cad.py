@@ -1,6 +1,7 @@
-"""Writes the SPOKe prototype's folder and, inside it, the full-scale plant's, from one description."""
+"""Writes the prototype's folder and, inside it, the full-scale plant's, from one description."""
 
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -32,10 +33,7 @@ def model(name: str, scale: float, cleats: int, last_angle: float, wet: bool) ->
     ):
         arc = np.linspace(0, 2 * np.pi, 73) if wet else np.linspace(-0.15, 1.6, 25)
         points = radius * np.exp(1j * (arc + (turn and skew)))
-        frame += [
-            rod("ring", at(a, -0.06), at(b, -0.06), 0.018)
-            for a, b in zip(points, points[1:], strict=False)
-        ]
+        frame += [rod("ring", at(a, -0.06), at(b, -0.06), 0.018) for a, b in pairwise(points)]
         for middle in FIRST + turn + PITCH * np.arange(count):
             a, b = radius * np.exp(1j * (middle + np.array([-1, 1]) * (width / 2 - 0.01) / radius))
             frame += [
@@ -62,13 +60,15 @@ def model(name: str, scale: float, cleats: int, last_angle: float, wet: bool) ->
       {lines}
       <body name="rail">
         <joint name="ring" axis="0 0 1" range="-0.01 {last_angle + 0.01:.4g}"/>
-        <inertial pos="{at((foot + 2.01) / 2, 0.12)}" mass="{rail_mass}" diaginertia="{inertia / 10} {inertia} {inertia}"/>
+        <inertial pos="{at((foot + 2.01) / 2, 0.12)}" mass="{rail_mass}"
+                  diaginertia="{inertia / 10} {inertia} {inertia}"/>
         {rod("visual", *ends, 0.05 / scale if wet else 0.02)}
         {rod("collision", *ends, 0.05 / scale if wet else 0.02)}
         {rod("drive", at(2.01 + 0.07 * along, -0.06), at(2.01 + 0.07 * along, 0.16), 0.025)}
         {rod("visual", at(origin - 0.04 * along, -0.06), ends[0], 0.012)}
         <body name="gantry" pos="{at(origin)}">
-          <joint name="gantry" type="slide" axis="{along.real:.10f} {along.imag:.10f} 0" range="-0.015 {1.615 * scale + 0.015:.6g}"/>
+          <joint name="gantry" type="slide" axis="{along.real:.10f} {along.imag:.10f} 0"
+                 range="-0.015 {1.615 * scale + 0.015:.6g}"/>
           <inertial pos="{at(0j, 0.1)}" mass="{10.0 if wet else 2.0}" diaginertia="0.01 0.01 0.01"/>
           {rod("drive", at(0j, 0.08), at(0j, 0.19), 0.04)}
           {rod("visual", at(0j, -0.01), at(0j, 0.1), 0.004)}
@@ -88,7 +88,7 @@ def model(name: str, scale: float, cleats: int, last_angle: float, wet: bool) ->
 
 
 def motor(name: str, lever: float, last: float, number: int) -> tuple[str, str]:
-    """Return a motor's joint table and its registers. `lever` is the joint's travel a gear radian."""
+    """Return a motor's joint table and its registers. `lever` is its travel a gear radian."""
     ratio = GEAR / lever
     stall, speed = VOLTS / OHMS * TORQUE_CONSTANT * ratio, VOLTS / TORQUE_CONSTANT / ratio
     joint = f"""
@@ -108,13 +108,14 @@ switches = [0.0, {last:.6g}]
 {SOURCE}
 estimate = ["max_acceleration", "stiffness", "damping", "position_gain", "friction", "breakaway"]
 """
+    gain = f"{TORQUE_CONSTANT * ratio / 1000:.6g}"
     registers = f"""
 [wire.motors.{name}]
 counter = {{ table = "input", address = {4 * number}, scale = {2 * np.pi * lever / COUNTS:.10g} }}
 index = {{ table = "input", address = {4 * number + 1} }}
 counts_per_index = {round(COUNTS / GEAR)}
 # The current in mA, scaled to the joint's effort.
-effort = {{ table = "input", address = {4 * number + 2}, type = "int16", scale = {TORQUE_CONSTANT * ratio / 1000:.6g} }}
+effort = {{ table = "input", address = {4 * number + 2}, type = "int16", scale = {gain} }}
 switches = {{ table = "input", address = {4 * number + 3} }}
 duty = {{ address = {number}, type = "int16", scale = 1e-4 }}
 """

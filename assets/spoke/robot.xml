@@ -92,13 +92,15 @@
       <geom class="cleat" fromto="0.0027938111 0.51860717 0 0.0027938111 0.51860717 -0.06" size="0.01"/>
       <body name="rail">
         <joint name="ring" axis="0 0 1" range="-0.01 1.492"/>
-        <inertial pos="1.2363726 0.11750299 0.12" mass="4.0" diaginertia="0.08499999999999999 0.85 0.85"/>
+        <inertial pos="1.2363726 0.11750299 0.12" mass="4.0"
+                  diaginertia="0.08499999999999999 0.85 0.85"/>
         <geom class="visual" fromto="0.3984823 0.24476661 0.12 2.0792063 -0.01051145 0.12" size="0.02"/>
         <geom class="collision" fromto="0.3984823 0.24476661 0.12 2.0792063 -0.01051145 0.12" size="0.02"/>
         <geom class="drive" fromto="2.0792063 -0.01051145 -0.06 2.0792063 -0.01051145 0.16" size="0.025"/>
         <geom class="visual" fromto="0.3984823 0.24476661 -0.06 0.3984823 0.24476661 0.12" size="0.012"/>
         <body name="gantry" pos="0.43802874 0.23876007 0">
-          <joint name="gantry" type="slide" axis="0.9886611670 -0.1501635670 0" range="-0.015 1.63"/>
+          <joint name="gantry" type="slide" axis="0.9886611670 -0.1501635670 0"
+                 range="-0.015 1.63"/>
           <inertial pos="0 0 0.1" mass="2.0" diaginertia="0.01 0.01 0.01"/>
           <geom class="drive" fromto="0 0 0.08 0 0 0.19" size="0.04"/>
           <geom class="visual" fromto="0 0 -0.01 0 0 0.1" size="0.004"/>

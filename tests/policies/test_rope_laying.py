@@ -55,6 +55,7 @@ def test_cutting_a_corner_misses_the_cleat_and_fails():
     targets[targets > 1.6] = 1.56
     assert run.steps() == "time limit"
     assert run.info["cleats"] == 0
+    assert run.policy.states == ["stuck"]
 
 
 @pytest.mark.parametrize("state", ["out", "round_outer", "tighten_outer", "round_inner"])

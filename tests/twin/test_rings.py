@@ -54,7 +54,7 @@ def test_the_shut_clamp_stretches_the_rope_by_hookes_law_and_the_teeth_keep_it()
     before = rope.spans(0)[0].sum()
     for _ in range(80):
         state = twin.step([0.1427, -0.25, 0.01], modes)
-    lengths, tensions = rope.spans(0)
+    lengths, tensions = twin.rope_spans()
     assert tensions == pytest.approx([2 + 3000 * (lengths.sum() / before - 1)] * 3, rel=0.01)
     assert tensions[-1] == pytest.approx(-state.effort[1] - 60, rel=0.2)  # less the friction
     for _ in range(40):

@@ -1,4 +1,4 @@
-"""The force model of a rope that is being laid: its tension, and the water's drag on its last span."""
+"""The force model of a rope that is being laid: its tension, and the drag on its last span."""
 
 import numpy as np
 from mujoco.batch import Batch
@@ -38,7 +38,7 @@ class RopePull:
             self.rope.lay(sim, self.rope.layout.route(0, q))
 
     def apply(self, sims: Indices) -> None:
-        _apply(sims, *self._arguments)  # type: ignore[call-arg]
+        _apply(sims, *self._arguments)
 
 
 @kernel

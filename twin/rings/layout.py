@@ -45,12 +45,13 @@ class Layout:
         return np.stack([angle - np.angle(self.origin + gantry * self.along), gantry], axis=-1)
 
     def from_cartesian(self, point: ArrayLike) -> Array:
+        point = np.asarray(point, complex)
         q = self.from_polar(np.abs(point), np.angle(point))
         q[..., RING] %= 2 * np.pi
         return q
 
     def pegs(self, errors: Array | float = 0.0) -> Points:
-        """Return both ends of each cleat in turn. `errors` (m) shift the cleats along their rings."""
+        """Return both ends of each cleat in turn. `errors` (m) shift them along their rings."""
         rings, number = self.rings, np.arange(self.count)
         inner = number % 2 == 1
         radius = np.where(inner, rings.inner_radius, rings.outer_radius)

@@ -59,8 +59,9 @@ def program(layout: Layout, cleats: int, harvest: bool, together: bool) -> Recor
         move(state + 1, *after)
         ring = after[RING]
         if not harvest:
-            for kind in (GRIP, TIGHTEN, RELEASE):
-                add(state + 2, kind, GANTRY, 1.0 if number % 2 else -1.0)
+            add(state + 2, GRIP)
+            steps.append((state + 2, TIGHTEN, GANTRY, 1.0 if number % 2 else -1.0, (HOLD, middle)))
+            add(state + 2, RELEASE)
     if harvest:
         move(State.IN, ring, middle)
     add(State.END, FINISH)

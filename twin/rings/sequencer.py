@@ -118,8 +118,8 @@ def _duty(
     cruise = peak * abs(distance) / run.duration
     now = lspb(distance, run.duration, cruise, run.time)[0]
     wanted = (lspb(distance, run.duration, cruise, run.time + dt)[0] - now) / dt
-    run.reference[joint] = run.start[joint] + now
-    error = run.reference[joint] - reading[POSITION, joint]
+    run.reference[joint] = run.start[joint] + now + wanted * dt  # for the end of this period
+    error = run.start[joint] + now - reading[POSITION, joint]
     return pid_duty(loop, error, wanted, reading[SPEED, joint], dt)
 
 
@@ -152,7 +152,11 @@ def _act(
             still = abs(reading[SPEED, joint]) < 0.02 * loops[sim, joint].top_speed
             stalled = stalled or (still and abs(reading[CURRENT, joint]) > STUCK_CURRENT)
         run.stalled = run.stalled + dt if stalled else 0.0
-        if run.halt == RUNNING and (contact[sim] or run.stalled >= STUCK_TIME):
+        # A rope that is not tight by mid-rail has missed its cleat, or broken.
+        loose = (
+            step.kind == TIGHTEN and step.sign * (reading[POSITION, GANTRY] - run.goal[GANTRY]) > 0
+        )
+        if run.halt == RUNNING and (contact[sim] or loose or run.stalled >= STUCK_TIME):
             run.halt = _IN_CONTACT if contact[sim] else _STUCK
         actions[sim, CLAMP] = 1.0 if GRIP <= step.kind <= TIGHTEN else -1.0
         for joint in range(2):

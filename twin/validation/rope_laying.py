@@ -1,8 +1,9 @@
-"""The experiments of Eggesvik (2019), chapter 6, on the twin; its motors; and drag at full scale."""
+"""The experiments of Eggesvik (2019), chapter 6; the motors; and drag at full scale."""
 
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..encoders import Encoder, Unwrapper
 from ..folder import load_robot
@@ -90,7 +91,8 @@ def _deployment_checks(robot: Robot, study: RopeStudy, source: str) -> Iterator[
     assert robot._config.rings
     layout, twin, homing = Layout(robot._config.rings), Twin(robot, batch_size=1), Homing(robot, 1)
     steps = program(layout, layout.count, harvest=False, together=False)
-    sequencer, state, log = Sequencer(robot, steps, 1, twin.dt), twin.read(), []
+    sequencer, state = Sequencer(robot, steps, 1, twin.dt), twin.read()
+    log: list[tuple[float, ...]] = []
     homing.restart(np.arange(1), state.position, np.zeros(3))
     run, ended = sequencer.runs[0], 0
     while ended < 40 and len(log) < _LONGEST:
@@ -103,8 +105,8 @@ def _deployment_checks(robot: Robot, study: RopeStudy, source: str) -> Iterator[
         readings = np.stack([homing.positions(state.position, switches), *sensed], axis=1)
         action = sequencer.act(readings, switches.contact)
         touching = readings[0, 3].any() or switches.contact[0]
-        log.append((run["step"], touching, *state.position[0, :2], *run["reference"]))
         state = twin.step(action * (1, 1, robot.upper[2]), ("duty", "duty", "position"))
+        log.append((run["step"], touching, *state.position[0, :2], *run["reference"]))
         ended += sequencer.states[0] >= State.END
     table = np.array(log)
     number, touched, q, reference = (
@@ -117,8 +119,10 @@ def _deployment_checks(robot: Robot, study: RopeStudy, source: str) -> Iterator[
     assert twin._engine.rope
     rope, (angle, distance) = twin._engine.rope.rope, study.thresholds
 
-    def check(name: str, expected: object, measured: object, limit: float, unit: str) -> Check:
-        pair = worst(np.array(expected), np.array(measured)) if np.size(measured) else (0.0, np.nan)
+    def check(
+        name: str, expected: ArrayLike, measured: ArrayLike, limit: float, unit: str
+    ) -> Check:
+        pair = worst(expected, measured) if np.size(measured) else (0.0, np.nan)
         return Check(
             name, robot.name, f"{source}, experiment {name[:3]}; worst case", *pair, limit, unit
         )

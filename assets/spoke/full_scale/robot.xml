@@ -304,13 +304,15 @@
       <geom class="cleat" fromto="3.2048001 -0.36231569 0 3.2048001 -0.36231569 -0.37313433" size="0.06219"/>
       <body name="rail">
         <joint name="ring" axis="0 0 1" range="-0.01 6.1"/>
-        <inertial pos="7.6888846 0.73073999 0.74626866" mass="85.0" diaginertia="67.0 670.0 670.0"/>
+        <inertial pos="7.6888846 0.73073999 0.74626866" mass="85.0"
+                  diaginertia="67.0 670.0 670.0"/>
         <geom class="visual" fromto="2.4781237 1.5221804 0.74626866 12.930387 -0.065369712 0.74626866" size="0.05"/>
         <geom class="collision" fromto="2.4781237 1.5221804 0.74626866 12.930387 -0.065369712 0.74626866" size="0.05"/>
         <geom class="drive" fromto="12.930387 -0.065369712 -0.37313433 12.930387 -0.065369712 0.99502488" size="0.1555"/>
         <geom class="visual" fromto="2.4781237 1.5221804 -0.37313433 2.4781237 1.5221804 0.74626866" size="0.07463"/>
         <body name="gantry" pos="2.7240594 1.4848263 0">
-          <joint name="gantry" type="slide" axis="0.9886611670 -0.1501635670 0" range="-0.015 10.0585"/>
+          <joint name="gantry" type="slide" axis="0.9886611670 -0.1501635670 0"
+                 range="-0.015 10.0585"/>
           <inertial pos="0 0 0.62189055" mass="10.0" diaginertia="0.01 0.01 0.01"/>
           <geom class="drive" fromto="0 0 0.49751244 0 0 1.181592" size="0.2488"/>
           <geom class="visual" fromto="0 0 -0.062189055 0 0 0.62189055" size="0.02488"/>
