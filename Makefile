@@ -44,9 +44,10 @@ $(VENV)/.core: pyproject.toml
 	touch $@
 
 # Stable-Baselines3 needs PyTorch. Naming its version lets an index of CPU builds, where one is
-# configured, spare the gigabytes of CUDA libraries.
+# configured, spare the gigabytes of CUDA libraries. Most of its modules are never imported, so
+# they are not compiled ahead.
 $(VENV)/.test: $(VENV)/.core
-	$(BIN)/pip install --quiet 'torch==2.13.0' --editable '.[test]'
+	$(BIN)/pip install --quiet --no-compile 'torch==2.13.0' --editable '.[test]'
 	touch $@
 
 clean:
