@@ -8,15 +8,18 @@ import typer
 
 from .commands import (
     cable,
+    check,
     demo,
     emulate,
     exporting,
     importing,
     listing,
+    plan,
     probe,
     run,
     spray,
     validate,
+    view,
 )
 
 app = typer.Typer(
@@ -30,6 +33,9 @@ app = typer.Typer(
 app.command("demo")(demo.demo)
 app.command("list")(listing.list_all)
 app.command("run")(run.run)
+app.command("view")(view.view)
+app.command("check")(check.check)
+app.command("plan")(plan.plan)
 app.command("emulate")(emulate.emulate)
 app.command("import")(importing.import_robot)
 app.command("export")(exporting.export)

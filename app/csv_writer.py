@@ -7,16 +7,36 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..twin.files import write_text
+from ..twin import InputError, JointPath, Robot
+from ..twin.files import read_bytes, write_text
+from ..twin.tables import MAX_TABLE_BYTES
 
 
 def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
-    """Write rows that share their keys. NaN is left empty, and text cannot become a formula."""
+    write_text(path, csv_text(rows))
+
+
+def csv_text(rows: Sequence[dict[str, Any]]) -> str:
+    """Lay out rows that share their keys. NaN is left empty, and text cannot become a formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, rows[0]))
     writer.writerows(map(_cell, row.values()) for row in rows)
-    write_text(path, text.getvalue())
+    return text.getvalue()
+
+
+def path_rows(robot: Robot, path: JointPath) -> list[dict[str, Any]]:
+    units = ("rad" if hinge else "m" for hinge in robot._hinges)
+    names = ["time (s)", *map("{} ({})".format, robot.joint_names, units)]
+    return [dict(zip(names, (time, *q), strict=True)) for time, q in zip(*path, strict=True)]
+
+
+def check_plan_file(out: Path) -> None:
+    """Refuse an `--out` that would replace anything but an earlier plan."""
+    if out.suffix.lower() != ".csv":
+        raise InputError(f"--out must name a .csv file, not {out}")
+    if out.is_file() and not read_bytes(out, MAX_TABLE_BYTES).startswith(b"time (s),"):
+        raise InputError(f"{out} exists, and is no plan to replace: give another --out")
 
 
 def _cell(value: Any) -> str:

@@ -10,3 +10,28 @@ RobotName = Annotated[
 ]
 Dry = Annotated[bool, typer.Option("--dry", help="In air, not under water.")]
 Seed = Annotated[int, typer.Option(min=0, help="The first episode's seed; the rest count up.")]
+SceneName = Annotated[
+    str | None, typer.Option("--scene", help="A shipped scene's name, or a scene's file.")
+]
+Payload = Annotated[
+    str | None,
+    typer.Option(metavar="R|X,Y,Z", help="Hold a ball, or a box, at the tool point. Sizes in m."),
+]
+View = Annotated[bool, typer.Option("--view", help="Show it in the browser console.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The console's; 0 takes any free one.")]
+
+
+def numbers(text: str, flag: str, *counts: int) -> list[float]:
+    """Parse a flag's numbers, with commas between: any of `counts` of them, or else any number."""
+    from ..twin import InputError
+
+    try:
+        values = [float(word) for word in text.split(",")]
+    except ValueError:
+        values = [float("nan")]
+    if len(values) not in (counts or [len(values)]) or not all(abs(v) < 1e12 for v in values):
+        wanted = " or ".join(map(str, counts)) or "some"
+        raise InputError(
+            f"{flag} must be {wanted} finite numbers with commas between, not {text!r}"
+        )
+    return values

@@ -10,7 +10,7 @@ from PIL import Image as Pillow
 
 from ..twin.camera import Image
 
-BLUE, ORANGE = "#1769aa", "#e8710a"
+BLUE, ORANGE, RED = "#1769aa", "#e8710a", "#c5221f"
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2733; max-width: 62rem; margin: 2rem auto;
@@ -21,6 +21,8 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .35rem .8rem; border-bottom: 1px solid #d8dee6; text-align: right }
 th:first-child, td:first-child { text-align: left; padding-left: 0 }
 .row { display: flex; flex-wrap: wrap; gap: 2rem; align-items: center }
+.banner { padding: .6rem 1rem; border-radius: 6px; font-weight: 600 }
+.good { background: #e3f4e6; color: #17602b } .bad { background: #fde7e5; color: #a31d12 }
 .note { color: #5a6878; font-size: .9rem }
 """
 
@@ -71,6 +73,16 @@ def film(frames: Sequence[Image], period: float, description: str) -> str:
         buffer, "webp", save_all=True, append_images=rest, duration=round(1000 * period), quality=85
     )
     return _image(buffer, "webp", description)
+
+
+def picture(image: Image, description: str) -> str:
+    buffer = io.BytesIO()
+    Pillow.fromarray(image).save(buffer, "png", optimize=True)
+    return _image(buffer, "png", description)
+
+
+def banner(text: str, good: bool) -> str:
+    return f'<p class="banner {"good" if good else "bad"}">{html.escape(text)}</p>'
 
 
 def _image(buffer: io.BytesIO, kind: str, description: str) -> str:

@@ -3,7 +3,7 @@
 import contextlib
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -67,6 +67,8 @@ class HardwarePlant(Plant):
         self._stalled = np.zeros(len(robot.joint_names))  # s
         self._armed, self._closed = False, False
         self._fault: str | None = None
+        self._tripped: str | None = None  # by another thread, and not yet acted on
+        self._observers: list[Callable[[JointState], None]] = []  # of every state that arrives
         self._patience = max(STALE_CYCLES * dt, LEAST_PATIENCE)
         self._command = np.zeros(len(robot.joint_names))
         self._target: Array | None = None  # None while the machine is not being led anywhere
@@ -111,6 +113,11 @@ class HardwarePlant(Plant):
         self._panel.restart()
         self.stop()  # a speed that another client left behind would last for ever
 
+    def trip(self, reason: str) -> None:
+        """Have the machine stopped as by a fault, within a period. Any thread may call this."""
+        if self._armed:
+            self._tripped = reason
+
     def reset(self) -> JointState:
         self.stop()
         self.read()
@@ -133,6 +140,7 @@ class HardwarePlant(Plant):
             )
         clock = self._clock
         with self._stopping_on_failure():
+            self._check_tripped()
             values = shaped(command, (1, len(self._command)), "command")[0]
             codes = self._mode_codes(mode)
             if clock.now() - self._polled > self.dt:  # the caller paused: look again first
@@ -221,9 +229,17 @@ class HardwarePlant(Plant):
     def _check_ready(self) -> None:
         """Raise `HardwareError` if the machine says that it cannot move."""
 
+    def _check_tripped(self) -> None:
+        reason, self._tripped = self._tripped, None
+        if reason:
+            raise HardwareError(reason)
+
     def _refresh(self) -> None:
+        self._check_tripped()
         self._feedback = self._poll(self._clock.now() + self._patience)
         self._polled, position = self._clock.now(), self._feedback.position
+        for observer in self._observers:
+            observer(self._state())
         if self._armed:
             self._panel.see_pose(position, RETURN_SPEED * self._limits.speed * self.dt)
             if self.manual:

@@ -35,6 +35,7 @@ class Deploy(Task):
         harvest: bool = False,
         full_scale: bool = False,
         current: float = 0.5,
+        time_limit: float | None = None,
     ) -> None:
         robot = load_robot(robot.folder / FULL_SCALE) if full_scale and robot.folder else robot
         if robot._config.rings is None:
@@ -57,7 +58,9 @@ class Deploy(Task):
         self.scales = np.array([ranges, robot.max_speed, robot.max_effort])
         ring, gantry, _ = ranges / robot.max_speed
         each = 15 + 6 * (gantry + layout.rings.pitch / robot.max_speed[RING])
-        self._longest = math.ceil((12 * (ring + gantry) + self.cleats * each) / dt)
+        if time_limit is not None and not 0 < time_limit <= 1e9:
+            raise InputError(f"time_limit must be a positive number of seconds, not {time_limit}")
+        self._longest = math.ceil((time_limit or 12 * (ring + gantry) + self.cleats * each) / dt)
         self._homing, self._rope = Homing(robot, size), Rope(layout, size)
         self._simulated = self._mirrored = False
         self._steps, self._done = np.zeros((2, size), dtype=np.int64)

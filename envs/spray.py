@@ -159,6 +159,9 @@ class Spray(Task):
     def tunnel_scale(self) -> Array:
         return np.array([len(PROFILES) - 1, self.robot.reach, PUMP_RATES[1]])
 
+    def layer(self, sim: int) -> Wall:
+        return self._walls[sim]
+
     def markers(self, sim: int) -> list[Marker]:
         """Draw the tunnel as ribs, and the layer as blobs as thick as it is."""
         wall, drawn = self._walls[sim], []

@@ -17,6 +17,7 @@ from ..twin.vectors import clamp
 
 if TYPE_CHECKING:
     from ..twin.camera import Marker
+    from ..twin.spraying.wall import Wall
 
 # How an episode stands. A task numbers its own ways to fail from FIRST_FAILURE.
 RUNNING, SUCCESS, TIME_LIMIT, DIVERGED, FIRST_FAILURE = range(5)
@@ -82,6 +83,10 @@ class Task(ABC):
     def markers(self, sim: int) -> "list[Marker]":
         """Return what a picture of one simulation should show besides the robot."""
         return []
+
+    def layer(self, sim: int) -> "Wall | None":
+        """Return the wall that one simulation sprays, for a viewer that draws it whole."""
+        return None
 
     def spaces(self) -> tuple[Box, Box]:
         """Return the spaces of one observation and of one action."""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..twin import Plant, RefusedError, Robot
+from ..twin import Plant, RefusedError, Robot, Workcell, check_motion
 from ..twin.arrays import Array
-from ..twin.paths import JointPath, check_path
+from ..twin.paths import JointPath
 
 APPROACH_SPEED = 0.5  # of each joint's limit, at the peak
 SETTLING = 1.5  # s at the path's start, and again at its end
@@ -24,10 +24,10 @@ def with_lead_in(robot: Robot, path: JointPath, start: Array, settling: float) -
     )
 
 
-def ready_path(plant: Plant, path: JointPath) -> JointPath:
+def ready_path(plant: Plant, path: JointPath, cell: Workcell) -> JointPath:
     """Return the path from where the plant stands, or raise `RefusedError`. Nothing moves."""
     robot, start = plant.robot, plant.read().position
-    check_path(robot, path)
+    check_motion(cell, path).insist()
     if not plant._knows_its_pose():
         raise RefusedError(f"{robot.name} must first find its limit switches, as its task does")
     turns = robot._nearest_turn(path.q[0], start) - path.q[0]
@@ -37,12 +37,13 @@ def ready_path(plant: Plant, path: JointPath) -> JointPath:
         np.clip(start, robot.lower, robot.upper),
         SETTLING,
     )
-    check_path(robot, JointPath(whole.times[:100], whole.q[:100]))
+    way_in = check_motion(cell, JointPath(whole.times[:100], whole.q[:100]))
+    way_in.insist("On the way to its first row: ")
     return whole
 
 
 def follow(
-    plant: Plant, path: JointPath, show: Callable[[float], None] = lambda share: None
+    plant: Plant, path: JointPath, show: Callable[[float, Array], None] = lambda share, target: None
 ) -> dict[str, Any]:
     """Send a path's positions as targets, and return how closely the joints followed."""
     robot = plant.robot
@@ -53,7 +54,7 @@ def follow(
         for step, target in enumerate(targets):
             plant.await_operator()
             errors[step] = plant.step(target).position - target
-            show(step / len(times))
+            show(step / len(times), target)
     finally:
         plant.stop()
     return {

@@ -27,6 +27,10 @@ class RopeLaying(Policy):
         """Turn the motors off, until `resume`. The clamp stays as it is."""
         self._sequencer.stop(emergency)
 
+    def set_pace(self, pace: float) -> None:
+        """Scale the speed of this episode's further moves, by 0.1 to 1.5."""
+        self._sequencer.set_pace(pace)
+
     def resume(self) -> None:
         """Go on with the interrupted step. After an emergency stop it takes two calls."""
         self._sequencer.resume()

@@ -1,11 +1,14 @@
 """Robots, their kinematics and dynamics, and their simulated twins."""
 
 from .cables.rig import CableRig, CableState
+from .collision.motion import Verdict, check_motion
+from .collision.workcell import Workcell
 from .errors import (
     CannotHoldError,
     FieldrigError,
     HardwareError,
     InputError,
+    NoWayError,
     RefusedError,
     SetupError,
     SimulationError,
@@ -13,6 +16,8 @@ from .errors import (
 )
 from .folder import load_robot
 from .ik import Solution
+from .paths import JointPath, read_path
+from .planning.planner import plan_motion
 from .plant import JointState, Plant
 from .robot import Robot
 from .twin import Twin
@@ -25,7 +30,9 @@ __all__ = [
     "FieldrigError",
     "HardwareError",
     "InputError",
+    "JointPath",
     "JointState",
+    "NoWayError",
     "Plant",
     "RefusedError",
     "Robot",
@@ -34,7 +41,12 @@ __all__ = [
     "SingularityWarning",
     "Solution",
     "Twin",
+    "Verdict",
     "Water",
     "Waves",
+    "Workcell",
+    "check_motion",
     "load_robot",
+    "plan_motion",
+    "read_path",
 ]

@@ -19,8 +19,8 @@ from .twin import Twin
 Image = NDArray[np.uint8]
 
 _CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
-_WATER = ((0.36, 0.62, 0.74), (0.06, 0.20, 0.32))
-_AIR = ((0.93, 0.95, 0.98), (0.62, 0.67, 0.74))
+WATER = ((0.36, 0.62, 0.74), (0.06, 0.20, 0.32))
+AIR = ((0.93, 0.95, 0.98), (0.62, 0.67, 0.74))
 
 
 class Marker(NamedTuple):
@@ -37,7 +37,7 @@ class Camera:
     def __init__(self, robot: Robot, wet: bool = True, width: int = 640, height: int = 480) -> None:
         self._gl = make_context(width, height)
         self._robot = robot
-        self._model = model = _staged(robot, _WATER if wet else _AIR, width, height)
+        self._model = model = _staged(robot, WATER if wet else AIR, width, height)
         self._data = mujoco.MjData(model)
         self._scene = mujoco.MjvScene(model, model.ngeom + 2000)
         self._context = mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_50)
@@ -74,17 +74,13 @@ class Camera:
 
     def shoot(self, q: Array, markers: Sequence[Marker] = ()) -> Image:
         """Return a height × width × 3 picture of the robot at the joint positions `q`."""
-        return self._shoot(self._robot._qpos(q), self._robot._lines_at_rest(q), markers)
+        return self._shoot(
+            self._robot._qpos(q), list(self._robot._rest(np.array([q])).cables[0]), markers
+        )
 
     def shoot_twin(self, twin: Twin, sim: int = 0, markers: Sequence[Marker] = ()) -> Image:
         """Return a picture of a simulation, with its base, passive joints and lines as they are."""
-        batch, qpos = twin._engine.batch, self._robot._joints.qpos(self._robot.home)
-        for joint in range(batch.model.njnt):  # a rigid hand has fewer than the robot
-            values = batch.joint(joint).qpos[sim]
-            body = batch.model.body(batch.model.jnt_bodyid[joint]).name
-            start = self._model.jnt_qposadr[self._model.body(body).jntadr[0]]
-            qpos[start : start + len(values)] = values
-        return self._shoot(qpos, twin.line_points(sim), markers)
+        return self._shoot(twin._whole_qpos(sim), twin.line_points(sim), markers)
 
     def _shoot(self, qpos: Array, lines: list[Array], markers: Sequence[Marker]) -> Image:
         model, data, scene = self._model, self._data, self._scene

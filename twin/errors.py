@@ -30,6 +30,14 @@ class CannotHoldError(RefusedError):
     """Cables cannot hold a platform as asked. The message says which cable, and which bound."""
 
 
+class NoWayError(RefusedError):
+    """No path was planned. `stage` says what failed: "start", "goal" or "search"."""
+
+    def __init__(self, message: str, stage: str = "search") -> None:
+        super().__init__(message)
+        self.stage = stage
+
+
 class SimulationError(FieldrigError):
     """Some simulations blew up. They were put back at rest, and the others ran on."""
 

@@ -1,5 +1,6 @@
-"""Timed joint paths, and the checks that one must pass before a robot follows it."""
+"""Timed joint paths, and reading them."""
 
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array
-from .collision.self_collision import SelfCollision
-from .errors import InputError, RefusedError
+from .errors import InputError
 from .robot import Robot
 from .tables import Column, read_table
 
@@ -31,9 +31,9 @@ class JointPath(NamedTuple):
         )
 
 
-def read_path(path: Path, robot: Robot) -> JointPath:
+def read_path(file: str | os.PathLike[str], robot: Robot) -> JointPath:
     """Read `time` and a column a joint. Commanded positions, `JOINT_target`, are taken first."""
-    columns = [Column("time", "s")]
+    path, columns = Path(file), [Column("time", "s")]
     for name, hinge in zip(robot.joint_names, robot._hinges, strict=True):
         columns.append(Column(name, "rad" if hinge else "m", (f"{name}_target",)))
     table = read_table(path, columns)
@@ -52,29 +52,3 @@ def read_path(path: Path, robot: Robot) -> JointPath:
             f"outside its range. If the angles are degrees, head their columns as '{name} (deg)'"
         )
     return JointPath(times - times[0], q)
-
-
-def check_path(robot: Robot, path: JointPath) -> None:
-    """Raise `RefusedError` if a path breaks a joint's range or speed, or hits the robot."""
-    excess = np.maximum(robot.lower - path.q, path.q - robot.upper)
-    for row, joint in np.argwhere(excess > 1e-6):
-        raise RefusedError(
-            f"At {path.times[row]:.2f} s {robot.joint_names[joint]} is at "
-            f"{path.q[row, joint]:.4g}, "
-            f"outside its range of {robot.lower[joint]:.4g} to {robot.upper[joint]:.4g}"
-        )
-    speeds = abs(np.diff(path.q, axis=0)) / np.diff(path.times)[:, None]
-    for row, joint in np.argwhere(speeds > robot.max_speed * (1 + 1e-6)):
-        raise RefusedError(
-            f"At {path.times[row]:.2f} s {robot.joint_names[joint]} moves at "
-            f"{speeds[row, joint]:.3g} a second, above its limit of {robot.max_speed[joint]:.3g}"
-        )
-    collision = SelfCollision(robot)
-    margins = collision.relaxed(collision.margins(1e-3 * robot.reach), path.q[0])
-    for row in range(len(path.q) - 1):
-        if not collision.is_clear(path.q[row], path.q[row + 1], margins):
-            between = np.linspace(path.q[row], path.q[row + 1], 200)
-            one, other = collision.pairs[np.argmin((collision.gaps(between) / margins).min(axis=0))]
-            raise RefusedError(
-                f"Between {path.times[row]:.2f} and {path.times[row + 1]:.2f} s {one} meets {other}"
-            )

@@ -3,6 +3,7 @@
 import warnings
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import mujoco
 import numpy as np
@@ -11,10 +12,18 @@ from numpy.typing import ArrayLike
 from . import chain, ik
 from .arrays import Array, finite, wrap_angle
 from .bending import Bending
-from .config import GRAVITY, RobotConfig
+from .config import GRAVITY, Line, RobotConfig
 from .dynamics import mass_and_bias
 from .errors import InputError, SingularityWarning, problems_in, unknown_name
 from .joints import JointMap, disagreements
+
+
+class Rest(NamedTuple):
+    """A robot at rest, with a row for each pose."""
+
+    qpos: Array  # the whole model's position vector
+    cables: Array  # points (m) along each of the robot's `_hanging` lines
+    tensions: Array  # N in each of those; NaN where they cannot hang
 
 
 class Robot:
@@ -198,9 +207,18 @@ class Robot:
         poses, _ = _target_poses(points, directions)
         return ik.trace(self._links, self._scales, poses, 0.3 * self.reach, start)
 
-    def _lines_at_rest(self, q: Array) -> list[Array]:
-        """Return points along the lines whose shape follows from `q` alone."""
-        return []
+    @property
+    def _hanging(self) -> tuple[Line, ...]:
+        """The lines whose shape follows from `q` alone."""
+        return ()
+
+    @property
+    def _sags(self) -> bool:
+        """Whether the shape at rest depends on `q` by more than the joints' own travel."""
+        return bool(self._bending or self._hanging)
+
+    def _rest(self, q: Array) -> Rest:
+        return Rest(self._qpos(q), np.zeros((len(q), 0, 0, 3)), np.zeros((len(q), 0)))
 
     def _pose(self, q: ArrayLike, link: int) -> Array:
         rows, batch = self._rows(q, "q")

@@ -192,6 +192,17 @@ class Twin(Plant):
             efforts[chunk] = holder.place(sims, self.robot._qpos(rows[chunk]))
         return efforts.reshape(*batch, self._shape[1])
 
+    def _whole_qpos(self, sim: int) -> Array:
+        """Return a simulation's position vector in the robot's own model, passive joints too."""
+        model, batch = self.robot._model, self._engine.batch
+        qpos = self.robot._joints.qpos(self.robot.home)
+        for joint in range(batch.model.njnt):  # a rigid hand has fewer than the robot
+            values = batch.joint(joint).qpos[sim]
+            body = batch.model.body(batch.model.jnt_bodyid[joint]).name
+            start = model.jnt_qposadr[model.body(body).jntadr[0]]
+            qpos[start : start + len(values)] = values
+        return qpos
+
     def _set_flow(self, name: str, velocity: ArrayLike, sims: ArrayLike | None) -> None:
         if self.water is None:
             raise InputError(f"This twin is in air; make it with water=Water() to set a {name}")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from ..options import Json
+from ..options import Json, numbers
 
 if TYPE_CHECKING:
     from ...twin import CableRig, CableState
@@ -50,7 +50,7 @@ def lengths(
     """Find the lengths that hold the platform at a point."""
     rig, surface = _rig(robot, axial_stiffness, min_tension, max_tension, mass)
     with _answering(as_json):
-        state = rig.lengths(_numbers(at, "--at", 3), model, _numbers(force, "--force", 3), tensions)
+        state = rig.lengths(numbers(at, "--at", 3), model, numbers(force, "--force", 3), tensions)
     _report(rig, state, model, surface, as_json)
 
 
@@ -69,8 +69,8 @@ def pose(
     """Find where the platform hangs from given lengths."""
     rig, surface = _rig(robot, axial_stiffness, min_tension, max_tension, mass)
     with _answering(as_json):
-        paid = _numbers(lengths, "--lengths", len(rig._cables))
-        state = rig.pose(paid, model, _numbers(force, "--force", 3))
+        paid = numbers(lengths, "--lengths", len(rig._cables))
+        state = rig.pose(paid, model, numbers(force, "--force", 3))
     _report(rig, state, model, surface, as_json)
 
 
@@ -97,7 +97,7 @@ def workspace(
     from ..output import print_json
 
     rig, surface = _rig(robot, axial_stiffness, min_tension, max_tension, mass)
-    levels, anchors = list(dict.fromkeys(_numbers(heights, "--heights"))), np.asarray(rig.anchors)
+    levels, anchors = list(dict.fromkeys(numbers(heights, "--heights"))), np.asarray(rig.anchors)
     ground = float(np.ptp(anchors, axis=0)[:2].prod())
     if (
         not 0 < spacing < math.inf
@@ -107,7 +107,7 @@ def workspace(
         raise InputError(
             f"--spacing must be positive, and give at most {MAX_GRID:,} points at up to 20 heights"
         )
-    pushed = np.array(_numbers(force, "--force", 3))
+    pushed = np.array(numbers(force, "--force", 3))
     rows = studies.workspace(rig, model, pushed, levels, spacing, surface or 0.0)
     files = _write(out, {"workspace": rows}, "workspace", workspace_figure(rows, anchors))
     layers = []
@@ -182,24 +182,6 @@ def _rig(
     given = {"axial_stiffness": stiffness, "min_tension": least, "max_tension": most, "mass": mass}
     changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     return replace(robot.rig, **changes), robot._config.water.surface
-
-
-def _numbers(text: str, flag: str, count: int | None = None) -> list[float]:
-    from ...twin import InputError
-
-    try:
-        values = [float(word) for word in text.split(",")]
-    except ValueError:
-        values = []
-    if (
-        not values
-        or len(values) != (count or len(values))
-        or not all(abs(v) < 1e12 for v in values)
-    ):
-        raise InputError(
-            f"{flag} must be {count or 'some'} finite numbers with commas between, not {text!r}"
-        )
-    return values
 
 
 @contextmanager

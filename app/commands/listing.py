@@ -4,23 +4,25 @@ from ..options import Json
 
 
 def list_all(as_json: Json = False) -> None:
-    """List the robots, environments and policies."""
-    from ...assets import robot_folders
+    """List the robots, scenes, environments and policies."""
+    from ...assets import robot_folders, scene_files
     from ...envs import ENVIRONMENTS
     from ...policies.catalogue import POLICIES
     from ...twin.config import FORMAT, RobotConfig
-    from ...twin.files import read_versioned
+    from ...twin.files import read_toml, read_versioned
     from ..output import print_json, print_table
 
     robots = {
         name: read_versioned(folder / "robot.toml", RobotConfig, FORMAT)
         for name, folder in robot_folders().items()
     }
+    scenes = {name: read_toml(path)["description"] for name, path in scene_files().items()}
     if as_json:
         wires = {name: config.wire and config.wire.protocol for name, config in robots.items()}
         print_json(
             {
                 "robots": [*robots],
+                "scenes": [*scenes],
                 "envs": [*ENVIRONMENTS],
                 "policies": [*POLICIES],
                 "emulators": wires,
@@ -34,6 +36,8 @@ def list_all(as_json: Json = False) -> None:
             for name, c in robots.items()
         ],
     )
+    print()
+    print_table(("Scene", "What it is"), scenes.items())
     print()
     print_table(("Environment", "Task"), ENVIRONMENTS.items())
     print()

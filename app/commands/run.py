@@ -2,11 +2,11 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from ..options import Dry, Json, Seed
+from ..options import Dry, Json, Port, SceneName, Seed, View
 
 
 def run(
@@ -26,6 +26,9 @@ def run(
     ] = None,
     arm: Annotated[bool, typer.Option("--arm", help="Allow the machine to move.")] = False,
     video: Annotated[Path | None, typer.Option(help="Film the twin, to .mp4 or .gif.")] = None,
+    scene: SceneName = None,
+    view: View = False,
+    port: Port = 0,
     as_json: Json = False,
 ) -> None:
     """Run a policy, on the twin or on a machine, and score it; or follow a plan."""
@@ -36,6 +39,8 @@ def run(
     from ..environments import arm_machine, environment_id, open_environment
     from ..output import print_json, progress
     from ..video import filming
+    from ..viewing import Viewer
+    from ..workcells import open_workcell
 
     is_plan = environment.lower().endswith((".csv", ".tsv", ".txt"))
     env_id = "" if is_plan else environment_id(environment)
@@ -50,8 +55,10 @@ def run(
     if is_plan:
         if video or episodes or policy != "classical":
             raise InputError("--video, --episodes and --policy are for environments, not plans")
-        _follow(Path(environment), robot, connect, dry, as_json)
+        _follow(Path(environment), robot, connect, dry, scene, port if view else None, as_json)
         return
+    if scene and not view:
+        raise InputError("A task does not know the scene, so --scene needs --view, or a plan")
     count = episodes or (1 if connect else 10)
     settings = {"render_mode": "rgb_array" if video else None} | ({"wet": False} if dry else {})
 
@@ -61,12 +68,21 @@ def run(
         env, plant = stack.enter_context(open_environment(env_id, robot, connect, **settings))
         controller = load_policy(policy, env, seed)
         shoot = stack.enter_context(filming(env, video)) if video else lambda: None
+        viewer = Viewer(open_workcell(env.unwrapped.robot, scene), port, plant) if view else None
+        if viewer:
+            stack.enter_context(viewer.watching("the policy", show))
+
+        def watch(info: object) -> None:
+            shoot()
+            if viewer:
+                viewer.see_environment(env)
+
         if plant is not None:
             warm_up(env, controller)
             arm_machine(plant)
         for number in range(count):
             show(f"Episode {number + 1} of {count}")
-            results.append(run_episode(env, controller, seed + number, watch=lambda _: shoot()))
+            results.append(run_episode(env, controller, seed + number, watch=watch))
 
     name, score = env.unwrapped.robot.name, summarise(results)
     if plant is not None:
@@ -88,33 +104,54 @@ def run(
         print(f"  video        {video}")
 
 
-def _follow(file: Path, name: str | None, url: str | None, dry: bool, as_json: bool) -> None:
+def _follow(
+    file: Path,
+    name: str | None,
+    url: str | None,
+    dry: bool,
+    scene: str | None,
+    port: int | None,
+    as_json: bool,
+) -> None:
     from ... import bridge
     from ...policies.path_following import follow, ready_path
-    from ...twin import InputError, RefusedError, Twin, load_robot
+    from ...twin import InputError, RefusedError, Twin
     from ...twin.paths import read_path
     from ...twin.water import own_water
     from ..environments import arm_machine, stopped_if_interrupted
     from ..output import print_json, progress
+    from ..viewing import Viewer
+    from ..workcells import open_workcell
 
     if name is None:
         raise InputError("A plan needs its robot: give --robot, with a name or a folder")
-    robot = load_robot(name)
+    cell = open_workcell(name, scene)
+    robot = cell.robot
     path = read_path(file, robot)
     machine = None if url is None else bridge.connect(robot, url)
     with (
         machine or Twin(robot, None if dry else own_water(robot._config)) as plant,
         stopped_if_interrupted(machine),
         progress("Checking the plan") as show,
+        ExitStack() as stack,
     ):
         try:
-            whole = ready_path(plant, path)
+            whole = ready_path(plant, path, cell)
+            viewer = None if port is None else Viewer(cell, port, machine)
+            if viewer:
+                stack.enter_context(viewer.watching("the plan", show))
             if machine:
                 arm_machine(machine)
-                whole = ready_path(plant, path)  # the operator may have moved it meanwhile
+                whole = ready_path(plant, path, cell)  # the operator may have moved it meanwhile
         except RefusedError as error:
             raise RefusedError(f"{file} was not run. {error}") from error
-        result = follow(plant, whole, lambda share: show(f"Following the plan: {share:.0%}"))
+
+        def watch(share: float, target: Any) -> None:
+            show(f"Following the plan: {share:.0%}")
+            if viewer:
+                viewer.see_plant(plant, target)
+
+        result = follow(plant, whole, watch)
     if as_json:
         print_json({"plan": str(file), "robot": robot.name, "plant": url or "twin", **result})
     else:

@@ -52,19 +52,15 @@ def spray(
 ) -> None:
     """Plan the spraying of a tunnel section, check it, and try it on the twin."""
     from ...twin import InputError, RefusedError
-    from ...twin.files import read_bytes
     from ...twin.spraying.planner import Job
-    from ...twin.tables import MAX_TABLE_BYTES
+    from ..csv_writer import check_plan_file
     from ..output import print_json, progress
     from ..robots import given_or_shipped
 
     for flag, value in (("thickness", thickness), ("tolerance", tolerance), ("pump", pump)):
         if value is not None and not 0 < value <= 1000:
             raise InputError(f"--{flag} must be above 0 and at most 1000, not {value}")
-    if out.suffix.lower() != ".csv":
-        raise InputError(f"--out must name a .csv file, not {out}")
-    if out.is_file() and not read_bytes(out, MAX_TABLE_BYTES).startswith(b"time (s),"):
-        raise InputError(f"{out} exists, and is no plan to replace: give another --out")
+    check_plan_file(out)
     boom = given_or_shipped(robot, "nozzle")
     section = _section(boom, points, profile, start)
     first_speed = DEFAULT_SPEED if speed is None else speed
@@ -160,16 +156,14 @@ def _write(
     out: Path, boom: "Robot", plan: "Plan", trial: "Trial", rate: float, thickness: float
 ) -> list[str]:
     from ...twin.files import staged_into
-    from ..csv_writer import write_csv
+    from ..csv_writer import path_rows, write_csv
     from ..spray_plots import thickness_figure
 
-    units = ("rad" if hinge else "m" for hinge in boom._hinges)
-    names = ["time (s)", *map("{} ({})".format, boom.joint_names, units)]
-    names += [f"nozzle_{axis} (m)" for axis in "xyz"]
-    rows = zip(*plan.path, plan.nozzle, strict=True)
+    table = path_rows(boom, plan.path)
+    for row, place in zip(table, plan.nozzle, strict=True):
+        row |= {f"nozzle_{axis} (m)": value for axis, value in zip("xyz", place, strict=True)}
     picture = out.with_suffix(".png")
     with staged_into(out.parent) as folder:
-        table = [dict(zip(names, (time, *q, *at), strict=True)) for time, q, at in rows]
         write_csv(folder / out.name, table)
         thickness_figure(trial.wall, rate, thickness).savefig(folder / picture.name, dpi=110)
     return [str(out), str(picture)]

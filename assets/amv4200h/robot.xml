@@ -40,10 +40,13 @@
         <geom class="dark" type="cylinder" size="0.55 0.09" pos="0 0 0.04"/>
         <geom class="paint" size="0.36 0.03 0.3" pos="-0.1 -0.27 0.4"/>
         <geom class="paint" size="0.36 0.03 0.3" pos="-0.1 0.27 0.4"/>
+        <!-- With contype 2 alone, a shape meets a scene's obstacles, and none of the links. -->
+        <geom class="collision" type="cylinder" size="0.56 0.38" pos="0 0 0.33" contype="2" conaffinity="0"/>
         <body name="cradle" pos="-0.235 0 0.505">
           <inertial pos="0 0 0" mass="100" diaginertia="10 10 10"/>
           <joint name="elevation" axis="0 -1 0" range="-0.2792526803 0.9948376736"/>
           <geom class="dark" type="cylinder" size="0.11 0.34" zaxis="0 1 0"/>
+          <geom class="collision" type="cylinder" size="0.11 0.34" zaxis="0 1 0" contype="2" conaffinity="0"/>
           <body name="boom">
             <inertial pos="2.6 0 0.355" mass="250" diaginertia="8 700 700"/>
             <joint name="flex" axis="0 -1 0"/>

@@ -36,7 +36,9 @@ def model(name: str, scale: float, cleats: int, last_angle: float, wet: bool) ->
         frame += [rod("ring", at(a, -0.06), at(b, -0.06), 0.018) for a, b in pairwise(points)]
         for middle in FIRST + turn + PITCH * np.arange(count):
             a, b = radius * np.exp(1j * (middle + np.array([-1, 1]) * (width / 2 - 0.01) / radius))
+            tips = radius * np.exp(1j * (middle + np.array([-1, 1]) * (width / 2 - 0.002) / radius))
             frame += [
+                rod("collision", at(tips[0]), at(tips[1]), 0.002),
                 rod("cleat", at(a), at(b), 0.01),
                 rod("cleat", at((a + b) / 2), at((a + b) / 2, -0.06), 0.01),
             ]
@@ -72,11 +74,14 @@ def model(name: str, scale: float, cleats: int, last_angle: float, wet: bool) ->
           <inertial pos="{at(0j, 0.1)}" mass="{10.0 if wet else 2.0}" diaginertia="0.01 0.01 0.01"/>
           {rod("drive", at(0j, 0.08), at(0j, 0.19), 0.04)}
           {rod("visual", at(0j, -0.01), at(0j, 0.1), 0.004)}
+          {rod("collision", at(0j, -0.01), at(0j, 0.1), 0.004)}
+          {rod("collision", at(0j, 0.12), at(0j, 0.15), 0.04)}
           <site name="tool" group="4"/>
           <body name="clamp" pos="{at(0j, 0.05)}">
             <joint name="clamp" type="slide" axis="1 0 0" range="0 0.01"/>
             <inertial pos="0 0 0" mass="0.05" diaginertia="1e-5 1e-5 1e-5"/>
             {rod("cleat", at(-0.025 + 0j), at(-0.015 + 0j), 0.008)}
+            {rod("collision", at(-0.025 + 0j), at(-0.015 + 0j), 0.008)}
           </body>
         </body>
       </body>

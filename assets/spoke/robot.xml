@@ -36,20 +36,28 @@
       <geom class="ring" fromto="0.37871087 1.9740005 -0.06 0.23389452 1.996345 -0.06" size="0.018"/>
       <geom class="ring" fromto="0.23389452 1.996345 -0.06 0.087835138 2.0080799 -0.06" size="0.018"/>
       <geom class="ring" fromto="0.087835138 2.0080799 -0.06 -0.05869104 2.0091429 -0.06" size="0.018"/>
+      <geom class="collision" fromto="2.0093598 0.050727613 0 1.9996837 0.20338433 0" size="0.002"/>
       <geom class="cleat" fromto="2.009142 0.058724642 0 2.0004773 0.1954238 0" size="0.01"/>
       <geom class="cleat" fromto="2.0048096 0.12707422 0 2.0048096 0.12707422 -0.06" size="0.01"/>
+      <geom class="collision" fromto="1.9760558 0.36783628 0 1.9423613 0.51704211 0" size="0.002"/>
       <geom class="cleat" fromto="1.9745761 0.37569824 0 1.9444038 0.50930725 0" size="0.01"/>
       <geom class="cleat" fromto="1.95949 0.44250275 0 1.95949 0.44250275 -0.06" size="0.01"/>
+      <geom class="collision" fromto="1.8930254 0.67568853 0 1.8361604 0.8176888 0" size="0.002"/>
       <geom class="cleat" fromto="1.8903211 0.68321759 0 1.8394003 0.81037424 0" size="0.01"/>
       <geom class="cleat" fromto="1.8648607 0.74679591 0 1.8648607 0.74679591 -0.06" size="0.01"/>
+      <geom class="collision" fromto="1.7623579 0.96653742 0 1.6837535 1.0977588 0" size="0.002"/>
       <geom class="cleat" fromto="1.758497 0.97354411 0 1.6881093 1.0910486 0" size="0.01"/>
       <geom class="cleat" fromto="1.7233032 1.0322963 0 1.7233032 1.0322963 -0.06" size="0.01"/>
+      <geom class="collision" fromto="1.5873416 1.2330639 0 1.4889757 1.3502042 0" size="0.002"/>
       <geom class="cleat" fromto="1.5824213 1.2393719 0 1.4943379 1.3442672 0" size="0.01"/>
       <geom class="cleat" fromto="1.5383796 1.2918196 0 1.5383796 1.2918196 -0.06" size="0.01"/>
+      <geom class="collision" fromto="1.3723807 1.4685609 0 1.2567286 1.5686724 0" size="0.002"/>
       <geom class="cleat" fromto="1.3665248 1.4740115 0 1.2629622 1.5636581 0" size="0.01"/>
       <geom class="cleat" fromto="1.3147435 1.5188348 0 1.3147435 1.5188348 -0.06" size="0.01"/>
+      <geom class="collision" fromto="1.1228845 1.6671024 0 0.99285665 1.7476658 0" size="0.002"/>
       <geom class="cleat" fromto="1.1162404 1.6715584 0 0.99980465 1.7437003 0" size="0.01"/>
       <geom class="cleat" fromto="1.0580225 1.7076293 0 1.0580225 1.7076293 -0.06" size="0.01"/>
+      <geom class="collision" fromto="0.84513148 1.8236921 0 0.70399992 1.88268 0" size="0.002"/>
       <geom class="cleat" fromto="0.83786633 1.8270413 0 0.71148758 1.8798631 0" size="0.01"/>
       <geom class="cleat" fromto="0.77467695 1.8534522 0 0.77467695 1.8534522 -0.06" size="0.01"/>
       <geom class="ring" fromto="0.492668 0.16321533 -0.06 0.47946829 0.19867351 -0.06" size="0.018"/>
@@ -76,18 +84,25 @@
       <geom class="ring" fromto="-0.14360959 0.49873569 -0.06 -0.17956191 0.48694817 -0.06" size="0.018"/>
       <geom class="ring" fromto="-0.17956191 0.48694817 -0.06 -0.21455995 0.47257277 -0.06" size="0.018"/>
       <geom class="ring" fromto="-0.21455995 0.47257277 -0.06 -0.24841772 0.4556859 -0.06" size="0.018"/>
+      <geom class="collision" fromto="0.44009461 0.27509586 0 0.40791 0.32089007 0" size="0.002"/>
       <geom class="cleat" fromto="0.4358021 0.28184665 0 0.41280762 0.31456457 0" size="0.01"/>
       <geom class="cleat" fromto="0.42430486 0.29820561 0 0.42430486 0.29820561 -0.06" size="0.01"/>
+      <geom class="collision" fromto="0.39105538 0.34122821 0 0.35203413 0.38135675 0" size="0.002"/>
       <geom class="cleat" fromto="0.38574935 0.34721526 0 0.35787041 0.37588532 0" size="0.01"/>
       <geom class="cleat" fromto="0.37180988 0.36155029 0 0.37180988 0.36155029 -0.06" size="0.01"/>
+      <geom class="collision" fromto="0.33217544 0.39877371 0 0.2872995 0.43222679 0" size="0.002"/>
       <geom class="cleat" fromto="0.32598943 0.40384637 0 0.29392756 0.42774711 0" size="0.01"/>
       <geom class="cleat" fromto="0.30995849 0.41579674 0 0.30995849 0.41579674 -0.06" size="0.01"/>
+      <geom class="collision" fromto="0.26493648 0.44628428 0 0.21533513 0.47222006 0" size="0.002"/>
       <geom class="cleat" fromto="0.25802614 0.4503149 0 0.22258818 0.46884486 0" size="0.01"/>
       <geom class="cleat" fromto="0.24030716 0.45957988 0 0.24030716 0.45957988 -0.06" size="0.01"/>
+      <geom class="collision" fromto="0.19103052 0.48256434 0 0.13795196 0.50033015 0" size="0.002"/>
       <geom class="cleat" fromto="0.18356975 0.48545149 0 0.14564748 0.49814437 0" size="0.01"/>
       <geom class="cleat" fromto="0.16460862 0.49179793 0 0.16460862 0.49179793 -0.06" size="0.01"/>
+      <geom class="collision" fromto="0.11231738 0.5067009 0 0.057097293 0.51584969 0" size="0.002"/>
       <geom class="cleat" fromto="0.10449393 0.50837193 0 0.065041635 0.51490833 0" size="0.01"/>
       <geom class="cleat" fromto="0.084767783 0.51164013 0 0.084767783 0.51164013 -0.06" size="0.01"/>
+      <geom class="collision" fromto="0.030777832 0.5180866 0 -0.025194194 0.51838813 0" size="0.002"/>
       <geom class="cleat" fromto="0.022788571 0.51849945 0 -0.017200949 0.51871488 0" size="0.01"/>
       <geom class="cleat" fromto="0.0027938111 0.51860717 0 0.0027938111 0.51860717 -0.06" size="0.01"/>
       <body name="rail">
@@ -104,11 +119,14 @@
           <inertial pos="0 0 0.1" mass="2.0" diaginertia="0.01 0.01 0.01"/>
           <geom class="drive" fromto="0 0 0.08 0 0 0.19" size="0.04"/>
           <geom class="visual" fromto="0 0 -0.01 0 0 0.1" size="0.004"/>
+          <geom class="collision" fromto="0 0 -0.01 0 0 0.1" size="0.004"/>
+          <geom class="collision" fromto="0 0 0.12 0 0 0.15" size="0.04"/>
           <site name="tool" group="4"/>
           <body name="clamp" pos="0 0 0.05">
             <joint name="clamp" type="slide" axis="1 0 0" range="0 0.01"/>
             <inertial pos="0 0 0" mass="0.05" diaginertia="1e-5 1e-5 1e-5"/>
             <geom class="cleat" fromto="-0.025 0 0 -0.015 0 0" size="0.008"/>
+            <geom class="collision" fromto="-0.025 0 0 -0.015 0 0" size="0.008"/>
           </body>
         </body>
       </body>

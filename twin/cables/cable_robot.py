@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 from .. import ik
 from ..arrays import Array, finite
 from ..chain import SLIDE, ancestors, place_links
-from ..config import RobotConfig
+from ..config import Line, RobotConfig
 from ..errors import CannotHoldError, InputError
-from ..robot import Robot
+from ..robot import Rest, Robot
 from . import catenary, tensions
-from .rig import CableRig
+from .rig import NO_FORCE, CableRig
+
+CABLE_POINTS = 33
 
 
 def hangs_from_winches(config: RobotConfig) -> bool:
@@ -33,7 +35,7 @@ class CableRobot(Robot):
         model = self._model
         data = mujoco.MjData(model)
         mujoco.mj_kinematics(model, data)
-        lines = [line for line in self._config.lines if line.winch]
+        lines = self._hanging
         if any(model.body_weldid[model.site(line.start).bodyid[0]] for line in lines):
             raise InputError(f"{self.name}: a cable robot's lines must start at fixed sites")
         return CableRig(
@@ -91,7 +93,7 @@ class CableRobot(Robot):
         return ik.Solution(q, reached[()], error, 0 * error)
 
     def _holding_lengths(self, point: Array) -> Array | None:
-        rows, held = tensions.smooth(self.rig._cables, point, self.rig._load((0.0, 0.0, 0.0)))
+        rows, held = tensions.smooth(self.rig._cables, point, self.rig._load(NO_FORCE))
         lengths = rows[:, tensions.LENGTH]
         return (
             lengths if held and ((lengths >= self.lower) & (lengths <= self.upper)).all() else None
@@ -106,28 +108,37 @@ class CableRobot(Robot):
             raise InputError(f"{self.name}: a cable robot's platform must ride on three slides")
         return bodies
 
+    @property
+    def _hanging(self) -> tuple[Line, ...]:
+        return tuple(line for line in self._config.lines if line.winch)
+
     def _qpos(self, q: Array) -> Array:
         """Hang the platform where the twin's own straight-piece cables will hold it."""
-        model, links = self._model, self._links
         cables = self.rig._cables.copy()
-        cables["segments"] = [line.segments for line in self._config.lines if line.winch]
+        cables["segments"] = [line.segments for line in self._hanging]
+        rows, load = np.array(q, ndmin=2), self.rig._load(NO_FORCE)
+        positions = np.zeros((len(rows), 3))
+        for position, lengths in zip(positions, rows, strict=True):
+            forces = np.zeros((len(cables), 3))
+            if not catenary.settle(cables, lengths, load, np.zeros(0), forces, position):
+                raise CannotHoldError(f"No pose was found for the lengths {lengths.tolist()}")
+        return self._with_platform_at(q, positions.reshape(*q.shape[:-1], 3))
+
+    def _rest(self, q: Array) -> Rest:
+        points, pulled = catenary.hang_rows(
+            self.rig._cables, np.array(q), self.rig._load(NO_FORCE), CABLE_POINTS
+        )
+        return Rest(self._with_platform_at(q, points[:, 0, 0]), points, pulled)
+
+    def _with_platform_at(self, q: Array, positions: Array) -> Array:
+        model, links = self._model, self._links
         poses = np.empty((len(links), 12))
         place_links(links, np.array(self.home), poses)
-        axes = np.column_stack(
-            [poses[b, 3:].reshape(3, 3) @ links["axis"][b] for b in self._slides]
-        )
+        axes = np.array([poses[b, 3:].reshape(3, 3) @ links["axis"][b] for b in self._slides])
+        qpos = self._joints.qpos(q)
         addresses = model.jnt_qposadr[model.body_jntadr[self._slides]]
-        qpos = super()._qpos(q)
-        load = self.rig._load((0.0, 0.0, 0.0))
-        for row, lengths in zip(np.atleast_2d(qpos), np.atleast_2d(q), strict=True):
-            position, forces = np.zeros(3), np.zeros((len(cables), 3))
-            if not catenary.settle(cables, lengths.copy(), load, np.zeros(0), forces, position):
-                raise CannotHoldError(f"No pose was found for the lengths {lengths.tolist()}")
-            row[addresses] += np.linalg.solve(axes, position - poses[-1, :3])
+        qpos[..., addresses] += (positions - poses[-1, :3]) @ np.linalg.inv(axes)
         return qpos
-
-    def _lines_at_rest(self, q: Array) -> list[Array]:
-        return list(self.rig.shape(self.rig.pose(q)))
 
     def _random_poses(self, count: int, seed: int = 0) -> Array:
         """Return the lengths for random points, below the anchors, at which the platform holds."""

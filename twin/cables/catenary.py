@@ -214,6 +214,32 @@ def curves(cables: Records, lengths: Array, forces: Array, position: Array, coun
     return points
 
 
+@allocating_kernel
+def hang_rows(cables: Records, lengths: Array, load: Array, count: int) -> tuple[Array, Array]:
+    """Return the cables' `curves` and their tensions at the anchors, for each row of lengths.
+
+    Where no pose is found, the tensions are NaN and the curves are those of the row before.
+    """
+    points = np.zeros((len(lengths), len(cables), count, 3))
+    pulled = np.full((len(lengths), len(cables)), np.nan)
+    forces, position, none = np.zeros((len(cables), 3)), np.zeros(3), np.zeros(0)
+    for row in range(len(lengths)):
+        found = False
+        for _ in range(2):  # from the row before, and failing that afresh
+            found = found or settle(cables, lengths[row], load, none, forces, position)
+            if not found:
+                forces.fill(0.0)
+                position.fill(0.0)
+        shape = curves(cables, lengths[row], forces, position, count) if found else points[row - 1]
+        for index in range(len(cables)):
+            for point in range(count):
+                put(points[row, index, point], 0, vec(shape[index, point]))
+            if found:
+                top = anchor_force(cables[index], vec(forces[index]), lengths[row, index])
+                pulled[row, index] = norm(top)
+    return points, pulled
+
+
 @kernel
 def lowest_point(cables: Records, forces: Array, height: float) -> float:
     """Return the least height of any cable, given the platform's."""

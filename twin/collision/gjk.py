@@ -30,6 +30,8 @@ from ..vectors import (
 POLYTOPE, CYLINDER, ELLIPSOID = range(3)
 TOLERANCE = 1e-6  # m
 MAX_ITERATIONS = 64
+# The scratch space holds the simplex, the first shape's share of each corner, and the two points.
+_OWN, NEAREST, SCRATCH = 12, 24, 30
 
 # A convex core, grown by `rounding`. A sphere's core is a point, and a capsule's a segment.
 SHAPE = np.dtype(
@@ -50,7 +52,7 @@ Weights = tuple[float, float, float, float]
 
 
 @helper
-def _support(shape: Records, vertices: Array, pose: Pose, direction: Vec) -> Vec:
+def support(shape: Records, vertices: Array, pose: Pose, direction: Vec) -> Vec:
     """Return the point of a shape's core that lies farthest along `direction`."""
     along = unrotate(pose[1], direction)
     if shape.kind == POLYTOPE:
@@ -126,22 +128,22 @@ def shape_gap(
 ) -> float:
     """Return the distance (m) between two shapes, or zero if they touch; never too large a one.
 
-    Beyond `enough`, any lower bound will do. `simplex` is twelve numbers of scratch space.
+    Beyond `enough`, any lower bound will do. `simplex` is SCRATCH numbers; within `enough`, the
+    six from NEAREST on are left holding each shape's point that is nearest to the other.
     """
     rounding = first.rounding + second.rounding
     nearest = sub(first_pose[0], second_pose[0])
     if norm(nearest) < TOLERANCE:
         nearest = (1.0, 0.0, 0.0)
-    lower, upper, count = 0.0, math.inf, 0
+    lower, upper, count, point = 0.0, math.inf, 0, ZERO
     for _ in range(MAX_ITERATIONS):
-        corner = sub(
-            _support(first, vertices, first_pose, scale(nearest, -1.0)),
-            _support(second, vertices, second_pose, nearest),
-        )
+        own = support(first, vertices, first_pose, scale(nearest, -1.0))
+        corner = sub(own, support(second, vertices, second_pose, nearest))
         lower = max(lower, dot(corner, nearest) / norm(nearest))
         if lower - rounding >= enough or upper - lower < TOLERANCE:
             break
         put(simplex, 3 * count, corner)
+        put(simplex, _OWN + 3 * count, own)
         a, b, c = vec(simplex, 0), vec(simplex, 3), vec(simplex, 6)
         weights = (1.0, 0.0, 0.0, 0.0)
         if count == 1:
@@ -152,13 +154,18 @@ def shape_gap(
             weights = (x, y, z, 0.0)
         elif count == 3:
             weights = _on_tetrahedron(a, b, c, corner)
-        nearest, count = ZERO, 0
+        nearest, point, count = ZERO, ZERO, 0
         for index in range(4):
             if weights[index] > 0.0:
                 nearest = add(nearest, scale(vec(simplex, 3 * index), weights[index]))
+                point = add(point, scale(vec(simplex, _OWN + 3 * index), weights[index]))
                 put(simplex, 3 * count, vec(simplex, 3 * index))
+                put(simplex, _OWN + 3 * count, vec(simplex, _OWN + 3 * index))
                 count += 1
         upper = norm(nearest)
         if count == 4 or upper < rounding + TOLERANCE:
             break
+    inwards = scale(nearest, 1.0 / max(upper, rounding, TOLERANCE))
+    put(simplex, NEAREST, sub(point, scale(inwards, first.rounding)))
+    put(simplex, NEAREST + 3, add(sub(point, nearest), scale(inwards, second.rounding)))
     return max(lower - rounding, 0.0)

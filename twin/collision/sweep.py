@@ -14,7 +14,7 @@ from ..chain import place_links, pose_of
 from ..compiled import allocating_kernel, helper, kernel
 from ..vectors import add, compose, mat, rotate, vec
 from .capsules import capsule_gap, placed_capsule
-from .gjk import Pose, shape_gap
+from .gjk import NEAREST, SCRATCH, Pose, shape_gap
 
 SIDE = np.dtype(
     [
@@ -25,13 +25,22 @@ SIDE = np.dtype(
     ]
 )
 
+# After the scratch space of `shape_gap` come the nearest points of a whole pair.
+POINTS, PAIR_SCRATCH = SCRATCH, SCRATCH + 6
+
 # The links, the pairs (rows of two SIDEs), their levers, the shapes, and the shapes' vertices.
 Tables = tuple[Records, Records, Array, Records, Array]
 
 
 @helper
-def _shape_pose(shape: Records, link: Pose) -> Pose:
+def shape_pose(shape: Records, link: Pose) -> Pose:
     return add(link[0], rotate(link[1], vec(shape.position))), compose(link[1], mat(shape.rotation))
+
+
+@helper
+def keep_points(simplex: Array) -> None:
+    for index in range(6):
+        simplex[POINTS + index] = simplex[NEAREST + index]
 
 
 @kernel
@@ -63,8 +72,10 @@ def pair_gap(
             b = shapes[j]
             bound = capsule_gap(capsule, placed_capsule(b.capsule, other_pose))
             if bound < min(least, enough):
-                a_pose, b_pose = _shape_pose(a, one_pose), _shape_pose(b, other_pose)
+                a_pose, b_pose = shape_pose(a, one_pose), shape_pose(b, other_pose)
                 bound = shape_gap(a, a_pose, b, b_pose, vertices, min(least, enough), simplex)
+                if bound < least:
+                    keep_points(simplex)
             least = min(least, bound)
     return least
 
@@ -73,7 +84,7 @@ def pair_gap(
 def pose_gaps(tables: Tables, q: Array, enough: float) -> Array:
     """Return every pair's gap for each row of `q`, capped at `enough`."""
     links, pairs, _, shapes, vertices = tables
-    poses, simplex = np.empty((len(links), 12)), np.zeros(12)
+    poses, simplex = np.empty((len(links), 12)), np.zeros(PAIR_SCRATCH)
     gaps = np.empty((len(q), len(pairs)))
     for row in range(len(q)):
         place_links(links, q[row], poses)
@@ -100,7 +111,8 @@ def sweep(
     out, so that a sweep which goes on from there can skip the pairs that are far apart.
     """
     links, pairs, levers, shapes, vertices = tables
-    simplex, q, closing = scratch[:12], scratch[12 : 12 + len(start)], scratch[12 + len(start) :]
+    simplex, q = scratch[:PAIR_SCRATCH], scratch[PAIR_SCRATCH : PAIR_SCRATCH + len(start)]
+    closing = scratch[PAIR_SCRATCH + len(start) :]
     for pair in range(len(pairs)):
         closing[pair] = 1e-30
         for joint in range(len(start)):
@@ -135,7 +147,7 @@ def sweep(
 def sweep_space(tables: Tables) -> tuple[Array, Array]:
     """Return the `poses` and `scratch` that `sweep` works in."""
     levers = tables[2]
-    return np.empty((len(tables[0]), 12)), np.zeros(12 + levers.shape[1] + levers.shape[0])
+    return np.empty((len(tables[0]), 12)), np.zeros(PAIR_SCRATCH + levers.shape[1] + len(levers))
 
 
 @allocating_kernel

@@ -16,6 +16,7 @@ from .program import FINISH, GRIP, LEAVE, MOVE, RELEASE, SEEK, TIGHTEN, State
 
 # Speeds are shares of a motor's without load.
 CRUISE, SEEK_SPEED, LEAVE_SPEED = 0.4, 0.15, 0.012
+FASTEST_PACE = 1.5  # times CRUISE
 SPEED_GAIN = 0.2  # per period
 SHORTEST_MOVE = 1.0  # s
 TIGHTENING_DUTY, SLOWED = 0.25, 0.3  # it ends when the speed is this share of its greatest
@@ -25,7 +26,7 @@ RUNNING, _STUCK, _IN_CONTACT = -1, int(State.STUCK), int(State.IN_CONTACT)
 
 RUN = np.dtype(
     [(name, "i8") for name in ("step", "halt", "begun")]
-    + [(name, "f8") for name in ("time", "duration", "peak", "stalled")]
+    + [(name, "f8") for name in ("time", "duration", "peak", "stalled", "pace")]
     + [(name, "f8", 2) for name in ("start", "goal", "reference")]
 )
 
@@ -51,11 +52,18 @@ class Sequencer:
 
     def restart(self, which: Mask) -> None:
         self.runs[which] = 0
+        self.runs["pace"][which] = 1.0
         self.runs["halt"][which], self._loops["integral"][which] = RUNNING, 0.0
 
     def stop(self, emergency: bool = False) -> None:
         state = State.EMERGENCY_STOP if emergency else State.STOP
         self.runs["halt"] = np.maximum(self.runs["halt"], state)
+
+    def set_pace(self, pace: float) -> None:
+        """Scale the speed of the moves that begin from now on."""
+        if not 0.1 <= pace <= FASTEST_PACE:
+            raise InputError(f"The pace must be from 0.1 to {FASTEST_PACE}, not {pace}")
+        self.runs["pace"] = pace
 
     def resume(self) -> None:
         """Go on from where the joints now are. An emergency stop first becomes a plain one."""
@@ -76,7 +84,11 @@ def _begin(step: Records, run: Records, loops: Records, reading: Array, peak: fl
     for joint in range(2):
         run.start[joint] = reading[POSITION, joint]
         run.goal[joint] = run.start[joint] if math.isnan(step.to[joint]) else step.to[joint]
-        needed = peak * abs(run.goal[joint] - run.start[joint]) / (CRUISE * loops[joint].top_speed)
+        needed = (
+            peak
+            * abs(run.goal[joint] - run.start[joint])
+            / (run.pace * CRUISE * loops[joint].top_speed)
+        )
         run.duration = max(run.duration, needed)
 
 

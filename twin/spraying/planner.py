@@ -7,9 +7,11 @@ import numpy as np
 
 from .. import ik
 from ..arrays import Array
+from ..collision.motion import check_motion
+from ..collision.workcell import Workcell
 from ..config import Nozzle
 from ..errors import InputError, RefusedError
-from ..paths import JointPath, check_path
+from ..paths import JointPath
 from ..robot import Robot
 from .patterns import Pattern, lay_out, least_depth
 from .section import Section
@@ -57,8 +59,11 @@ def nozzle_of(robot: Robot) -> Nozzle:
     return robot._config.nozzle
 
 
-def plan_spray(robot: Robot, job: Job) -> Plan:
-    """Plan a job, or raise `RefusedError` with where it fails and what would do instead."""
+def plan_spray(robot: Robot, job: Job, cell: Workcell | None = None) -> Plan:
+    """Plan a job, or raise `RefusedError` with where it fails and what would do instead.
+
+    The path keeps clear of the job's own wall, and of the scene of `cell`.
+    """
     _check_numbers(job)
     try:
         plan = _within_reach(robot, job)
@@ -74,7 +79,7 @@ def plan_spray(robot: Robot, job: Job) -> Plan:
             f"{shares[row, joint]:.0%} of its top speed. A speed of {slower:g} m/s would do"
         )
     every = max(round(job.per_metre / 10), 1)
-    check_path(robot, JointPath(path.times[::every], path.q[::every]))
+    check_motion(cell or Workcell(robot), path).insist()
     dexterity = robot.dexterity(path.q[::every])
     if dexterity.min() < ik.NEAR_SINGULAR:
         place = _where(plan.nozzle[every * np.argmin(dexterity)])

@@ -115,20 +115,25 @@ def fit_section(points: Array, stand_off: float, labels: Sequence[str], place: o
     return section
 
 
-def profile_section(name: str, start: float, stand_off: float, road: float) -> Section:
-    """Return the section inside a standard profile, whose road is at the height `road` (m)."""
+def profile_section(
+    name: str, start: float, stand_off: float, road: float, lowest: float = LOWEST_WALL
+) -> Section:
+    """Return the section inside a standard profile, whose road is at the height `road` (m).
+
+    It begins and ends where the wall is `lowest` (m) above the road.
+    """
     if name.upper() not in PROFILES:
         raise unknown_name("profile", name, PROFILES)
     wall_height, wall, apart, roof, roof_height = PROFILES[name.upper()]
     side = apart / 2 if roof > wall else -apart / 2
     # Angles of the outward normal, from the level on the +y side.
-    lowest = np.arcsin((LOWEST_WALL - wall_height) / wall)
+    foot = np.arcsin((lowest - wall_height) / wall)
     joint = np.arctan2(abs(wall_height - roof_height), apart / 2)
-    angles = np.linspace(lowest, np.pi - lowest, 1501)
+    angles = np.linspace(foot, np.pi - foot, 1501)
     radii = np.where((angles > joint) & (angles < np.pi - joint), roof, wall) - stand_off
     # Integrating the tangent closes the millimetre by which the table's arcs miss one another.
     middles, steps = (angles[:-1] + angles[1:]) / 2, (radii[:-1] + radii[1:]) / 2 * np.diff(angles)
-    first = complex(side, wall_height + road) + (wall - stand_off) * np.exp(1j * lowest)
+    first = complex(side, wall_height + road) + (wall - stand_off) * np.exp(1j * foot)
     curve = first + np.concatenate([[0], np.cumsum(1j * steps * np.exp(1j * middles))])
     arcs = np.concatenate([[0.0], np.cumsum(steps)])
     return Section(np.column_stack([curve.real, curve.imag]), arcs, start, stand_off)

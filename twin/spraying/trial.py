@@ -39,9 +39,15 @@ class Trial:
         }
 
 
+def empty_wall(robot: Robot, job: Job) -> Wall:
+    nozzle = nozzle_of(robot)
+    border = min(jet_radius(nozzle), job.depth / 4, job.section.length / 4)
+    return Wall(job.section, job.depth, nozzle, border)
+
+
 def try_plan(robot: Robot, job: Job, plan: Plan) -> Trial:
     """Have the twin follow the plan's targets, with its valves and its bending, and spray."""
-    duration, nozzle = plan.path.times[-1], nozzle_of(robot)
+    duration = plan.path.times[-1]
     steps = int(np.ceil(duration / min(STEP / job.speed, 0.1)))
     twin = Twin(robot, dt=duration / steps, contacts=False)
     twin.reset(plan.path.q[0])
@@ -50,12 +56,7 @@ def try_plan(robot: Robot, job: Job, plan: Plan) -> Trial:
     for step, target in enumerate(plan.path.at(times)):
         twin.step(target)
         poses[step] = twin.tool_pose()
-    wall = Wall(
-        job.section,
-        job.depth,
-        nozzle,
-        min(jet_radius(nozzle), job.depth / 4, job.section.length / 4),
-    )
+    wall = empty_wall(robot, job)
     wall.spray(poses, twin.dt)
     wanted = plan.path._replace(q=plan.nozzle).at(times)
     error = np.sqrt(np.square(poses[:, :3, 3] - wanted).sum(axis=1).mean())

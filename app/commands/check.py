@@ -1,0 +1,86 @@
+"""`fieldrig check`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..options import Json, Payload, Port, RobotName, SceneName, View
+
+if TYPE_CHECKING:
+    from ...twin import Verdict
+    from ...twin.collision.motion import Encounter
+
+
+def check(
+    robot: RobotName,
+    file: Annotated[Path, typer.Argument(metavar="PATH.csv", help="A time, and each joint.")],
+    scene: SceneName = None,
+    margin: Annotated[float, typer.Option(help="The clearance to keep (m).")] = 0.0,
+    payload: Payload = None,
+    report: Annotated[Path | None, typer.Option(metavar="F.html", help="Write a page.")] = None,
+    view: View = False,
+    port: Port = 0,
+    as_json: Json = False,
+) -> None:
+    """Check a path for collisions, between its rows too, and for the joints' limits."""
+    from ...twin import InputError, check_motion, read_path
+    from ..output import print_json, progress
+    from ..verdicts import headline
+    from ..workcells import open_workcell
+
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report must name an .html file, not {report}")
+    with progress("Checking (the first time, compiling takes a while)"):
+        cell = open_workcell(robot, scene, payload)
+        path = read_path(file, cell.robot)
+        verdict = check_motion(cell, path, margin)
+        if report:
+            from ...twin.files import write_text
+            from ..check_page import check_page
+
+            write_text(report, check_page(cell, file.name, path, verdict))
+    notes = cell.unchecked + ["Only the robot itself: no --scene was given"] * (scene is None)
+    if as_json:
+        print_json(_result(verdict) | {"rows": len(path.q), "unchecked": notes})
+    else:
+        print(headline(verdict))
+        for reason in verdict.reasons():
+            print(f"  {reason}")
+        for note in notes:
+            print(f"Note: {note}")
+        if report:
+            print(f"Wrote {report}")
+    if view:
+        from ..console.opening import open_console
+
+        with open_console(cell, port) as console:
+            console.load_path(file.name, path, verdict)
+            console.serve_until_interrupted()
+    raise typer.Exit(0 if verdict.clear else 1)
+
+
+def _result(verdict: "Verdict") -> dict[str, Any]:
+    def described(encounter: "Encounter | None") -> dict[str, Any] | None:
+        if encounter is None:
+            return None
+        return {
+            "time_s": encounter.time,
+            "pair": encounter.gap.pair,
+            "place_m": encounter.place(),
+            "clearance_m": 0.0 if encounter is verdict.contact else encounter.gap.distance,
+            "q": encounter.q,
+        }
+
+    return {
+        "clear": verdict.clear,
+        "min_clearance_m": verdict.min_clearance,
+        "margin_m": verdict.margin,
+        "first_contact": described(verdict.too_close),
+        "closest": described(verdict.closest),
+        "limits": [
+            {"time_s": time, "joint": joint, "limit": limit, "message": message}
+            for time, joint, limit, message in verdict.breaches
+        ],
+        "reasons": verdict.reasons(),
+    }

@@ -1,0 +1,80 @@
+"""`fieldrig plan`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..options import Json, Payload, RobotName, SceneName, numbers
+
+
+def plan(
+    robot: RobotName,
+    out: Annotated[Path, typer.Option(metavar="PATH.csv", help="Where the path goes.")],
+    joints: Annotated[
+        str | None, typer.Option(metavar="Q,Q,...", help="The goal, for each joint (rad or m).")
+    ] = None,
+    tool: Annotated[
+        str | None, typer.Option(metavar="X,Y,Z", help="Or the tool's goal, in the scene (m).")
+    ] = None,
+    rpy_deg: Annotated[
+        str | None, typer.Option(metavar="R,P,Y", help="The tool's turn there; by default any.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="Q,Q,...", help="The joints at first; by default home.")
+    ] = None,
+    scene: SceneName = None,
+    payload: Payload = None,
+    margin: Annotated[
+        float | None, typer.Option(help="The clearance to keep (m); by default 1 % of the reach.")
+    ] = None,
+    speed: Annotated[float, typer.Option(help="The share of the joints' limits to use.")] = 0.5,
+    samples: Annotated[int, typer.Option(help="How many the search may draw.")] = 20_000,
+    seed: Annotated[int, typer.Option(min=0, help="The same one gives the same path.")] = 0,
+    as_json: Json = False,
+) -> None:
+    """Find a clear, smooth, timed path to a goal for the joints or for the tool."""
+    from ...twin import InputError, NoWayError, check_motion, plan_motion
+    from ...twin.scenes.schema import Placement
+    from ..csv_writer import check_plan_file, path_rows, write_csv
+    from ..output import print_json, progress
+    from ..verdicts import headline
+    from ..workcells import open_workcell
+
+    if (joints is None) == (tool is None) or (rpy_deg and tool is None):
+        raise InputError("Give one goal: --joints, or --tool with or without --rpy-deg")
+    check_plan_file(out)
+    with progress("Planning (the first time, compiling takes a while)"):
+        cell = open_workcell(robot, scene, payload)
+        each = len(cell.robot.joint_names)
+        first = cell.robot.home if start is None else numbers(start, "--start", each)
+        goal = None if joints is None else numbers(joints, "--joints", each)
+        target = None if tool is None else numbers(tool, "--tool", 3)
+        if rpy_deg:
+            turn = numbers(rpy_deg, "--rpy-deg", 3)
+            target = Placement.model_construct(position=target, rpy_deg=turn).pose().tolist()
+        try:
+            path = plan_motion(
+                cell,
+                first,
+                goal,
+                tool=target,
+                margin=margin,
+                speed=speed,
+                seed=seed,
+                samples=samples,
+            )
+        except NoWayError as error:
+            if as_json:
+                print_json({"planned": False, "failed": error.stage, "reason": str(error)})
+            raise
+        verdict = check_motion(cell, path)
+    write_csv(out, path_rows(cell.robot, path))
+    if as_json:
+        found = {"duration_s": path.times[-1], "min_clearance_m": verdict.min_clearance}
+        rest = {"rows": len(path.q), "goal": path.q[-1], "unchecked": cell.unchecked}
+        print_json({"planned": True, "file": str(out), **found, **rest})
+        return
+    print(f"Wrote {out}: {path.times[-1]:.1f} s in {len(path.q)} rows\n{headline(verdict)}")
+    for note in cell.unchecked:
+        print(f"Note: {note}")

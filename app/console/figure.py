@@ -1,0 +1,72 @@
+"""A robot in the browser's scene: a frame for each link, and surfaces that can be tinted."""
+
+from typing import Any
+
+import numpy as np
+import viser
+from scipy.spatial.transform import Rotation
+
+from ...twin.arrays import Array
+from ...twin.cad.description import Part
+from ..drawing.surfaces import LinkParts, creased
+
+Rgb = tuple[int, int, int]
+
+
+def rgb(colour: Any) -> Rgb:
+    red, green, blue = (round(255 * part) for part in colour[:3])
+    return red, green, blue
+
+
+def wxyz(turns: Array) -> Array:
+    """Return the quaternions of rotation matrices."""
+    return Rotation.from_matrix(turns).as_quat(scalar_first=True)
+
+
+def add_part(scene: viser.SceneApi, name: str, part: Part) -> viser.MeshHandle:
+    mesh, opacity = creased(part.mesh), part.colour[3]
+    return scene.add_mesh_simple(
+        name,
+        mesh.vertices,
+        mesh.faces,
+        color=rgb(part.colour),
+        opacity=opacity if opacity < 1 else None,
+        side="double" if opacity >= 1 else "front",
+        cast_shadow=False,
+        receive_shadow=False,
+    )
+
+
+class Figure:
+    """Nodes are named by number, since a user's names may hold anything."""
+
+    def __init__(
+        self,
+        scene: viser.SceneApi,
+        name: str,
+        parts: LinkParts,
+        rgba: Any = None,
+        shown: bool = True,
+    ) -> None:
+        self.root = scene.add_frame(name, show_axes=False, visible=shown)
+        self._frames = {link: scene.add_frame(f"{name}/{link}", show_axes=False) for link in parts}
+        self._meshes = {
+            link: [
+                add_part(scene, f"{name}/{link}/{index}", Part(part.mesh, rgba or part.colour))
+                for index, part in enumerate(own)
+            ]
+            for link, own in parts.items()
+        }
+        self._colours = {link: [mesh.color for mesh in own] for link, own in self._meshes.items()}
+
+    def place(self, poses: Array) -> None:
+        turns = wxyz(poses[:, 3:].reshape(-1, 3, 3))
+        for link, frame in self._frames.items():
+            frame.position, frame.wxyz = poses[link, :3], turns[link]
+
+    def tint(self, tints: dict[int, Rgb]) -> None:
+        """Colour some links, and give the others their own colours back."""
+        for link, meshes in self._meshes.items():
+            for mesh, own in zip(meshes, self._colours[link], strict=True):
+                if not np.array_equal(mesh.color, wanted := tints.get(link, own)):
+                    mesh.color = wanted

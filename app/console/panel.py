@@ -1,0 +1,70 @@
+"""What a part of the console's side panel is made from."""
+
+import html
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import viser
+
+from ...twin import InputError, Robot
+
+if TYPE_CHECKING:
+    from .console import Console
+    from .stage import Sight
+
+GOOD, BAD, PLAIN = "#17602b", "#b3261e", "inherit"
+
+
+class Panel:
+    """Adds its controls to `console.gui` when it is made, and binds them with `console.on`.
+
+    All its methods, and the actions that it binds, run on the console's one thread.
+    """
+
+    def __init__(self, console: "Console") -> None:
+        self.console, self.gui = console, console.server.gui
+        self.cell, self.robot = console.cell, console.cell.robot
+
+    @staticmethod
+    def suits(robot: Robot) -> bool:
+        return True
+
+    def see(self, sight: "Sight") -> None:
+        """Take in a newly drawn pose."""
+
+    def tick(self, elapsed: float) -> None:
+        """Keep up to date, some twenty times a second. `elapsed` is in seconds."""
+
+
+class Text:
+    """Lines of plain text. viser's Markdown would run what a user's names hold."""
+
+    def __init__(self, gui: viser.GuiApi, lines: int = 0) -> None:
+        self._handle, self._height = gui.add_html(""), 1.45 * lines
+
+    def show(self, *lines: str, colour: str = PLAIN) -> None:
+        """Show these lines, the first of them in a colour."""
+        first, *rest = map(html.escape, lines or [""])
+        weight = 400 if colour == PLAIN else 600
+        self._handle.content = (
+            f'<div style="padding:0 .75em .4em;font-size:.8em;line-height:1.45;'
+            f'min-height:{self._height}em;box-sizing:content-box;overflow-wrap:anywhere">'
+            f'<div style="color:{colour};font-weight:{weight}">{first}</div>'
+            + "".join(f"<div>{line}</div>" for line in rest)
+            + "</div>"
+        )
+
+
+@contextmanager
+def uploaded(file: viser.UploadedFile) -> Iterator[Path]:
+    """Yield an upload as a file, and have errors call it by the name that it came with."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "upload")
+        path.write_bytes(file.content)
+        try:
+            yield path
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), file.name)) from error

@@ -1,0 +1,34 @@
+"""The closest pair, as words and as a line, and where the tool is."""
+
+import math
+
+from ....twin.collision.motion import length_text
+from ..console import Console
+from ..panel import BAD, GOOD, Panel, Text
+from ..stage import Sight
+
+
+class ClearancePanel(Panel):
+    def __init__(self, console: Console) -> None:
+        super().__init__(console)
+        self._text = Text(self.gui, lines=2)
+        self._label = console.server.scene.add_label("/gap/label", "", anchor="bottom-center")
+
+    def see(self, sight: Sight) -> None:
+        cell = self.cell
+        distance, (one, other), points = cell._closest(sight.readings)
+        place = ", ".join(f"{x + 0:.3f}" for x in cell._in_scene(sight.poses[-1, :3]).round(3))
+        tool, touching = f"Tool at ({place}) m", distance < cell.resolution
+        self._label.visible = found = math.isfinite(distance)
+        self.console.stage.line("/gap/line", [points] * found, (255, 170, 0), width=4)
+        if not found:
+            self._text.show("Nothing here can meet anything", tool)
+            return
+        self._label.text = "contact" if touching else length_text(distance)
+        self._label.position = points.mean(axis=0)
+        if touching:
+            self._text.show(f"Collision: {one} meets {other}", tool, colour=BAD)
+        else:
+            self._text.show(
+                f"Clearance {length_text(distance)}: {one} to {other}", tool, colour=GOOD
+            )

@@ -1,0 +1,109 @@
+"""A path: loaded or planned, checked, scrubbed and played."""
+
+from typing import Any
+
+import numpy as np
+
+from ....twin import JointPath, RefusedError, Verdict, check_motion, plan_motion, read_path
+from ...csv_writer import csv_text, path_rows
+from ...verdicts import headline
+from ..console import Console
+from ..panel import BAD, GOOD, Panel, Text, uploaded
+
+
+class PathPanel(Panel):
+    """The robot follows the scrubber, and the ghost stands at the path's end.
+
+    While the robot is following something else, it is the ghost that follows the scrubber.
+    """
+
+    def __init__(self, console: Console) -> None:
+        super().__init__(console)
+        gui, on = self.gui, console.on
+        self.loaded: tuple[str, JointPath, Verdict] | None = None
+        self._start, self._time, self._playing = np.array(self.robot.home), 0.0, False
+        self._upload = on(gui.add_upload_button("Load a path (CSV)"), self._read)
+        self._margin = on(gui.add_number("Margin (m)", 0.0, min=0.0, step=0.001), self._check_again)
+        self._text = Text(gui)
+        self._text.show("No path is loaded")
+        self._scrubber = gui.add_slider("Time (s)", 0.0, 1.0, 0.01, 0.0)
+        on(self._scrubber, lambda _: self._seek(self._scrubber.value))
+        self._play = on(gui.add_button("Play"), self._toggle)
+        on(gui.add_button("Jump to the first contact"), self._jump)
+        with gui.add_folder("Plan a path"):
+            on(gui.add_button("Start from this pose"), self._mark_start)
+            on(gui.add_button("Plan to this pose"), self._plan)
+            on(gui.add_button("Save the path"), self._save)
+
+    def load(self, name: str, path: JointPath, verdict: Verdict) -> None:
+        self.loaded, self._playing, self._margin.value = (
+            (name, path, verdict),
+            False,
+            verdict.margin,
+        )
+        self._scrubber.max = float(np.ceil(100 * path.times[-1]) / 100)
+        lines = (f"{name}: {headline(verdict)}", *verdict.reasons())
+        self._text.show(*lines, colour=GOOD if verdict.clear else BAD)
+        cell, tools = self.cell, self._tool_points(path)
+        self.console.stage.line("/path", [cell._in_scene(tools)], (30, 120, 220), width=2)
+        self._seek(verdict.too_close.time if verdict.too_close else 0.0)
+
+    def tick(self, elapsed: float) -> None:
+        self._play.label = "Pause" if self._playing else "Play"
+        if self._playing:
+            self._seek(self._time + elapsed, playing=True)
+
+    def _tool_points(self, path: JointPath) -> np.ndarray:
+        rest = self.robot._rest(path.at(np.linspace(0.0, path.times[-1], 1500)))
+        return np.array([self.console.stage.poser(qpos)[-1, :3] for qpos in rest.qpos])
+
+    def _path(self) -> tuple[str, JointPath, Verdict]:
+        if self.loaded is None:
+            raise RefusedError("There is no path yet: load one, or plan one")
+        return self.loaded
+
+    def _seek(self, time: float, playing: bool = False) -> None:
+        self._playing, console, path = False, self.console, self._path()[1]
+        self._time = float(np.clip(np.nan_to_num(time), 0.0, path.times[-1]))
+        self._scrubber.value = round(self._time, 2)
+        ghost = path.at(self._time)
+        if not (console.followed or console.driver.busy):
+            console.move(ghost, self._time)
+            ghost = path.q[-1]
+        console.overlay = console.overlay._replace(ghost=ghost)
+        self._playing = playing and self._time < path.times[-1]
+
+    def _toggle(self, event: object) -> None:
+        at_end = self._time >= self._path()[1].times[-1]
+        self._seek(0.0 if at_end else self._time, playing=not self._playing)
+
+    def _jump(self, event: object) -> None:
+        verdict = self._path()[2]
+        found = verdict.too_close or (verdict.breaches[0] if verdict.breaches else verdict.closest)
+        self._seek(found.time if found else 0.0)
+        if verdict.clear:
+            raise RefusedError("The path is clear: this is where it comes closest")
+
+    def _read(self, event: object) -> None:
+        with uploaded(self._upload.value) as file:
+            path = read_path(file, self.robot)
+        self.load(self._upload.value.name, path, check_motion(self.cell, path, self._margin.value))
+
+    def _check_again(self, event: object) -> None:
+        if self.loaded:
+            name, path, _ = self.loaded
+            self.load(name, path, check_motion(self.cell, path, self._margin.value))
+
+    def _mark_start(self, event: object) -> None:
+        self._start = self.console.snapshot.q
+        self.console.overlay = self.console.overlay._replace(ghost=self._start)
+        self._text.show("Now pose the robot at its goal, and plan to it")
+
+    def _plan(self, event: object) -> None:
+        margin = self._margin.value
+        path = plan_motion(self.cell, self._start, self.console.snapshot.q, margin=margin or None)
+        self.load("plan.csv", path, check_motion(self.cell, path, margin))
+
+    def _save(self, event: Any) -> None:
+        text = csv_text(path_rows(self.robot, self._path()[1]))
+        event.client.send_file_download("plan.csv", text.encode(), save_immediately=True)

@@ -1,0 +1,85 @@
+"""Posing the robot by its joints, or by dragging its tool."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ....twin import RefusedError
+from ..console import Console
+from ..figure import wxyz
+from ..panel import Panel
+from ..sights import Snapshot
+from ..stage import Sight
+
+
+class PosePanel(Panel):
+    def __init__(self, console: Console) -> None:
+        super().__init__(console)
+        robot = self.robot
+        small = np.ptp(robot._span, axis=0) < 0.5
+        self._factors = np.where(robot._hinges, 180 / np.pi, np.where(small, 1000.0, 1.0))
+        self._own: Snapshot | None = None  # the last pose that the sliders themselves made
+        self._sliders = [self._add_slider(joint) for joint in range(len(robot.joint_names))]
+        console.on(self.gui.add_button("Home"), lambda _: console.move(robot.home))
+        self._drag = self.gui.add_checkbox("Drag the tool", False)
+        self._target = console.server.scene.add_transform_controls(
+            "/base/target",
+            scale=110,
+            fixed=True,
+            disable_rotations=len(robot._arm) < 5,
+            depth_test=False,
+            visible=False,
+        )
+        console.on(self._drag, lambda _: console.redraw())
+        console.on(self._target, self._follow_target)
+        self._dragging = False
+
+    def see(self, sight: Sight) -> None:
+        if sight.snapshot is not self._own:
+            q = self.robot._nearest_turn(sight.snapshot.q, 0 * sight.snapshot.q)
+            for slider, value in zip(self._sliders, q * self._factors, strict=True):
+                slider.value = round(min(max(value, slider.min), slider.max), 3)
+        self._target.visible = self._drag.value
+        if self._drag.value and not self._dragging:
+            tool = self.robot.tool_pose(sight.snapshot.q)
+            self._target.position, self._target.wxyz = tool[:3, 3], wxyz(tool[:3, :3])
+
+    def _add_slider(self, joint: int) -> Any:
+        factor = self._factors[joint]
+        low, high = self.robot._span[:, joint] * factor
+        unit = "°" if self.robot._hinges[joint] else "m" if factor == 1 else "mm"
+        step = 0.01 if unit == "m" else 0.1
+        ends = [
+            round(step * n, 2)
+            for n in (math.ceil(low / step - 1e-3), math.floor(high / step + 1e-3))
+        ]
+        label = f"{self.robot.joint_names[joint]} ({unit})"
+        slider = self.gui.add_slider(label, ends[0], max(ends), step, ends[0])
+        return self.console.on(slider, partial(self._slide, joint))
+
+    def _slide(self, joint: int, event: Any) -> None:
+        q, robot = self.console.snapshot.q.copy(), self.robot
+        value = np.nan_to_num(self._sliders[joint].value / self._factors[joint])
+        q[joint] = np.clip(value, robot.lower[joint], robot.upper[joint])
+        self.console.redraw()  # if the move is refused, that puts the slider back
+        self._own = None
+        self.console.move(q)
+        self._own = self.console.snapshot
+
+    def _follow_target(self, event: Any) -> None:
+        self._dragging = event.phase != "end"
+        self.console.redraw()
+        robot, now = self.robot, self.console.snapshot.q
+        pose = np.eye(4)
+        pose[:3, :3] = Rotation.from_quat(self._target.wxyz, scalar_first=True).as_matrix()
+        pose[:3, 3] = self._target.position
+        target = pose if len(robot._arm) > 5 else pose[:3, 3]
+        aim = pose[:3, 2] if len(robot._arm) == 5 else None
+        found = robot.inverse_kinematics(target, now, direction=aim, restarts=0)
+        if found.reached or len(robot._arm):  # an arm comes as near as it can
+            self.console.move(found.q)
+        if not found.reached and found.position_error > 0.01 * robot.reach:
+            raise RefusedError("The tool cannot get there from this pose")

@@ -1,0 +1,32 @@
+"""A line along the way that the tool has come."""
+
+from collections import deque
+
+import numpy as np
+
+from ....twin.arrays import Array
+from ..console import Console
+from ..panel import Panel
+from ..stage import Sight
+
+POINTS = 1500
+SPACING = 0.004  # of the reach
+
+
+class TracePanel(Panel):
+    def __init__(self, console: Console) -> None:
+        super().__init__(console)
+        self._points: deque[Array] = deque(maxlen=POINTS)
+        self._shown = console.on(self.gui.add_checkbox("Tool trace", False), self._restart)
+
+    def see(self, sight: Sight) -> None:
+        tool, points = sight.poses[-1, :3], self._points
+        moved = not points or np.linalg.norm(tool - points[-1]) > SPACING * self.robot.reach
+        if self._shown.value and moved:
+            points.append(tool)
+            self.console.stage.line("/base/trace", [np.array(points)], (200, 40, 160))
+
+    def _restart(self, event: object) -> None:
+        self._points.clear()
+        self.console.stage.line("/base/trace", [], [])
+        self.console.redraw()

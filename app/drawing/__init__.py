@@ -1,0 +1,1 @@
+"""Pictures of a workcell that need no OpenGL."""

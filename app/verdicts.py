@@ -1,0 +1,17 @@
+"""A collision check's verdict in one line, for the terminal, the report and the console."""
+
+from ..twin import Verdict
+from ..twin.collision.motion import length_text
+
+
+def headline(verdict: Verdict) -> str:
+    word, closest = "Clear" if verdict.clear else "Not clear", verdict.closest
+    if verdict.contact:
+        return f"{word}: there is a collision"
+    if closest is None:
+        return f"{word}. Nothing here can meet anything"
+    one, other = closest.gap.pair
+    return (
+        f"{word}. The least clearance is {length_text(closest.gap.distance)}, between {one} and "
+        f"{other}, at {closest.time:.2f} s"
+    )

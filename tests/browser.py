@@ -1,0 +1,79 @@
+"""Driving the console in headless Chromium."""
+
+import contextlib
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from fieldrig.app.console.opening import open_console
+
+expect.set_options(timeout=90_000)
+FLAGS = [
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+    "--disable-background-networking",
+]
+
+
+def chromium_path():
+    return next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+
+
+@contextlib.contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        path = chromium_path() or playwright.chromium.executable_path
+        if not shutil.which(path):
+            pytest.skip("needs Chromium, which `make test` installs")
+        with playwright.chromium.launch(executable_path=path, args=FLAGS) as browser:
+            yield browser
+
+
+class Operator:
+    """Someone at a page."""
+
+    def __init__(self, page, console=None):
+        self.page, self.console = page, console
+
+    def press(self, label):
+        self.page.get_by_role("button", name=label, exact=True).dispatch_event("click")
+
+    def tab(self, label):
+        self.page.get_by_role("tab", name=label, exact=True).dispatch_event("click")
+
+    def tick(self, label):
+        self.page.get_by_label(label, exact=True).dispatch_event("click")
+
+    def enter(self, label, value):
+        """Type into a control's box; a slider has one beside it."""
+        label = self.page.get_by_text(label, exact=True)
+        label.locator("xpath=following::input[@type='text'][1]").fill(str(value))
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).first).to_be_visible()
+        return self.page.get_by_text(text).first.inner_text()
+
+
+@contextlib.contextmanager
+def operating(browser, cell, size=(900, 900), **options):
+    """Yield an operator at a console of the test's own, which must fetch nothing from elsewhere."""
+    requests, errors = [], []
+    with (
+        open_console(cell, **options) as console,
+        console.in_background(),
+        browser.new_page(viewport={"width": size[0], "height": size[1]}) as page,
+    ):
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("console", lambda m: "Content Security" in m.text and errors.append(m.text))
+        page.goto(console.server.url)
+        operator = Operator(page, console)
+        operator.sees("Tool at")
+        yield operator
+    assert [url for url in requests if not url.startswith(("blob:", "data:"))] == [
+        console.server.url
+    ]
+    assert errors == []

@@ -1,0 +1,59 @@
+"""What a collision check cannot see of a robot or a scene, so that no verdict hides it."""
+
+import mujoco
+import numpy as np
+
+from ..joints import mimics
+from ..robot import Robot
+from ..scenes.scene import Scene
+from .self_collision import solid_geoms
+
+PLAUSIBLE = (1e-3, 50.0)  # a mesh's size, in reaches
+
+
+def blind_spots(robot: Robot, scene: Scene) -> list[str]:
+    return [*_of_robot(robot), *_of_scene(robot, scene)]
+
+
+def _of_robot(robot: Robot) -> list[str]:
+    model, config, notes = robot._model, robot._config, []
+    solid = set(model.geom_bodyid[solid_geoms(model)].tolist())
+    bare = [
+        model.body(body).name
+        for body in set(model.geom_bodyid.tolist()) - solid
+        if model.body_weldid[body] and not solid & _welded_to(model, body)
+    ]
+    if bare:
+        notes.append(f"These links have no collision shape: {', '.join(sorted(bare))}")
+    placed = {*robot._joints.ids.tolist(), *(follower for follower, _, _ in mimics(model))}
+    passive = [j for j in range(model.njnt) if j not in placed]
+    if any(model.jnt_type[j] == mujoco.mjtJoint.mjJNT_FREE for j in passive):
+        notes.append("The floating base is taken as held at its mount")
+    elif passive and not robot._sags:
+        names = ", ".join(model.joint(j).name for j in passive)
+        notes.append(f"These passive joints are taken as held at home: {names}")
+    if loose := [line.name for line in config.lines if line not in robot._hanging]:
+        notes.append(f"These lines are not checked: {', '.join(loose)}")
+    if config.rings:
+        notes.append("The rope is not checked")
+    if robot._sags:
+        notes.append("Sag is that at rest, in still air: leave a margin for swinging")
+    return notes
+
+
+def _welded_to(model: mujoco.MjModel, body: int) -> set[int]:
+    return set(np.flatnonzero(model.body_weldid == model.body_weldid[body]).tolist())
+
+
+def _of_scene(robot: Robot, scene: Scene) -> list[str]:
+    notes = []
+    if robot._sags and scene.mount[2, 2] < 0.9999:
+        notes.append("The mount is tilted, but sag is worked out for an upright base")
+    for solid in (*scene.objects, *scene.payload):
+        if solid.item.file and not PLAUSIBLE[0] < solid.extent / robot.reach < PLAUSIBLE[1]:
+            notes.append(
+                f"{solid.item.name!r} is {solid.extent:.4g} m across, beside a reach of "
+                f"{robot.reach:.3g} m. Are its units right? A file in millimetres needs "
+                'units = "mm"'
+            )
+    return notes

@@ -1,0 +1,53 @@
+"""Bounds on how fast each joint can close the gap between two links."""
+
+import numpy as np
+
+from ..arrays import Array, Records
+from ..chain import HINGE, SLIDE, ancestors
+
+
+def pair_levers(links: Records, span: Array, pairs: Records) -> Array:
+    """Return metres per unit of travel, for each pair of SIDEs and each driver of the chain.
+
+    The bounds hold while every slide stays inside `span`: the drivers' lowest and highest
+    positions. A side whose link is negative stands for the surroundings.
+    """
+    levers = np.zeros((len(pairs), span.shape[1]))
+    driven = links["driver"] >= 0
+    for row, (one, other) in zip(levers, pairs, strict=True):
+        least = _levers(links, span, one, other)
+        if other["link"] >= 0:
+            # Turning one side closes the gap as fast as turning the other back: take the less.
+            least = np.minimum(least, _levers(links, span, other, one))
+        np.add.at(row, links["driver"][driven], (least * abs(links["ratio"]))[driven])
+    return levers
+
+
+def _levers(links: Records, span: Array, side: Records, other: Records) -> Array:
+    """Bound how fast each link's joint moves any point of one side, as seen from the other.
+
+    The result has a number for each link, and zero for a joint that is not between the two.
+    """
+    own, others = ancestors(links, int(side["link"])), ancestors(links, int(other["link"]))
+    down = [(index, True) for index in own if index not in others]
+    up = [(index, False) for index in reversed(others) if index not in own]
+    levers = np.zeros(len(links))
+    # The side is within `slack` of the segment between `ends`, which is fixed in the link at hand.
+    capsule = side["capsule"]
+    ends, slack = np.array([capsule[:3], capsule[:3] + capsule[3:6]]), float(capsule[6])
+    for index, towards_base in down + up:
+        link = links[index]
+        axis, rotation = link["axis"], link["rotation"].reshape(3, 3)
+        if not towards_base:
+            ends = (ends - link["position"]) @ rotation
+        if link["kind"] == HINGE:
+            feet = link["anchor"] + np.outer((ends - link["anchor"]) @ axis, axis)
+            ends, slack = feet, slack + float(np.linalg.norm(ends - feet, axis=1).max())
+            levers[index] = slack
+        elif link["kind"] == SLIDE:
+            travel = link["offset"] + link["ratio"] * span[:, max(link["driver"], 0)]
+            ends = ends + axis * travel.mean() * (1 if towards_base else -1)
+            levers[index], slack = 1.0, slack + float(np.ptp(travel)) / 2
+        if towards_base:
+            ends = link["position"] + ends @ rotation.T
+    return levers

@@ -1,0 +1,161 @@
+"""Checking a timed path: collisions all along it, and the joints' limits."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Records, finite
+from ..errors import InputError, RefusedError
+from ..paths import JointPath
+from ..robot import Rest
+from .limits import Breach, range_breaches, speed_breaches, tension_breaches
+from .resting import stretches
+from .workcell import Gap, Workcell
+
+FARTHEST_TRAVEL = 1e5  # reaches that a path may cover; beyond, a check could take hours
+_GUESSES = 9
+
+
+class Encounter(NamedTuple):
+    """Two things at a time (s), with the joints at `q`."""
+
+    time: float
+    q: Array
+    gap: Gap
+
+    def place(self) -> Array:
+        """Return the point (m) between the two, in the scene's frame."""
+        return self.gap.points.mean(axis=0)
+
+    def _described(self, touching: bool) -> str:
+        (one, other), place = (
+            self.gap.pair,
+            ", ".join(f"{x + 0:.3f}" for x in self.place().round(3)),
+        )
+        how = "meets" if touching else f"is {length_text(self.gap.distance)} from"
+        return f"At {self.time:.2f} s {one} {how} {other}, at ({place}) m"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a check found. It looks no further than the first contact.
+
+    Attributes:
+        closest: the least clearance, to 1 %; None if nothing can meet anything.
+        contact: the first touch.
+        too_close: where the margin (m) is first breached, or with none the first touch.
+        breaches: each joint's first breach of each limit, in order of time.
+    """
+
+    margin: float
+    closest: Encounter | None
+    contact: Encounter | None
+    too_close: Encounter | None
+    breaches: tuple[Breach, ...]
+
+    @property
+    def clear(self) -> bool:
+        return not (self.too_close or self.breaches)
+
+    @property
+    def min_clearance(self) -> float:
+        """The least clearance (m)."""
+        return 0.0 if self.contact else self.closest.gap.distance if self.closest else math.inf
+
+    def reasons(self) -> list[str]:
+        """Return a sentence for each thing that is wrong."""
+        found = [breach.message for breach in self.breaches]
+        if self.too_close and self.too_close is not self.contact:
+            limit = f"at the margin of {length_text(self.margin)} or inside it"
+            found.append(f"{self.too_close._described(False)}: {limit}")
+        return [*found, self.contact._described(True)] if self.contact else found
+
+    def insist(self, preface: str = "") -> None:
+        """Raise `RefusedError`, with the first reason, unless the path is clear."""
+        if not self.clear:
+            raise RefusedError(preface + self.reasons()[0])
+
+
+def length_text(metres: float) -> str:
+    return f"{1000 * metres:.1f} mm" if metres < 0.1 else f"{metres:.3f} m"
+
+
+def check_motion(cell: Workcell, path: JointPath, margin: float = 0.0) -> Verdict:
+    """Check a path, and the straight moves between its rows.
+
+    A clear path is certain to keep `margin` (m) throughout. One that is not comes within
+    `cell.resolution` of that margin, or breaks a limit.
+    """
+    robot, path = cell.robot, _checked(cell, path, margin)
+    breaches = [*range_breaches(robot, path), *speed_breaches(robot, path)]
+    touching, near = cell._watches(0.0), cell._watches(margin)
+    start = cell._read_at(robot._rest(path.q[:1]))
+    contact, too_close = (
+        _encounter(cell, path, 0.0, watches)
+        if (start.gaps < watches["floor"] + watches["band"]).any()
+        else None
+        for watches in (touching, near)
+    )
+    # A good guess at the least clearance spares the scan from measuring all the way down to it.
+    guesses = [_encounter(cell, path, row) for row in np.linspace(0, len(path.q) - 1, _GUESSES)]
+    closest = min(guesses, key=lambda guess: guess.gap.distance)
+    for piece, rest in stretches(cell, path):
+        known = {(breach.joint, breach.limit) for breach in breaches}
+        pulled = tension_breaches(robot, piece.times, rest.tensions)
+        breaches += [breach for breach in pulled if (breach.joint, breach.limit) not in known]
+        if margin and not too_close:
+            too_close = _scanned(cell, piece, rest, near, 0.0)[0]
+        if not contact:
+            contact, closer = _scanned(cell, piece, rest, touching, closest.gap.distance)
+            closest = closer or closest
+    if contact and (not margin or not too_close or too_close.time >= contact.time):
+        too_close = contact
+    found = contact or (closest if math.isfinite(closest.gap.distance) else None)
+    return Verdict(margin, found, contact, too_close, tuple(sorted(breaches)))
+
+
+def clearance_over_time(
+    cell: Workcell, path: JointPath, verdict: Verdict, count: int = 400
+) -> Array:
+    """Return rows of a time (s) and the clearance (m) then, the verdict's own moments included."""
+    moments = [e.time for e in (verdict.closest, verdict.too_close) if e]
+    times = np.union1d(np.linspace(path.times[0], path.times[-1], count), moments)
+    rest = cell.robot._rest(path.at(times))
+    gaps = [cell._closest(cell._read_at(rest, row)).distance for row in range(len(times))]
+    return np.column_stack([times, gaps])
+
+
+def _checked(cell: Workcell, path: JointPath, margin: float) -> JointPath:
+    if not 0 <= margin <= 1000:
+        raise InputError(f"The margin must be from 0 to 1000 m, not {margin}")
+    times, q = finite(path.times, "path.times"), cell.robot._checked(path.q, "path.q")
+    if times.ndim != 1 or q.shape[:-1] != times.shape or len(q) < 2 or np.diff(times).min() <= 0:
+        raise InputError("A path needs two or more rising times, and a row of q for each")
+    travel = abs(np.diff(q, axis=0)).sum(axis=0) / cell.robot._scales
+    if travel.max(initial=0.0) > FARTHEST_TRAVEL:
+        name = cell.robot.joint_names[int(travel.argmax())]
+        raise InputError(f"The path moves {name} too far to be checked. Are its units right?")
+    return JointPath(times, q)
+
+
+def _scanned(
+    cell: Workcell, piece: JointPath, rest: Rest, watches: Records, least: float
+) -> tuple[Encounter | None, Encounter | None]:
+    """Return where a scan stopped, if it did, and where it found a gap below `least`, if it did."""
+    row, pair, _, least_row = cell._scan(rest, watches, least)
+    stop = _encounter(cell, piece, row, watches) if pair >= 0 else None
+    return stop, _encounter(cell, piece, least_row) if least_row >= 0 else None
+
+
+def _encounter(
+    cell: Workcell, path: JointPath, row: float, watches: Records | None = None
+) -> Encounter:
+    """Return the closest pair at a fractional row; or the one that is worst off for `watches`."""
+    time = float(np.interp(row, np.arange(len(path.times)), path.times))
+    q = path.at(time)
+    readings = cell._read_at(cell.robot._rest(q[None]))
+    if watches is None:
+        return Encounter(time, q, cell._closest(readings))
+    return Encounter(time, q, cell._gap(readings, int(np.argmin(readings.gaps - watches["floor"]))))

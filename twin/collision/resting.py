@@ -1,0 +1,53 @@
+"""A path as the shapes that a robot takes at rest along it, close enough to join straight."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array
+from ..paths import JointPath
+from ..robot import Rest
+from .workcell import Workcell
+
+ROWS_AT_ONCE = 4096
+LONGEST_STRIDE = 0.02  # of a joint's range, between rows of a robot that sags
+_HALVINGS = 14
+
+
+def stretches(cell: Workcell, path: JointPath) -> Iterator[tuple[JointPath, Rest]]:
+    """Yield the path piece by piece, each beginning with the last row of the one before."""
+    for first in range(0, len(path.times) - 1, ROWS_AT_ONCE):
+        rows = slice(first, first + ROWS_AT_ONCE + 1)
+        piece = JointPath(path.times[rows], path.q[rows])
+        yield _refined(cell, piece) if cell.robot._sags else (piece, cell.robot._rest(piece.q))
+
+
+def _refined(cell: Workcell, path: JointPath) -> tuple[JointPath, Rest]:
+    """Halve each step until its middle is within the resolution of the straight way."""
+    robot, (times, q) = cell.robot, path
+    rest, doubtful = robot._rest(q), np.arange(len(q) - 1)
+    stride = LONGEST_STRIDE * np.ptp(robot._span, axis=0)
+    for _ in range(_HALVINGS):
+        middle = robot._rest(_between(q, doubtful))
+        bowed = abs(middle.qpos - _between(rest.qpos, doubtful)) @ cell._levers.T
+        sagged = np.linalg.norm(middle.cables - _between(rest.cables, doubtful), axis=-1)
+        error = np.maximum(bowed.max(axis=1, initial=0.0), sagged.max(axis=(1, 2), initial=0.0))
+        long = (abs(q[doubtful + 1] - q[doubtful]) > stride).any(axis=1)
+        split = (error > cell.resolution) | long
+        if not split.any():
+            break
+        steps = doubtful[split]
+        times = np.insert(times, steps + 1, _between(times, steps))
+        q = np.insert(q, steps + 1, _between(q, steps), axis=0)
+        rest = Rest(
+            *(
+                np.insert(old, steps + 1, new[split], 0)
+                for old, new in zip(rest, middle, strict=True)
+            )
+        )
+        doubtful = ((steps + np.arange(len(steps)))[:, None] + (0, 1)).ravel()
+    return JointPath(times, q), rest
+
+
+def _between(rows: Array, steps: np.ndarray) -> Array:
+    return (rows[steps] + rows[steps + 1]) / 2

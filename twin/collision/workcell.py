@@ -1,0 +1,196 @@
+"""A robot in a scene: the pairs of things that may meet, and how far apart they are."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Indices, Records
+from ..chain import SLIDE, ancestors, build_chain, place_links
+from ..errors import InputError
+from ..folder import RobotLike, load_robot
+from ..robot import Rest
+from ..scenes.scene import SceneLike, load_scene
+from .blind_spots import blind_spots
+from .levers import pair_levers
+from .obstacles import build_tree
+from .scan import FIRST_CABLE, SCENE, WATCH, World, measure, scan
+from .self_collision import SelfCollision
+from .shapes import Shapes, joined, polytopes
+from .sweep import SIDE
+
+RESOLUTION = 5e-5  # of the reach: any closer counts as contact
+NEIGHBOURLY = 0.25  # of the reach: links that are usually this close are so by design
+_HORIZON = 0.05  # of the reach
+_NO_CABLES = np.zeros((1, 1, 3))
+
+
+class Gap(NamedTuple):
+    """The distance (m) between two named things, and a point on each, in the scene's frame."""
+
+    distance: float
+    pair: tuple[str, str]
+    points: Array
+
+
+class Readings(NamedTuple):
+    """A row for each pair of a workcell, as `scan.measure` returns them."""
+
+    gaps: Array
+    obstacles: Indices
+    points: Array
+
+
+class Workcell:
+    """A robot in a scene, as it stands at rest: a boom droops, and cables sag.
+
+    Args:
+        robot: a robot, a shipped robot's name, or a folder.
+        scene: a shipped scene's name, or a scene's file; with None the robot is alone.
+
+    Links that are close by design would hide every obstacle, so their gap counts only once it is
+    under half of what is usual for them. The parts of the hand may touch one another.
+
+    Attributes:
+        resolution: m; things that are closer than this count as touching.
+    """
+
+    def __init__(self, robot: RobotLike, scene: SceneLike = None) -> None:
+        self.robot = robot = load_robot(robot)
+        self._scene = scene = load_scene(scene)
+        self.resolution = RESOLUTION * robot.reach
+        model = robot._model
+        # Every joint of the model is a driver here, so passive ones can be placed too.
+        self._links = build_chain(model, np.eye(model.nq), np.zeros(model.nq))
+        self._to_base = np.linalg.inv(scene.mount).astype(float)
+        self._obstacles = [solid for solid in scene.objects if solid.item.collide]
+        own = SelfCollision(robot)
+        shapes, sides, names = self._movers(own)
+        hand = model.body_weldid[model.site("tool").bodyid[0]]
+        self._hand = {b for b in own.sides if hand in ancestors(self._links, b)}
+        kept = [i for i, pair in enumerate(own.tables[1]) if set(pair["link"]) - self._hand]
+        pairs = [tuple(own.tables[1][index]) for index in kept]
+        self._names = [own.pairs[index] for index in kept]
+        for side, name in zip(sides, names, strict=True):
+            for other in self._met_by_payload(own, name) if side["link"] == model.nbody else ():
+                pairs.append((side, own.sides[other]))
+                self._names.append((name, model.body(other).name))
+        self._own_pairs = len(pairs)
+        if self._obstacles:
+            pairs += [(side, np.array((SCENE, 0, 0, 0.0), SIDE)) for side in sides]
+            self._names += [(name, "") for name in names]
+        self._pairs = np.array([list(pair) for pair in pairs], SIDE).reshape(-1, 2)
+        self._world = self._with_obstacles(shapes)
+        self._span = np.sort(robot._joints.qpos(robot._span), axis=0)
+        self._levers = pair_levers(self._links, self._span, self._pairs)
+        usual = own.typical_gaps(robot.reach)[kept]
+        self._caps = np.full(len(pairs), np.inf)
+        close = min(NEIGHBOURLY * robot.reach, usual.max(initial=0.0))  # one pair always counts
+        halved = np.maximum(usual / 2, 2 * self.resolution)
+        self._caps[: len(kept)] = np.where(usual < close, halved, np.inf)
+
+    def clearance(self, q: ArrayLike) -> Gap:
+        """Return the least gap at one pose. It is infinite if nothing can meet anything."""
+        rows, batch = self.robot._rows(q, "q")
+        if batch:
+            raise InputError(f"q must be one pose, not of shape {np.shape(q)}")
+        return self._closest(self._read_at(self.robot._rest(rows)))
+
+    @cached_property
+    def unchecked(self) -> list[str]:
+        """What a clearance does not account for, in sentences."""
+        return blind_spots(self.robot, self._scene)
+
+    def _read_at(self, rest: Rest, row: int = 0, enough: float = np.inf) -> Readings:
+        poses = np.empty((len(self._links), 12))
+        place_links(self._links, rest.qpos[row], poses)
+        return self._read(poses, rest.cables[row], enough)
+
+    def _read(self, poses: Array, cables: Array, enough: float = np.inf) -> Readings:
+        return Readings(*measure(self._world, poses, cables if cables.size else _NO_CABLES, enough))
+
+    def _counted(self, readings: Readings) -> Array:
+        return np.where(readings.gaps < self._caps, readings.gaps, np.inf)
+
+    def _closest(self, readings: Readings) -> Gap:
+        gaps = self._counted(readings)
+        if not np.isfinite(gaps).any():
+            return Gap(np.inf, ("", ""), np.zeros((2, 3)))
+        return self._gap(readings, int(np.argmin(gaps)))
+
+    def _gap(self, readings: Readings, pair: int) -> Gap:
+        one, other = self._names[pair]
+        if pair >= self._own_pairs:
+            other = self._obstacles[readings.obstacles[pair]].item.name
+        points = self._in_scene(readings.points[pair].reshape(2, 3))
+        return Gap(float(readings.gaps[pair]), (one, other), points)
+
+    def _in_scene(self, points: Array) -> Array:
+        return points @ self._scene.mount[:3, :3].T + self._scene.mount[:3, 3]
+
+    def _watches(self, margin: float) -> Records:
+        """Return what a scan must ask for every pair to keep `margin` (m)."""
+        watches = np.zeros(len(self._pairs), WATCH)
+        # The shape at rest is followed in straight pieces, which may be a resolution off.
+        watches["floor"] = np.minimum(margin, self._caps) + self.resolution * self.robot._sags
+        watches["band"], watches["cap"] = self.resolution, self._caps
+        return watches
+
+    def _scan(
+        self, rest: Rest, watches: Records, least: float = 0.0
+    ) -> tuple[float, int, float, float]:
+        """See `scan.scan`. The first row must be known not to be buried in a mesh."""
+        levers, qpos = self._levers, rest.qpos
+        slides = self._links["driver"][self._links["kind"] == SLIDE]
+        if ((qpos < self._span[0]) | (qpos > self._span[1]))[:, slides].any():
+            self._span = np.array([f(np.vstack([self._span, qpos]), 0) for f in (np.min, np.max)])
+            self._levers = levers = pair_levers(self._links, self._span, self._pairs)
+        cables = rest.cables if rest.cables.size else np.zeros((len(qpos), *_NO_CABLES.shape))
+        horizon = _HORIZON * self.robot.reach
+        return scan(
+            self._world, self._links, levers, qpos, cables, watches, least, self.resolution, horizon
+        )
+
+    def _movers(self, own: SelfCollision) -> tuple[Shapes, list[Records], list[str]]:
+        """Return the robot's shapes, and the sides and names of all that can meet an obstacle."""
+        robot, model = self.robot, self.robot._model
+        moving = [
+            body for body in own.sides if self._links["kind"][ancestors(self._links, body)].any()
+        ]
+        sides, names = [own.sides[b] for b in moving], [model.body(b).name for b in moving]
+        extras = [
+            (model.nbody, s.item.name, s.shapes) for s in self._scene.payload if s.item.collide
+        ]
+        for number, line in enumerate(robot._hanging):
+            chord = polytopes(np.array([[[0.0, 0.0, 0.0], [1.0, 0.0, 0.0]]]), line.diameter / 2)
+            extras.append((FIRST_CABLE - number, line.name, chord))
+        shapes = Shapes(*own.tables[3:])
+        for link, name, added in extras:
+            first = len(shapes.records)
+            added.fit_capsules()
+            shapes = joined([shapes, added])
+            sides.append(shapes.side(link, np.arange(first, len(shapes.records))))
+            if link <= FIRST_CABLE:  # a chord's pose stretches x alone, so its capsule is exact
+                exact = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, added.records["rounding"][0])
+                sides[-1]["capsule"] = shapes.records["capsule"][-1] = exact
+            names.append(name)
+        return shapes, sides, names
+
+    def _met_by_payload(self, own: SelfCollision, name: str) -> list[int]:
+        """Return the links that a part of the payload may not touch: all but the hand's."""
+        model = self.robot._model
+        allowed = next(s.item.ignore for s in self._scene.payload if s.item.name == name)
+        return [b for b in own.sides if b not in self._hand and model.body(b).name not in allowed]
+
+    def _with_obstacles(self, shapes: Shapes) -> World:
+        solids = self._obstacles
+        placed = joined([solid.shapes.moved(self._to_base) for solid in solids])
+        owners = np.repeat(np.arange(len(solids)), [len(solid.shapes.records) for solid in solids])
+        closed = np.array([solid.closed for solid in solids], dtype=bool)[owners]
+        boxes = placed.boxes() if solids else np.zeros((0, 2, 3))
+        tree = build_tree(boxes, len(shapes.records) + np.arange(len(owners)), owners, closed)
+        ignored = np.zeros((len(self._pairs), len(solids)), dtype=bool)
+        for pair in range(self._own_pairs, len(self._pairs)):
+            ignored[pair] = [self._names[pair][0] in solid.item.ignore for solid in solids]
+        return (self._pairs, ignored, tree, *joined([shapes, placed]))

@@ -1,0 +1,1 @@
+"""Finding a clear, smooth, timed path."""

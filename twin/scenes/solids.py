@@ -1,0 +1,135 @@
+"""From an item of a scene file to what is drawn, and to the shapes that collide."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import trimesh
+
+from ..arrays import Array
+from ..cad.convex import convex_pieces
+from ..cad.description import GREY, Colour, Part
+from ..cad.primitives import primitive_part
+from ..cad.readers.mesh_files import read_upright_mesh
+from ..cad.readers.step import STEP_SUFFIXES, read_step
+from ..cad.solid import welded
+from ..collision.shapes import Shapes, joined, polytopes, primitive
+from ..errors import InputError
+from ..spraying.section import profile_section
+from ..tables import UNITS
+from .schema import Item
+
+MAX_TRIANGLES = 1_000_000  # in a scene
+CHORD_ERROR = 5e-4  # m by which a curved wall's flat pieces may stand inside it
+MOST_PIECES = 360
+
+
+@dataclass
+class Solid:
+    """An item, in the scene's frame; or in the tool's, if it is held.
+
+    Attributes:
+        parts: its surfaces, one a colour.
+        shapes: what collides. With `closed`, they are triangles that enclose solid matter.
+    """
+
+    item: Item
+    parts: list[Part]
+    shapes: Shapes
+    closed: bool = False
+
+    @property
+    def extent(self) -> float:
+        """The longest side (m) of the box round it."""
+        return float(np.ptp([part.mesh.bounds for part in self.parts], axis=(0, 1)).max())
+
+
+def make_solid(item: Item, folder: Path, held: bool = False) -> Solid:
+    """Build an item. A mesh's file is looked for from `folder`."""
+    closed = False
+    if item.shape == "mesh":
+        parts = _read(folder / item.file, UNITS["m"][item.units])
+        shapes, closed = _mesh_shapes([part.mesh for part in parts], held)
+    elif item.shape in ("tube", "tunnel"):
+        mesh, shapes = _tube(item) if item.shape == "tube" else _tunnel(item)
+        parts = [Part(mesh, GREY)]
+    else:
+        round_size = (item.radius, item.axis_length() / 2)
+        size = tuple(side / 2 for side in item.size) if item.shape == "box" else round_size
+        parts, shapes = (
+            [primitive_part(item.shape, size, np.eye(4), GREY)],
+            primitive(item.shape, size),
+        )
+    pose = item.pose()
+    placed = [Part(part.mesh.apply_transform(pose), _colour(item, part.colour)) for part in parts]
+    return Solid(item, placed, shapes.moved(pose), closed and not item.hollow)
+
+
+def _colour(item: Item, own: Colour) -> Colour:
+    red, green, blue = (
+        np.array(list(bytes.fromhex(item.colour[1:]))) / 255 if item.colour else own[:3]
+    )
+    return (red, green, blue, item.opacity)
+
+
+def _read(path: Path, metres: float) -> list[Part]:
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: no such file")
+        if path.suffix.lower() in STEP_SUFFIXES:
+            parts = [part for named in read_step(path).values() for part in named]
+        else:
+            parts = read_upright_mesh(path)
+    except (OSError, ValueError) as error:
+        raise InputError(getattr(error, "strerror", None) or str(error)) from error
+    if not parts:
+        raise InputError(f"{path}: holds no triangles")
+    if sum(len(part.mesh.faces) for part in parts) > MAX_TRIANGLES:
+        raise InputError(f"{path}: over the {MAX_TRIANGLES:,} triangles that a scene may have")
+    return [Part(part.mesh.apply_scale(metres), part.colour) for part in parts]
+
+
+def _mesh_shapes(meshes: list[trimesh.Trimesh], held: bool) -> tuple[Shapes, bool]:
+    mesh = welded(meshes)
+    if held:  # what moves is searched shape by shape, so it gets a few that enclose it
+        pieces = convex_pieces(meshes, 0.02 * mesh.scale)[0]
+        return joined([polytopes(np.array(piece.vertices)[None]) for piece in pieces]), False
+    # Closed, if every edge is run as often one way as the other. Bodies may share edges.
+    keys = [np.sort(edges @ (len(mesh.vertices), 1)) for edges in (mesh.edges, mesh.edges[:, ::-1])]
+    return polytopes(np.array(mesh.triangles)), bool((keys[0] == keys[1]).all())
+
+
+def _piece_count(radius: float, angle: float) -> int:
+    return min(max(math.ceil(angle * math.sqrt(radius / (8 * CHORD_ERROR))), 16), MOST_PIECES)
+
+
+def _tube(item: Item) -> tuple[trimesh.Trimesh, Shapes]:
+    """The flat pieces stand inside the bore and outside the skin, so they hold the whole wall."""
+    count = _piece_count(item.radius, 2 * np.pi)
+    angles = np.linspace(0.0, 2 * np.pi, count + 1)
+    ring = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    outer = (item.radius + item.thickness) / math.cos(np.pi / count)
+    half = np.array([0.0, 0.0, item.axis_length() / 2])
+    return _wall(item.radius * ring, outer * ring, half, ring=True)
+
+
+def _tunnel(item: Item) -> tuple[trimesh.Trimesh, Shapes]:
+    """It runs along x, from the middle of its road."""
+    section = profile_section(item.profile, 0.0, 0.0, 0.0, lowest=0.0)
+    arcs = np.linspace(0.0, section.length, _piece_count(section.length / np.pi, np.pi) + 1)
+    places, normals = (np.column_stack([0 * arcs, part]) for part in section.at(arcs))
+    half = np.array([item.length / 2, 0.0, 0.0])
+    return _wall(places, places + item.thickness * normals, half, ring=False)
+
+
+def _wall(inner: Array, outer: Array, half: Array, ring: bool) -> tuple[trimesh.Trimesh, Shapes]:
+    """Extrude the band between two curves by `half` each way, as convex pieces."""
+    frames = np.stack([inner - half, outer - half, outer + half, inner + half], axis=1)
+    here = np.arange(4 * len(frames) - 4)
+    beside = here - here % 4 + (here + 1) % 4
+    quads = np.column_stack([here, here + 4, beside + 4, beside])
+    if not ring:
+        quads = np.vstack([quads, np.arange(4), len(here) + np.arange(4)[::-1]])
+    mesh = trimesh.Trimesh(frames.reshape(-1, 3), trimesh.geometry.triangulate_quads(quads))
+    return mesh, polytopes(np.concatenate([frames[:-1], frames[1:]], axis=1))
