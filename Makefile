@@ -3,13 +3,20 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := app assets bridge envs policies twin
 
-.PHONY: demo test lint format bench assets clean
+.PHONY: demo test browser lint format bench assets clean
 
 demo: $(VENV)/.core
 	$(BIN)/fieldrig demo
 
-test: $(VENV)/.test
+test: $(VENV)/.test browser
 	$(BIN)/pytest -n auto --dist loadfile
+
+# The console's tests need Chromium: the system's if there is one, else Debian's, else Playwright's.
+browser: $(VENV)/.test
+	@command -v chromium || command -v chromium-browser || command -v google-chrome \
+		|| { [ "$$(id -u)" = 0 ] && [ -f /etc/debian_version ] && apt-get update -qq \
+			&& apt-get install -y -qq --no-install-recommends chromium; } \
+		|| $(BIN)/playwright install chromium
 
 # mypy cannot follow pyproject.toml's mapping of folders to packages, so links stand in for it.
 lint: $(VENV)/.test
@@ -27,6 +34,7 @@ format: $(VENV)/.test
 bench: $(VENV)/.test
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/cables.py
+	$(BIN)/python benchmarks/collisions.py
 	$(BIN)/python benchmarks/inverse_kinematics.py
 
 assets: $(VENV)/.test

@@ -8,12 +8,18 @@ from playwright.sync_api import expect, sync_playwright
 
 from fieldrig.app.console.opening import open_console
 
-expect.set_options(timeout=90_000)
+expect.set_options(timeout=60_000)
 FLAGS = [
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
     "--disable-background-networking",
 ]
+# Drawing in software takes every core that it can get.
+FEW_FRAMES = """
+const next = window.requestAnimationFrame.bind(window);
+window.requestAnimationFrame = (draw) => setTimeout(() => next(draw), 150);
+window.cancelAnimationFrame = clearTimeout;
+"""
 
 
 def chromium_path():
@@ -42,10 +48,10 @@ class Operator:
         self.page.get_by_role("button", name=label, exact=True).dispatch_event("click")
 
     def tab(self, label):
-        self.page.get_by_role("tab", name=label, exact=True).dispatch_event("click")
+        self.page.get_by_role("tab", name=label, exact=True).click(force=True)
 
     def tick(self, label):
-        self.page.get_by_label(label, exact=True).dispatch_event("click")
+        self.page.get_by_label(label, exact=True).click(force=True)
 
     def enter(self, label, value):
         """Type into a control's box; a slider has one beside it."""
@@ -58,17 +64,20 @@ class Operator:
 
 
 @contextlib.contextmanager
-def operating(browser, cell, size=(900, 900), **options):
+def operating(browser, cell, size=(800, 900), scale=0.25, **options):
     """Yield an operator at a console of the test's own, which must fetch nothing from elsewhere."""
     requests, errors = [], []
     with (
         open_console(cell, **options) as console,
         console.in_background(),
-        browser.new_page(viewport={"width": size[0], "height": size[1]}) as page,
+        browser.new_page(
+            viewport={"width": size[0], "height": size[1]}, device_scale_factor=scale
+        ) as page,
     ):
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.on("console", lambda m: "Content Security" in m.text and errors.append(m.text))
+        page.add_init_script(FEW_FRAMES)
         page.goto(console.server.url)
         operator = Operator(page, console)
         operator.sees("Tool at")

@@ -10,6 +10,8 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import tomlkit
+
 from fieldrig.app.cli import main
 from fieldrig.assets import robot_folders
 
@@ -61,3 +63,14 @@ def edited_copy(robot, folder, file="robot.toml", old="", new=""):
     assert old in text
     (copy / file).write_text(text.replace(old, new, 1), encoding="utf-8")
     return copy
+
+
+def scene_file(folder, payload=None, **objects):
+    """Write a scene of objects by name."""
+    tables = {"objects": objects, "payload": payload or {}}
+    lists = {
+        key: [{"name": n, **item} for n, item in named.items()] for key, named in tables.items()
+    }
+    path = folder / "scene.toml"
+    path.write_text(tomlkit.dumps(json.loads(json.dumps({"format": 1, **lists}))), encoding="utf-8")
+    return path

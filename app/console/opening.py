@@ -54,12 +54,12 @@ def open_console(
 def _lay_out(console: Console, with_tasks: bool) -> None:
     gui, robot, scene = console.server.gui, console.cell.robot, console.cell._scene.name
     gui.configure_theme(
-        control_layout="fixed",
-        control_width="large",
         show_logo=False,
         show_share_button=False,
         brand_color=(23, 105, 170),
     )
+    gui.main_panel.dock_right()
+    gui.main_panel.set_width(390)
     gui.set_panel_label(f"{robot.name} in {scene}" if scene else robot.name)
     tasks = [panel for panel in TASK_PANELS if with_tasks and panel.suits(robot)]
     if tasks or console.followed:

@@ -42,7 +42,8 @@ class Stage:
             (255 * np.linspace(sky[0], sky[1], 256)[:, None]).astype("u1"), format="png"
         )
         scene.configure_default_lights(cast_shadow=False)
-        scene.add_light_hemisphere("/daylight", ground_color=(120, 120, 120), intensity=0.8)
+        scene.configure_environment_map("city", environment_intensity=0.55)
+        scene.add_light_ambient("/ambient", intensity=0.6)
         scene.add_frame("/base", show_axes=False, position=mount[:3, 3], wxyz=wxyz(mount[:3, :3]))
         for number, solid in enumerate(cell._scene.objects):
             for index, part in enumerate(solid.parts):

@@ -135,6 +135,8 @@ def _postures(cell: Workcell, start: Array, tool: ArrayLike) -> list[Array]:
         turned = " in that orientation" * (target.ndim == 2)
         raise NoWayError(f"The goal is out of reach{turned}{miss * bool(len(robot._arm))}", "goal")
     poses = robot._nearest_turn(np.atleast_2d(found.q)[np.atleast_1d(found.reached)], start)
+    if robot._bending:  # raised by what it will sag
+        poses[:, robot._bending.carrier] -= robot._bending.deflection(poses, np.zeros(len(poses)))
     poses = poses[np.unique(poses.round(2), axis=0, return_index=True)[1]]
     return list(poses[np.argsort(np.linalg.norm((poses - start) / robot.max_speed, axis=1))])
 

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..cad.convex import convex_pieces
 from ..cad.description import GREY, Colour, Part
 from ..cad.primitives import primitive_part
-from ..cad.readers.mesh_files import read_upright_mesh
+from ..cad.readers.mesh_files import read_mesh, upright_turn
 from ..cad.readers.step import STEP_SUFFIXES, read_step
 from ..cad.solid import welded
 from ..collision.shapes import Shapes, joined, polytopes, primitive
@@ -80,7 +80,9 @@ def _read(path: Path, metres: float) -> list[Part]:
         if path.suffix.lower() in STEP_SUFFIXES:
             parts = [part for named in read_step(path).values() for part in named]
         else:
-            parts = read_upright_mesh(path)
+            parts, turn = read_mesh(path), upright_turn(path)
+            for part in parts if turn is not None else ():
+                part.mesh.apply_transform(turn)
     except (OSError, ValueError) as error:
         raise InputError(getattr(error, "strerror", None) or str(error)) from error
     if not parts:
@@ -111,7 +113,7 @@ def _tube(item: Item) -> tuple[trimesh.Trimesh, Shapes]:
     ring = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
     outer = (item.radius + item.thickness) / math.cos(np.pi / count)
     half = np.array([0.0, 0.0, item.axis_length() / 2])
-    return _wall(item.radius * ring, outer * ring, half, ring=True)
+    return _wall(item.radius * ring, outer * ring, half, item)
 
 
 def _tunnel(item: Item) -> tuple[trimesh.Trimesh, Shapes]:
@@ -120,16 +122,23 @@ def _tunnel(item: Item) -> tuple[trimesh.Trimesh, Shapes]:
     arcs = np.linspace(0.0, section.length, _piece_count(section.length / np.pi, np.pi) + 1)
     places, normals = (np.column_stack([0 * arcs, part]) for part in section.at(arcs))
     half = np.array([item.length / 2, 0.0, 0.0])
-    return _wall(places, places + item.thickness * normals, half, ring=False)
+    return _wall(places, places + item.thickness * normals, half, item)
 
 
-def _wall(inner: Array, outer: Array, half: Array, ring: bool) -> tuple[trimesh.Trimesh, Shapes]:
+def _wall(inner: Array, outer: Array, half: Array, item: Item) -> tuple[trimesh.Trimesh, Shapes]:
     """Extrude the band between two curves by `half` each way, as convex pieces."""
     frames = np.stack([inner - half, outer - half, outer + half, inner + half], axis=1)
     here = np.arange(4 * len(frames) - 4)
     beside = here - here % 4 + (here + 1) % 4
     quads = np.column_stack([here, here + 4, beside + 4, beside])
-    if not ring:
+    if item.shape == "tunnel":
         quads = np.vstack([quads, np.arange(4), len(here) + np.arange(4)[::-1]])
-    mesh = trimesh.Trimesh(frames.reshape(-1, 3), trimesh.geometry.triangulate_quads(quads))
+    mesh = trimesh.Trimesh(
+        frames.reshape(-1, 3), trimesh.geometry.triangulate_quads(quads), process=False
+    )
+    if mesh.volume < 0:
+        mesh.invert()
+    if item.opacity < 1:  # without its skin, the near wall hides nothing of what is inside
+        skin = (mesh.faces % 4 == 1) | (mesh.faces % 4 == 2)
+        mesh.update_faces(~skin.all(axis=1))
     return mesh, polytopes(np.concatenate([frames[:-1], frames[1:]], axis=1))

@@ -12,7 +12,7 @@ class ClearancePanel(Panel):
     def __init__(self, console: Console) -> None:
         super().__init__(console)
         self._text = Text(self.gui, lines=2)
-        self._label = console.server.scene.add_label("/gap/label", "", anchor="bottom-center")
+        self._label = console.server.scene.add_label("/gap/label", "", anchor="top-left")
 
     def see(self, sight: Sight) -> None:
         cell = self.cell
@@ -25,7 +25,7 @@ class ClearancePanel(Panel):
             self._text.show("Nothing here can meet anything", tool)
             return
         self._label.text = "contact" if touching else length_text(distance)
-        self._label.position = points.mean(axis=0)
+        self._label.position = points[1]
         if touching:
             self._text.show(f"Collision: {one} meets {other}", tool, colour=BAD)
         else:

@@ -32,7 +32,7 @@ class PlotPanel(Panel):
             (
                 {"label": "time (s)"},
                 *(
-                    {"label": name, "stroke": to_hex(colour), "width": 2}
+                    {"label": name, "stroke": to_hex(colour), "width": 2, "points": {"show": False}}
                     for name, colour in zip(names, colours, strict=True)
                 ),
             )

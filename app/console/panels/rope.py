@@ -68,6 +68,7 @@ class RopePanel(Panel):
         console, machine = self.console, self.console.driver.machine
         task = Deploy(self.robot, 1, machine.dt if machine else DEFAULT_PERIOD, time_limit=A_YEAR)
         policy, self._cleats, going = RopeLaying(task), task.cleats, True
+        started = False
         with TaskEnv(task, machine) as env:
             observation, info = env.reset(seed=0)
             while not info["ending"]:
@@ -84,7 +85,8 @@ class RopePanel(Panel):
                     going = self._running = False
                 observation, _, _, _, info = env.step(action)
                 self._laid = int(info["cleats"])
-                ready = state == "stop" and self._homed and not self._laid
+                started |= going and self._homed
+                ready = state == "stop" and self._homed and not started
                 self._state = (
                     "ready" if ready else state.replace("stop", "stopped").replace("_", " ")
                 )

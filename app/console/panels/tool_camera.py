@@ -13,7 +13,7 @@ SIZE = (320, 220)
 PERIOD = 0.2  # s
 FOV = 1.2  # rad
 BEHIND, ABOVE = 0.16, 0.08  # of the reach
-FARTHEST = 0.9  # m behind the tool, on a large machine
+FARTHEST = 2.5  # m behind the tool, on a large machine
 
 
 class ToolCameraPanel(Panel):

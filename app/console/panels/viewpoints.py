@@ -36,12 +36,13 @@ class ViewpointPanel(Panel):
         low, high = console.stage.picture.bounds(console.sight.poses)
         middle, size = (low + high) / 2, max(float(np.linalg.norm(high - low)), self.robot.reach)
         round_it = [
-            _view(name, middle + 1.7 * size * np.array(way), middle) for name, way in _ROUND.items()
+            _view(name, middle + 1.35 * size * np.array(way), middle)
+            for name, way in _ROUND.items()
         ]
         self._views = {v.name: v for v in (*self.cell._scene.views, *round_it, *self._stored())}
         camera, first = console.server.initial_camera, next(iter(self._views.values()))
         camera.position, camera.look_at, camera.fov = first.position, first.look_at, FOV
-        camera.near, camera.far = size / 100, size * 100
+        camera.near, camera.far = min(size / 100, 0.5), size * 100  # the backdrop stands at 1 m
         self._choice = console.on(self.gui.add_dropdown("Viewpoint", list(self._views)), self._go)
         console.on(self.gui.add_button("Go to it"), self._go)
         self._name = self.gui.add_text("Name", "My view")

@@ -1,0 +1,138 @@
+"""The panels without a browser: actions are called as the console's queue would call them."""
+
+import time
+from types import SimpleNamespace
+from unittest.mock import MagicMock
+
+import numpy as np
+import pytest
+
+from fieldrig import bridge
+from fieldrig.app.console.console import Console
+from fieldrig.app.console.opening import open_console
+from fieldrig.app.console.panels import measure, path, shapes, tool_camera
+from fieldrig.twin import Workcell
+
+CELLS = {
+    "bravo7": "smolt_tank",
+    "raptor": "valve_panel",
+    "algae": "pond",
+    "amv4200h": "tunnel",
+    "spoke": None,
+}
+
+
+@pytest.fixture
+def controls(monkeypatch, tmp_path):
+    """Collect every control that a console binds, by its label."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    found, on = {}, Console.on
+
+    def collecting(console, handle, action):
+        found[getattr(handle, "label", "target")] = (handle, action)
+        return on(console, handle, action)
+
+    monkeypatch.setattr(Console, "on", collecting)
+    return found
+
+
+def use(console, controls, label, value=None):
+    handle, action = controls[label]
+    if value is not None:
+        handle.value = value
+    camera = SimpleNamespace(position=np.array([1.0, 2, 3]), look_at=np.zeros(3))
+    event = SimpleNamespace(client=MagicMock(camera=camera), phase="end")
+    console.later(lambda: action(event))
+    console.tick(0.3)
+    return event
+
+
+def panel(console, kind):
+    return next(each for each in console.panels if isinstance(each, kind))
+
+
+def until(console, condition):
+    while not condition():
+        time.sleep(0.01)
+        console.tick(0.01)
+
+
+@pytest.mark.parametrize("robot", CELLS)
+def test_any_control_may_be_used_at_any_time(robot, controls):
+    draw, hints = np.random.default_rng(0), set()
+    with open_console(Workcell(robot, CELLS[robot])) as console:
+        for label in draw.permutation(2 * [*controls]):
+            handle, value = controls[label][0], None
+            if isinstance(getattr(handle, "value", None), bool):
+                value = not handle.value
+            elif getattr(handle, "max", None) is not None:
+                value = draw.uniform(handle.min, handle.max)
+            use(console, controls, label, value)
+            hints.add(console._hint_text)
+    assert len(hints) > 2
+    assert [hint for hint in hints if hint.startswith("That failed")] == []
+
+
+def test_dragging_measuring_colouring_and_the_tool_camera(controls):
+    cell = Workcell("raptor", "valve_panel")
+    with open_console(cell) as console:
+        use(console, controls, "Drag the tool", True)
+        target = controls["target"][0]
+        target.position = goal = target.position + np.array([-0.1, 0.2, 0.05])
+        use(console, controls, "target")
+        assert cell.robot.tool_pose(console.snapshot.q)[:3, 3] == pytest.approx(goal, abs=1e-6)
+
+        ruler = panel(console, measure.MeasurePanel)
+        for y in (-0.2, -0.35):
+            ruler._pick((0.0, y, 1.0), (1.0, 0.0, 0.0))
+        assert ruler._label.text == "0.150 m"
+        assert ruler._points[0] == pytest.approx((1.7, -0.2, 1.0))
+
+        use(console, controls, "Colour by clearance", True)
+        use(console, controls, "shoulder_azimuth (°)", 25.0)
+        assert {shapes.RED, shapes.GREEN} <= {
+            *panel(console, shapes.ShapesPanel)._tints(console.sight).values()
+        }
+
+        use(console, controls, "Home")
+        use(console, controls, "Tool camera", True)
+        console.tick(1.0)
+        red, green, blue = panel(console, tool_camera.ToolCameraPanel)._image.image.astype(int).T
+        assert (red > 2 * np.maximum(green, blue)).mean() > 0.01  # a valve
+
+
+def test_a_path_is_planned_played_and_saved_and_a_view_is_kept(controls):
+    cell = Workcell("raptor", "valve_panel")
+    with open_console(cell) as console:
+        use(console, controls, "shoulder_azimuth (°)", 55.0)
+        goal = console.snapshot.q
+        use(console, controls, "Plan to this pose")
+        assert panel(console, path.PathPanel).loaded[2].clear
+        assert console.overlay.ghost == pytest.approx(goal)
+        use(console, controls, "Play")
+        console.tick(1e3)
+        assert console.snapshot.q == pytest.approx(goal)
+        saved = use(console, controls, "Save the path").client.send_file_download.call_args[0][1]
+        assert saved.startswith(b"time (s),shoulder_azimuth (rad)")
+        use(console, controls, "Store this view")
+    with open_console(cell) as console:
+        use(console, controls, "Viewpoint", "My view")
+        assert console._hint_text == ""
+
+
+def test_a_machine_moves_only_once_armed_and_stop_disarms_it(controls):
+    cell = Workcell("spoke")
+    with (
+        bridge.emulate("spoke") as emulator,
+        emulator.connect() as machine,
+        open_console(cell, machine=machine, may_arm=True) as console,
+    ):
+        use(console, controls, "Initialise")
+        assert "not armed" in console._hint_text
+        use(console, controls, "Arm")
+        until(console, lambda: machine.armed and not console.driver.busy)
+        use(console, controls, "Initialise")
+        until(console, lambda: abs(emulator.twin.read().position[0] - 0.2) > 0.05)
+        console.driver.halt("Stop was pressed")
+        until(console, lambda: not machine.armed)
+        assert console.driver.link_state() == "connected, disarmed. Stop was pressed"
