@@ -23,7 +23,7 @@ def check_page(cell: Workcell, name: str, path: JointPath, verdict: Verdict) -> 
         pages.banner(headline(verdict), verdict.clear),
         *map(pages.paragraph, verdict.reasons()),
         pages.note(
-            f"{robot.name}, {where}. {len(path.q):,} rows over {path.times[-1]:.2f} s, and the "
+            f"{robot.name}, {where}. {len(path.q):,} rows over {np.ptp(path.times):.2f} s, and the "
             f"straight moves between them. Closer than {length_text(cell.resolution)} is contact."
         ),
     ]

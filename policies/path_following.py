@@ -33,7 +33,7 @@ def ready_path(plant: Plant, path: JointPath, cell: Workcell) -> JointPath:
     turns = robot._nearest_turn(path.q[0], start) - path.q[0]
     whole = with_lead_in(
         robot,
-        JointPath(path.times, path.q + turns),
+        JointPath(path.times - path.times[0], path.q + turns),
         np.clip(start, robot.lower, robot.upper),
         SETTLING,
     )

@@ -51,4 +51,4 @@ def read_path(file: str | os.PathLike[str], robot: Robot) -> JointPath:
             f"{path}, row {table.rows[row]}: {name} is {q[row, joint]:g} rad, over a turn and "
             f"outside its range. If the angles are degrees, head their columns as '{name} (deg)'"
         )
-    return JointPath(times - times[0], q)
+    return JointPath(times.copy(), q)

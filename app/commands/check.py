@@ -66,6 +66,7 @@ def _result(verdict: "Verdict") -> dict[str, Any]:
             return None
         return {
             "time_s": encounter.time,
+            "touching": encounter is verdict.contact,
             "pair": encounter.gap.pair,
             "place_m": encounter.place(),
             "clearance_m": 0.0 if encounter is verdict.contact else encounter.gap.distance,

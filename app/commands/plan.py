@@ -46,7 +46,8 @@ def plan(
     check_plan_file(out)
     with progress("Planning (the first time, compiling takes a while)"):
         cell = open_workcell(robot, scene, payload)
-        each = len(cell.robot.joint_names)
+        if not (each := len(cell.robot.joint_names)):
+            raise InputError(f"{cell.robot.name} has no joints, so there is nothing to plan")
         first = cell.robot.home if start is None else numbers(start, "--start", each)
         goal = None if joints is None else numbers(joints, "--joints", each)
         target = None if tool is None else numbers(tool, "--tool", 3)

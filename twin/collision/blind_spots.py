@@ -18,9 +18,10 @@ def blind_spots(robot: Robot, scene: Scene) -> list[str]:
 def _of_robot(robot: Robot) -> list[str]:
     model, config, notes = robot._model, robot._config, []
     solid = set(model.geom_bodyid[solid_geoms(model)].tolist())
+    massive = np.flatnonzero(model.body_mass > 1e-3 * robot.mass)  # the rest are mere frames
     bare = [
         model.body(body).name
-        for body in set(model.geom_bodyid.tolist()) - solid
+        for body in {*model.geom_bodyid.tolist(), *massive.tolist()} - solid
         if model.body_weldid[body] and not solid & _welded_to(model, body)
     ]
     if bare:
@@ -49,6 +50,10 @@ def _of_scene(robot: Robot, scene: Scene) -> list[str]:
     notes = []
     if robot._sags and scene.mount[2, 2] < 0.9999:
         notes.append("The mount is tilted, but sag is worked out for an upright base")
+    for solid in scene.objects:
+        item = solid.item
+        if item.file and item.collide and not (solid.closed or item.hollow):
+            notes.append(f"{item.name!r} is not a closed mesh, so only its surface collides")
     for solid in (*scene.objects, *scene.payload):
         if solid.item.file and not PLAUSIBLE[0] < solid.extent / robot.reach < PLAUSIBLE[1]:
             notes.append(

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..arrays import Array, Indices, Mask, Records
-from ..compiled import helper, kernel
+from ..compiled import allocating_kernel, helper, kernel
 from ..vectors import ZERO, Vec, add, clamp, cross, dot, mat, norm, rotate, scale, sub, vec
 from .capsules import Capsule, placed_capsule
 from .gjk import Pose, shape_gap, support
@@ -121,13 +121,13 @@ def scene_gap(
     return least, nearest
 
 
-@kernel
+@allocating_kernel
 def enclosing_obstacle(
     point: Vec, nodes: Records, ignored: Mask, shapes: Records, vertices: Array, stack: Indices
 ) -> int:
     """Return the closed mesh that a point is inside, or -1, from the triangles right above it."""
     x, y, z = point[0] + 1.414e-9, point[1] + 1.732e-9, point[2]  # off any edge at round figures
-    winding, owners, waiting = 0, 0, 1
+    windings, waiting = np.zeros(len(ignored), np.int64), 1
     stack[0] = 1
     while waiting:
         waiting -= 1
@@ -147,9 +147,11 @@ def enclosing_obstacle(
             areas = (cross(b, c)[2], cross(c, a)[2], cross(a, b)[2])
             sign = 1 if min(areas) > 0.0 else -1 if max(areas) < 0.0 else 0
             if sign * dot(areas, (a[2], b[2], c[2])) > 0.0:
-                # The crossings of a mesh that the ray passes right through cancel in both sums.
-                winding, owners = winding + sign, owners + sign * node.obstacle
-    return min(max(owners // winding, 0), len(ignored) - 1) if winding else -1
+                windings[node.obstacle] += sign
+    for obstacle in range(len(windings)):
+        if windings[obstacle]:
+            return obstacle
+    return -1
 
 
 @helper

@@ -1,5 +1,6 @@
 """A robot in a scene: the pairs of things that may meet, and how far apart they are."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -59,7 +60,6 @@ class Workcell:
     def __init__(self, robot: RobotLike, scene: SceneLike = None) -> None:
         self.robot = robot = load_robot(robot)
         self._scene = scene = load_scene(scene)
-        self.resolution = RESOLUTION * robot.reach
         model = robot._model
         # Every joint of the model is a driver here, so passive ones can be placed too.
         self._links = build_chain(model, np.eye(model.nq), np.zeros(model.nq))
@@ -67,8 +67,11 @@ class Workcell:
         self._obstacles = [solid for solid in scene.objects if solid.item.collide]
         own = SelfCollision(robot)
         shapes, sides, names = self._movers(own)
-        hand = model.body_weldid[model.site("tool").bodyid[0]]
-        self._hand = {b for b in own.sides if hand in ancestors(self._links, b)}
+        # A turntable has no reach, so the links' own size counts too.
+        lengths = [np.linalg.norm(s["capsule"][3:6]) + s["capsule"][6] for s in sides]
+        self._size = float(max(robot.reach, *lengths, 0.01))
+        self.resolution = RESOLUTION * self._size
+        self._hand = self._hand_among(own.sides)
         kept = [i for i, pair in enumerate(own.tables[1]) if set(pair["link"]) - self._hand]
         pairs = [tuple(own.tables[1][index]) for index in kept]
         self._names = [own.pairs[index] for index in kept]
@@ -77,6 +80,11 @@ class Workcell:
                 pairs.append((side, own.sides[other]))
                 self._names.append((name, model.body(other).name))
         self._own_pairs = len(pairs)
+        if self._obstacles and not sides:
+            raise InputError(
+                f"No moving link of {robot.name} has a collision shape, so it cannot be checked "
+                "against a scene"
+            )
         if self._obstacles:
             pairs += [(side, np.array((SCENE, 0, 0, 0.0), SIDE)) for side in sides]
             self._names += [(name, "") for name in names]
@@ -84,9 +92,9 @@ class Workcell:
         self._world = self._with_obstacles(shapes)
         self._span = np.sort(robot._joints.qpos(robot._span), axis=0)
         self._levers = pair_levers(self._links, self._span, self._pairs)
-        usual = own.typical_gaps(robot.reach)[kept]
+        usual = own.typical_gaps(self._size)[kept]
         self._caps = np.full(len(pairs), np.inf)
-        close = min(NEIGHBOURLY * robot.reach, usual.max(initial=0.0))  # one pair always counts
+        close = min(NEIGHBOURLY * self._size, usual.max(initial=0.0))  # one pair always counts
         halved = np.maximum(usual / 2, 2 * self.resolution)
         self._caps[: len(kept)] = np.where(usual < close, halved, np.inf)
 
@@ -147,7 +155,7 @@ class Workcell:
             self._span = np.array([f(np.vstack([self._span, qpos]), 0) for f in (np.min, np.max)])
             self._levers = levers = pair_levers(self._links, self._span, self._pairs)
         cables = rest.cables if rest.cables.size else np.zeros((len(qpos), *_NO_CABLES.shape))
-        horizon = _HORIZON * self.robot.reach
+        horizon = _HORIZON * self._size
         return scan(
             self._world, self._links, levers, qpos, cables, watches, least, self.resolution, horizon
         )
@@ -155,9 +163,7 @@ class Workcell:
     def _movers(self, own: SelfCollision) -> tuple[Shapes, list[Records], list[str]]:
         """Return the robot's shapes, and the sides and names of all that can meet an obstacle."""
         robot, model = self.robot, self.robot._model
-        moving = [
-            body for body in own.sides if self._links["kind"][ancestors(self._links, body)].any()
-        ]
+        moving = [body for body in own.sides if model.body_weldid[body]]
         sides, names = [own.sides[b] for b in moving], [model.body(b).name for b in moving]
         extras = [
             (model.nbody, s.item.name, s.shapes) for s in self._scene.payload if s.item.collide
@@ -176,6 +182,15 @@ class Workcell:
                 sides[-1]["capsule"] = shapes.records["capsule"][-1] = exact
             names.append(name)
         return shapes, sides, names
+
+    def _hand_among(self, bodies: Iterable[int]) -> set[int]:
+        """Return the link that has the tool point, and the fingers that it carries near by."""
+        robot, welds = self.robot, self.robot._model.body_weldid
+        palm, poses = welds[self._links["parent"][-1]], np.empty((len(self._links), 12))
+        place_links(robot._links, np.array(robot.home), poses)
+        near = np.linalg.norm(poses[:, :3] - poses[-1, :3], axis=1) < NEIGHBOURLY * self._size
+        carried = {b for b in bodies if near[b] and palm in ancestors(self._links, b)}
+        return carried | {b for b in bodies if welds[b] == palm}
 
     def _met_by_payload(self, own: SelfCollision, name: str) -> list[int]:
         """Return the links that a part of the payload may not touch: all but the hand's."""

@@ -47,7 +47,9 @@ def plan_motion(
         NoWayError: its `stage` says whether the start, the goal or the search failed.
     """
     robot = cell.robot
-    margin = DEFAULT_MARGIN * robot.reach if margin is None else margin
+    if not robot.joint_names:
+        raise InputError(f"{robot.name} has no joints, so there is nothing to plan")
+    margin = DEFAULT_MARGIN * cell._size if margin is None else margin
     if not (0 <= margin <= 1000 and 0.01 <= speed <= 1 and 0 <= samples <= 1_000_000):
         raise InputError(
             "margin must be from 0 to 1000 m, speed from 0.01 to 1, and samples up to 1e6"
@@ -65,9 +67,9 @@ def plan_motion(
 
     # Keep a reserve, as far as the start and the roomiest goals allow.
     spare = np.array([_gaps(cell, q) - watches["floor"] for q in (first, *usable)])
-    room = np.minimum(0.9 * spare.min(axis=1, initial=np.inf), RESERVE * robot.reach)
+    room = np.minimum(0.9 * spare.min(axis=1, initial=np.inf), RESERVE * cell._size)
     roomy = np.append(True, room[1:] >= room[1:].max() / 2)
-    reserve = np.minimum(0.9 * spare[roomy].min(axis=0), RESERVE * robot.reach)
+    reserve = np.minimum(0.9 * spare[roomy].min(axis=0), RESERVE * cell._size)
     watches["floor"] += reserve / 2
     watches["band"] = reserve / 2
     ends = np.array(usable)[roomy[1:]]

@@ -9,6 +9,7 @@ from ...csv_writer import csv_text, path_rows
 from ...verdicts import headline
 from ..console import Console
 from ..panel import BAD, GOOD, Panel, Text, uploaded
+from ..playback import Playback
 
 
 class PathPanel(Panel):
@@ -21,14 +22,12 @@ class PathPanel(Panel):
         super().__init__(console)
         gui, on = self.gui, console.on
         self.loaded: tuple[str, JointPath, Verdict] | None = None
-        self._start, self._time, self._playing = np.array(self.robot.home), 0.0, False
+        self._start = np.array(self.robot.home)
         self._upload = on(gui.add_upload_button("Load a path (CSV)"), self._read)
         self._margin = on(gui.add_number("Margin (m)", 0.0, min=0.0, step=0.001), self._check_again)
         self._text = Text(gui)
         self._text.show("No path is loaded")
-        self._scrubber = gui.add_slider("Time (s)", 0.0, 1.0, 0.01, 0.0)
-        on(self._scrubber, lambda _: self._seek(self._scrubber.value))
-        self._play = on(gui.add_button("Play"), self._toggle)
+        self.playback = Playback(console, self._show)
         on(gui.add_button("Jump to the first contact"), self._jump)
         with gui.add_folder("Plan a path"):
             on(gui.add_button("Start from this pose"), self._mark_start)
@@ -36,25 +35,20 @@ class PathPanel(Panel):
             on(gui.add_button("Save the path"), self._save)
 
     def load(self, name: str, path: JointPath, verdict: Verdict) -> None:
-        self.loaded, self._playing, self._margin.value = (
-            (name, path, verdict),
-            False,
-            verdict.margin,
-        )
-        self._scrubber.max = float(np.ceil(100 * path.times[-1]) / 100)
-        lines = (f"{name}: {headline(verdict)}", *verdict.reasons())
+        self.loaded, self._margin.value = (name, path, verdict), verdict.margin
+        self.playback.cover(*path.times[[0, -1]])
+        notes = (f"Note: {note}" for note in self.cell.unchecked)
+        lines = (f"{name}: {headline(verdict)}", *verdict.reasons(), *notes)
         self._text.show(*lines, colour=GOOD if verdict.clear else BAD)
         cell, tools = self.cell, self._tool_points(path)
         self.console.stage.line("/path", [cell._in_scene(tools)], (30, 120, 220), width=2)
-        self._seek(verdict.too_close.time if verdict.too_close else 0.0)
+        self.playback.seek(verdict.too_close.time if verdict.too_close else -np.inf)
 
     def tick(self, elapsed: float) -> None:
-        self._play.label = "Pause" if self._playing else "Play"
-        if self._playing:
-            self._seek(self._time + elapsed, playing=True)
+        self.playback.tick(elapsed)
 
     def _tool_points(self, path: JointPath) -> np.ndarray:
-        rest = self.robot._rest(path.at(np.linspace(0.0, path.times[-1], 1500)))
+        rest = self.robot._rest(path.at(np.linspace(path.times[0], path.times[-1], 1500)))
         return np.array([self.console.stage.poser(qpos)[-1, :3] for qpos in rest.qpos])
 
     def _path(self) -> tuple[str, JointPath, Verdict]:
@@ -62,25 +56,18 @@ class PathPanel(Panel):
             raise RefusedError("There is no path yet: load one, or plan one")
         return self.loaded
 
-    def _seek(self, time: float, playing: bool = False) -> None:
-        self._playing, console, path = False, self.console, self._path()[1]
-        self._time = float(np.clip(np.nan_to_num(time), 0.0, path.times[-1]))
-        self._scrubber.value = round(self._time, 2)
-        ghost = path.at(self._time)
+    def _show(self, time: float) -> None:
+        console, path = self.console, self._path()[1]
+        ghost = path.at(time)
         if not (console.followed or console.driver.busy):
-            console.move(ghost, self._time)
+            console.move(ghost, time)
             ghost = path.q[-1]
         console.overlay = console.overlay._replace(ghost=ghost)
-        self._playing = playing and self._time < path.times[-1]
-
-    def _toggle(self, event: object) -> None:
-        at_end = self._time >= self._path()[1].times[-1]
-        self._seek(0.0 if at_end else self._time, playing=not self._playing)
 
     def _jump(self, event: object) -> None:
         verdict = self._path()[2]
         found = verdict.too_close or (verdict.breaches[0] if verdict.breaches else verdict.closest)
-        self._seek(found.time if found else 0.0)
+        self.playback.seek(found.time if found else -np.inf)
         if verdict.clear:
             raise RefusedError("The path is clear: this is where it comes closest")
 

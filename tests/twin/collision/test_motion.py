@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -7,9 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from collision_peers import disagreement
+from fieldrig.assets import robot_folders
 from fieldrig.twin import InputError, JointPath, Twin, Water, Workcell, check_motion
 from fieldrig.twin.collision.motion import clearance_over_time
-from support import scene_file
+from support import edited_copy, scene_file
+
+FOLDED = [0.0, -0.4, 0.45, -1.6, 0.0, 0.0, 0.06]  # the Raptor's hand in its upper arm
 
 
 @pytest.fixture(scope="module")
@@ -65,8 +69,7 @@ def test_an_arm_inside_the_tank_is_clear_until_it_reaches_the_wall(bravo):
 
 def test_the_raptors_hand_folded_into_its_upper_arm_is_not_clear():
     cell = Workcell("raptor")
-    folded = [0.0, -0.4, 0.45, -1.6, 0.0, 0.0, 0.06]
-    contact = check_motion(cell, move(cell.robot.home, folded)).contact
+    contact = check_motion(cell, move(cell.robot.home, FOLDED)).contact
     assert contact.gap.pair[0] == "upper_arm"
     assert contact.gap.pair[1] in ("hand", "left_jaw", "right_jaw")
 
@@ -121,10 +124,14 @@ def test_a_concave_mesh_keeps_its_cavity(suffix, bravo, tmp_path):
 
 
 def test_a_robot_buried_in_a_closed_mesh_collides_unless_it_is_hollow(bravo, tmp_path):
-    trimesh.creation.box((4, 4, 4)).export(tmp_path / "block.stl")
+    cube = trimesh.creation.box((4, 4, 4))
+    cube.export(tmp_path / "block.stl")
     block, lid = ({"shape": "mesh", "file": "block.stl", "position": [0, 0, z]} for z in (0, 9))
     still = swing(bravo, 0.0, 0.1)
     buried = check_motion(Workcell(bravo, scene_file(tmp_path, lid=lid, block=block)), still)
+    trimesh.Trimesh(cube.vertices, cube.faces[:, ::-1]).export(tmp_path / "inverted.stl")
+    both = scene_file(tmp_path, lid=lid, block=block, other=block | {"file": "inverted.stl"})
+    assert check_motion(Workcell(bravo, both), still).contact.gap.pair[1] == "block"
     assert (buried.contact.time, buried.contact.gap.pair[1]) == (0.0, "block")
     room = scene_file(tmp_path, lid=lid, block=block | {"hollow": True})
     assert check_motion(Workcell(bravo, room), still).clear
@@ -185,6 +192,19 @@ def test_spokes_tool_meets_a_cleat():
         "rings",
     }
     assert check_motion(cell, move([0.1427, 1, 0], [0.1427, 1.62, 0])).clear
+
+
+def test_a_tool_on_the_first_axis_neither_hangs_the_check_nor_hides_the_arm(tmp_path):
+    xml = (robot_folders()["raptor"] / "robot.xml").read_text("utf-8")
+    site = re.search(r'<site name="tool".*?/>', xml)[0]
+    folder = edited_copy("raptor", tmp_path)
+    moved = re.sub(r'(<body name="turret".*?>)', r'\1<site name="tool"/>', xml.replace(site, ""))
+    (folder / "robot.xml").write_text(moved, "utf-8")
+    toml = (folder / "robot.toml").read_text("utf-8")
+    (folder / "robot.toml").write_text(toml.replace("reach = 1.64", ""), "utf-8")
+    cell = Workcell(folder)
+    assert cell.robot.reach == 0
+    assert check_motion(cell, move(cell.robot.home, FOLDED)).contact
 
 
 def test_limits_are_named_with_their_time(panel):

@@ -1,0 +1,47 @@
+"""A time slider with a button that plays and pauses."""
+
+import math
+from collections.abc import Callable
+
+from ...twin import RefusedError
+from .console import Console
+
+
+class Playback:
+    """Calls `show` with the time (s) whenever that changes."""
+
+    def __init__(self, console: Console, show: Callable[[float], None]) -> None:
+        gui, self._show = console.server.gui, show
+        self._span: tuple[float, float] | None = None
+        self._time, self._playing = 0.0, False
+        self._slider = gui.add_slider("Time (s)", 0.0, 1.0, 0.01, 0.0)
+        console.on(self._slider, lambda _: self.seek(self._slider.value))
+        self._button = console.on(gui.add_button("Play"), self._toggle)
+
+    def cover(self, first: float, last: float) -> None:
+        self._span = (float(first), float(last))
+        self._slider.min, self._slider.max = (
+            math.floor(100 * first) / 100,
+            math.ceil(100 * last) / 100,
+        )
+
+    def seek(self, time: float, playing: bool = False) -> None:
+        first, last = self._loaded()
+        self._playing, self._time = False, max(first, min(last, float(time)))
+        self._slider.value = round(self._time, 2)
+        self._show(self._time)
+        self._playing = playing and self._time < last
+
+    def tick(self, elapsed: float) -> None:
+        self._button.label = "Pause" if self._playing else "Play"
+        if self._playing:
+            self.seek(self._time + elapsed, playing=True)
+
+    def _toggle(self, event: object) -> None:
+        first, last = self._loaded()
+        self.seek(first if self._time >= last else self._time, playing=not self._playing)
+
+    def _loaded(self) -> tuple[float, float]:
+        if self._span is None:
+            raise RefusedError("There is nothing to play yet: load a path, or plan one")
+        return self._span
