@@ -10,10 +10,13 @@ from .commands import (
     cable,
     check,
     demo,
+    doctor,
     emulate,
     exporting,
     importing,
     listing,
+    logs,
+    mirror,
     plan,
     probe,
     run,
@@ -37,6 +40,11 @@ app.command("view")(view.view)
 app.command("check")(check.check)
 app.command("plan")(plan.plan)
 app.command("emulate")(emulate.emulate)
+app.command("doctor")(doctor.doctor)
+app.command("mirror")(mirror.mirror)
+app.command("replay")(logs.replay)
+app.command("compare")(logs.compare)
+app.command("convert")(logs.convert)
 app.command("import")(importing.import_robot)
 app.command("export")(exporting.export)
 app.add_typer(cable.app, name="cable")

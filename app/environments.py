@@ -1,5 +1,6 @@
 """Making the environment that a command line asks for."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -12,6 +13,7 @@ from ..envs import ENVIRONMENTS
 from ..envs.factory import TASKS
 from ..twin import InputError, load_robot
 from ..twin.errors import unknown_name
+from ..twin.scenes.scene import SceneLike
 
 
 def environment_id(name: str) -> str:
@@ -24,7 +26,7 @@ def environment_id(name: str) -> str:
 
 @contextmanager
 def open_environment(
-    env_id: str, robot: str | None, url: str | None, **settings: Any
+    env_id: str, robot: str | None, url: str | None, scene: SceneLike = None, **settings: Any
 ) -> Iterator[tuple[Any, bridge.HardwarePlant | None]]:
     """Yield an environment, and its machine if there is a URL. The machine is not yet armed."""
     chosen = robot or gym.spec(env_id).kwargs["robot"]
@@ -33,15 +35,24 @@ def open_environment(
     loaded = load_robot(chosen)
     period = TASKS[gym.spec(env_id).kwargs["task"]].period
     with (
-        nullcontext() if url is None else bridge.connect(loaded, url, dt=period) as plant,
+        nullcontext()
+        if url is None
+        else bridge.connect(loaded, url, dt=period, scene=scene) as plant,
         gym.make(env_id, robot=loaded, plant=plant, disable_env_checker=True, **settings) as env,
         stopped_if_interrupted(plant),
     ):
         yield env, plant
 
 
+def keep_pauses_short() -> None:
+    """Keep the interpreter's own pauses well under a control period, from now on."""
+    gc.freeze()  # a full collection over all that has been imported takes a tenth of a second
+    sys.setswitchinterval(0.0002)  # else any other thread may hold the interpreter for 5 ms
+
+
 def arm_machine(plant: bridge.HardwarePlant) -> None:
     """Arm, and wait for the operator, who may first bring the machine to where work begins."""
+    keep_pauses_short()
     plant.arm()
     if plant._panel.has_button:
         print("Armed. The machine's button starts, pauses and resumes the work.", file=sys.stderr)
@@ -56,6 +67,7 @@ def stopped_if_interrupted(plant: bridge.HardwarePlant | None) -> Iterator[None]
         yield
     except KeyboardInterrupt:
         if plant is not None and plant.armed:
-            plant.stop()
+            plant._abort("Interrupted")
+        if plant is not None and plant.fault:
             print("Interrupted. The machine was told to stop.", file=sys.stderr)
         raise

@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -19,6 +20,18 @@ Payload = Annotated[
 ]
 View = Annotated[bool, typer.Option("--view", help="Show it in the browser console.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The console's; 0 takes any free one.")]
+Connect = Annotated[str, typer.Option(metavar="URL", help="The machine, or its emulator.")]
+Rate = Annotated[float, typer.Option(min=10, max=1000, help="Cycles a second.")]
+Record = Annotated[Path | None, typer.Option(metavar="F.mcap", help="Record to a new file.")]
+LogFile = Annotated[Path, typer.Argument(metavar="LOG", help="MCAP, CSV, or a log of CAN frames.")]
+Map = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--map",
+        metavar="OURS=THEIRS",
+        help="A column's name or number, for time, JOINT or JOINT_target.",
+    ),
+]
 
 
 def numbers(text: str, flag: str, *counts: int) -> list[float]:

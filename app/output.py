@@ -31,7 +31,16 @@ def _plain(value: Any) -> Any:
 def print_table(
     headings: Sequence[str], rows: Iterable[Sequence[str | Text]], numeric: Sequence[str] = ()
 ) -> None:
-    """Print a table. Cells are plain text, whatever brackets a user's names hold."""
+    console = Console()
+    if not console.is_terminal:
+        console.width = 120
+    console.print(make_table(headings, rows, numeric))
+
+
+def make_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str | Text]], numeric: Sequence[str] = ()
+) -> Table:
+    """Cells are plain text, whatever brackets a user's names hold."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for heading in headings:
         right = heading in numeric
@@ -40,10 +49,7 @@ def print_table(
         )
     for row in rows:
         table.add_row(*(Text(cell) if isinstance(cell, str) else cell for cell in row))
-    console = Console()
-    if not console.is_terminal:
-        console.width = 120
-    console.print(table)
+    return table
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..bridge import HardwarePlant
+from ..bridge.mirror import Mirror
 from ..twin import Plant, Twin, Workcell
 from ..twin.arrays import Array
 
@@ -21,8 +22,9 @@ class Viewer:
     def watching(self, what: str, show: Callable[[str], None]) -> Iterator[None]:
         from .console.opening import open_console
 
+        mirror = Mirror(self._machine) if self._machine else None
         with (
-            open_console(self._cell, self._port, self._machine, following=what) as self._console,
+            open_console(self._cell, self._port, mirror, following=what) as self._console,
             self._console.in_background(),
         ):
             show("Waiting for a browser to open the console")
@@ -31,9 +33,7 @@ class Viewer:
             yield
 
     def see_environment(self, env: Any) -> None:
-        from .console.sights import sights_of
-
-        self._console.snapshot, self._console.overlay = sights_of(env)
+        self._console.show_environment(env)
         self._pace(env.unwrapped.dt)
 
     def see_plant(self, plant: Plant, target: Array) -> None:

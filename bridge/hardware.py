@@ -1,43 +1,38 @@
-"""What every connection to a machine does: arming, limiting, pacing, and stopping on a fault."""
+"""What every connection to a machine does: pacing, asking its supervisor, and halting."""
 
 import contextlib
+import threading
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Self
+from collections.abc import Iterator, Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..twin import HardwareError, InputError, JointState, Plant, Robot
-from ..twin.arrays import Array, Indices, shaped
-from ..twin.plant import Mode
+from ..twin import HardwareError, InputError, JointState, Plant, Robot, Workcell
+from ..twin.arrays import Array, Indices, as_floats, shaped
+from ..twin.plant import DUTY, POSITION, VELOCITY, Mode
 from .clock import Clock
-from .limits import LOOKAHEAD, Limited, Limits
 from .links import Link
 from .operator_panel import OperatorPanel
+from .safety.limits import LOOKAHEAD, Limits, Orders
+from .safety.supervisor import Feedback, Senses, Status, Supervisor
 
-STALE_CYCLES = 3
+STALE_CYCLES = 2  # after the one that it was due in
 LEAST_PATIENCE = 0.1  # s: below this, an ordinary computer's own pauses would count as faults
 FIRST_PATIENCE = 1.0  # s, for a machine's first answer
 LONGEST_PERIOD = LOOKAHEAD / 2  # s
-STALL_TIME = 0.5  # s for which a joint may stand still while it is plainly asked to move
 JITTER_WINDOW = 100_000  # cycles
 RETURN_SPEED = 0.25  # of each joint's limit, on the way back to paused work
-RANGE_SLACK = 0.02  # of its range: how far outside it a joint may read
-
-
-class Feedback(NamedTuple):
-    position: Array
-    velocity: Array
-    effort: Array
 
 
 class HardwarePlant(Plant):
     """A machine, or its emulator, at the end of a link. Get one from `connect`.
 
-    It commands nothing until it is armed. A fault stops the machine, disarms, and raises
-    `HardwareError`; its cause stays in `fault` until the next `arm()`.
+    It commands nothing until it is armed. A fault stops the machine, drops what is queued, and
+    raises `HardwareError`; its cause stays in `fault` until the next `arm()`. While the machine
+    moves, `step` must keep being called: call `stop()` before doing anything slow.
 
     Commands go out as position targets a short way ahead, or as speeds to a machine with a
     watchdog, so it comes to rest by itself if this process dies. So there is no effort mode.
@@ -55,33 +50,45 @@ class HardwarePlant(Plant):
         panel: OperatorPanel | None = None,
     ) -> None:
         super().__init__(robot, dt)
-        self._panel = panel or OperatorPanel()
         if dt > LONGEST_PERIOD:
             raise InputError(
                 f"A machine's control period can be {LONGEST_PERIOD} s at most, not {dt}: "
                 "its targets would be too far ahead for it to stop soon"
             )
         self._link, self._clock, self._limits = link, clock, limits
+        self._panel = panel or OperatorPanel()
+        self._senses = Senses(*np.ones((2, len(robot.joint_names)), dtype=bool))
+        self._patience = max(STALE_CYCLES * dt, LEAST_PATIENCE)
         self._overruns = 0
         self._lateness: deque[float] = deque(maxlen=JITTER_WINDOW)
-        self._stalled = np.zeros(len(robot.joint_names))  # s
-        self._armed, self._closed = False, False
-        self._fault: str | None = None
+        self._lock, self._calls = threading.RLock(), 0  # the watchdog keeps out of a call
+        self._closed = False
         self._tripped: str | None = None  # by another thread, and not yet acted on
-        self._observers: list[Callable[[JointState], None]] = []  # of every state that arrives
-        self._patience = max(STALE_CYCLES * dt, LEAST_PATIENCE)
-        self._command = np.zeros(len(robot.joint_names))
-        self._target: Array | None = None  # None while the machine is not being led anywhere
-        self._feedback = self._poll(clock.now() + FIRST_PATIENCE)
-        self._started = self._polled = self._deadline = clock.now()
+        self._tolerant = False  # with True, a device's fault does not keep it from being read
+        self._flags: dict[str, str] = {}  # what each joint's device says is wrong with it
+        self._present: dict[str, bool] = {}  # whether each device answered the last poll
+
+    def _open(self, cell: Workcell) -> None:
+        """Make first contact."""
+        self._supervisor = Supervisor(cell, self._limits, self._senses, self.dt)
+        # A halt is aimed by the last reading that passed every check, not by one that jumped.
+        self._feedback = self._trusted = self._poll(self._clock.now() + FIRST_PATIENCE)
+        if not self._tolerant:
+            self._check_flags()
+        self._started = self._polled = self._deadline = self._stepped = self._clock.now()
+        self._clock.keep_calling(self._watch)
+
+    @property
+    def status(self) -> Status:
+        return self._supervisor.status
 
     @property
     def armed(self) -> bool:
-        return self._armed
+        return self._supervisor.status == "armed"
 
     @property
     def fault(self) -> str | None:
-        return self._fault
+        return self._supervisor.fault
 
     @property
     def manual(self) -> bool:
@@ -105,17 +112,30 @@ class HardwarePlant(Plant):
 
     def arm(self) -> None:
         """Allow motion, if the machine answers and reads sensibly. Arming moves nothing."""
-        with self._stopping_on_failure():
+        with self._guarded():
+            self.stop()
             self._refresh()
+            self._supervisor.prepare(self._feedback, self._knows_its_pose())
+            self._refresh()  # that may have taken a while to compile
             self._check_ready()
-            self._check_ranges()
-        self._armed, self._fault = True, None
-        self._panel.restart()
-        self.stop()  # a speed that another client left behind would last for ever
+            self._check_flags()
+            self._tripped = None
+            self._supervisor.arm()
+            self._panel.restart()
+            self._announce("armed")
+            self.stop()  # a speed that another client left behind would last for ever
+
+    def disarm(self) -> None:
+        """Stop, and allow no motion until the next `arm()`."""
+        with self._lock:
+            if self.armed:
+                self.stop()
+                self._announce("disarmed")
+            self._supervisor.disarm()
 
     def trip(self, reason: str) -> None:
         """Have the machine stopped as by a fault, within a period. Any thread may call this."""
-        if self._armed:
+        if self.armed:
             self._tripped = reason
 
     def reset(self) -> JointState:
@@ -126,45 +146,29 @@ class HardwarePlant(Plant):
         return self._state()
 
     def read(self) -> JointState:
-        with self._stopping_on_failure():
+        with self._guarded():
             self._refresh()
         return self._state()
 
     def step(self, command: ArrayLike, mode: Mode | Sequence[Mode] = "position") -> JointState:
-        if self._fault:
-            raise HardwareError(f"Stopped by a fault, until arm() is called: {self._fault}")
-        if not self._armed:
-            raise InputError(
-                f"{self.robot.name} is not armed, so nothing was sent. "
-                "When it is safe for the machine to move, give --arm, or call arm()"
-            )
-        clock = self._clock
-        with self._stopping_on_failure():
-            self._check_tripped()
-            values = shaped(command, (1, len(self._command)), "command")[0]
-            codes = self._mode_codes(mode)
-            if clock.now() - self._polled > self.dt:  # the caller paused: look again first
+        clock, supervisor = self._clock, self._supervisor
+        self._watch()
+        with self._guarded():
+            supervisor.insist_armed()
+            values, codes = self._checked(command), self._mode_codes(mode)
+            if clock.now() - self._polled > self.dt:  # the caller was slow: look again first
+                self._overruns += supervisor.last is not None
                 self._refresh()
-                self._overruns += self._target is not None
-                self._target = None
             # Deadlines are absolute, so the period does not drift; after a pause they start anew.
-            if self._target is None or clock.now() > self._deadline + self.dt:
+            if supervisor.last is None or clock.now() > self._deadline + self.dt:
                 self._deadline = clock.now()
             self._deadline += self.dt
-            position = self._feedback.position
-            if self.manual:
-                self._wait_until(self._deadline)
-                self._refresh()
-                return self._state()
-            last = position if self._target is None else self._target
-            self._target, speeds, self._command = self._limited(values, codes, last)
-            self._send(self._target, speeds)
+            if not self.manual:
+                self._order(values, codes)
             self._wait_until(self._deadline)
             self._lateness.append(clock.now() - self._deadline)
             self._refresh()
-            self._check_ranges()
-            if not self.manual:
-                self._check_following(speeds)
+            self._stepped = clock.now()
         return self._state()
 
     def await_operator(self) -> None:
@@ -173,10 +177,10 @@ class HardwarePlant(Plant):
         The way back is the way that the operator came, which is known to be clear, and slow.
         """
         panel, led = self._panel, self._feedback.position
-        while self._armed and (panel.paused or panel.trail):
+        while self.armed and (panel.paused or panel.trail):
             if panel.paused:
                 self.stop()
-                while panel.paused:
+                while panel.paused and self.armed:
                     self._idle()
                 led = self._feedback.position
                 continue
@@ -195,16 +199,20 @@ class HardwarePlant(Plant):
         return self._state()
 
     def stop(self) -> None:
-        self._command, self._target = np.zeros_like(self._command), None
-        if self._armed:
-            # If the link is gone, the last targets are near, and the machine stops on them.
-            with contextlib.suppress(HardwareError):
-                self._halt()
+        with self._lock:
+            self._supervisor.last = None
+            if self.armed:
+                # If the link is gone, the last targets are near, and the machine stops on them.
+                with contextlib.suppress(HardwareError):
+                    self._halt()
+                still = np.zeros(len(self.robot.joint_names))
+                self._tell_command(self._clock.now(), still, np.full(len(still), VELOCITY))
 
     def close(self) -> None:
-        self.stop()
-        self._armed, self._closed = False, True
-        self._link.close()
+        with self._lock:
+            self.disarm()
+            self._closed = True
+            self._link.close()
 
     def __deepcopy__(self, memo: object) -> Self:
         return self  # Gymnasium copies an environment's arguments; there is only one machine
@@ -220,79 +228,120 @@ class HardwarePlant(Plant):
     def _halt(self) -> None:
         """Tell the machine to stop and hold."""
 
-    def _limited(self, values: Array, codes: Indices, last: Array) -> Limited:
-        return self._limits.apply(values, codes, self._feedback.position, last, self.dt)
-
     def _wait_until(self, deadline: float) -> None:
         self._clock.sleep_until(deadline)
 
     def _check_ready(self) -> None:
         """Raise `HardwareError` if the machine says that it cannot move."""
 
-    def _check_tripped(self) -> None:
-        reason, self._tripped = self._tripped, None
-        if reason:
-            raise HardwareError(reason)
+    def _carry_out(self, last: Orders, orders: Orders, codes: Indices) -> None:
+        self._send(orders.targets, orders.speeds)
+
+    def _abort(self, reason: str) -> None:
+        with self._lock:
+            self.stop()
+            if self.status != "faulted":
+                self._announce("fault", reason)
+            self._supervisor.latch(reason)
+
+    def _announce(self, kind: str, text: str = "") -> None:
+        self._tell_event(self._clock.now(), kind, text)
+
+    def _checked(self, command: ArrayLike) -> Array:
+        if not np.isfinite(values := as_floats(command, "command")).all():
+            self._abort("The controller sent a command that is no number")
+        return shaped(values, (1, len(self.robot.joint_names)), "command")[0]
+
+    def _order(self, values: Array, codes: Indices) -> None:
+        self._check_tripped()
+        last, orders = self._supervisor.permit(values, codes, self._feedback)
+        sent_at = self._clock.now()
+        self._carry_out(last, orders, codes)
+        if self._observers:
+            duty, by_speed = codes == DUTY, self._limits.by_speed
+            sent = np.where(duty, orders.command, np.where(by_speed, orders.speeds, orders.targets))
+            self._tell_command(
+                sent_at, sent, np.where(duty, DUTY, np.where(by_speed, VELOCITY, POSITION))
+            )
 
     def _refresh(self) -> None:
         self._check_tripped()
         self._feedback = self._poll(self._clock.now() + self._patience)
         self._polled, position = self._clock.now(), self._feedback.position
-        for observer in self._observers:
-            observer(self._state())
-        if self._armed:
+        if self._observers:
+            self._tell_state(self._polled, self._state())
+        if self.armed or not self._tolerant:
+            self._check_flags()
+        if self.armed:
             self._panel.see_pose(position, RETURN_SPEED * self._limits.speed * self.dt)
             if self.manual:
                 # The machine turns to its last target when the operator lets go: keep that here.
-                self._command, self._target = np.zeros_like(position), None
-                self._send(position, self._command)
+                self._supervisor.last = None
+                self._send(position, 0 * position)
+            self._supervisor.inspect(self._polled, self._feedback, self._knows_its_pose())
+        self._trusted = self._feedback
+
+    def _check_flags(self) -> None:
+        for message in self._flags.values():
+            raise HardwareError(message)
+
+    def _check_tripped(self) -> None:
+        reason, self._tripped = self._tripped, None
+        if reason and self.armed:
+            raise HardwareError(reason)
+
+    def _watch(self) -> bool:
+        """Stop a machine whose controller has gone quiet. Return whether to go on watching."""
+        if self._lock.acquire(blocking=False):
+            try:
+                silent = self._clock.now() - self._stepped
+                if self._calls or not self.armed:
+                    pass
+                elif self._tripped:
+                    self._abort(self._tripped)
+                elif silent > self._patience + 1e-9 and self._supervisor.moving:
+                    self._abort(
+                        f"The controller sent nothing for {silent:.2g} s while the machine moved. "
+                        "Call stop() before doing anything slow"
+                    )
+            finally:
+                self._lock.release()
+        return not self._closed
 
     def _idle(self) -> None:
-        with self._stopping_on_failure():
-            self._wait_until(self._clock.now() + self.dt)
+        self._read_at(self._clock.now() + self.dt)
+
+    def _read_at(self, deadline: float) -> None:
+        with self._guarded():
+            self._wait_until(deadline)
             self._refresh()
 
+    def _take_overheard(self) -> Array | None:
+        """Return another controller's commands, if any have passed on the wire since last asked."""
+        return None
+
     def _state(self) -> JointState:
-        parts = (part.copy() for part in (*self._feedback, self._command))
-        return JointState(self._polled - self._started, *parts)
-
-    def _check_ranges(self) -> None:
-        robot, position = self.robot, self._feedback.position
-        slack = RANGE_SLACK * (robot.upper - robot.lower)
-        for joint in np.flatnonzero(
-            (position < robot.lower - slack) | (position > robot.upper + slack)
-        ):
-            raise HardwareError(
-                f"Joint {robot.joint_names[joint]!r} reads {position[joint]:.4g}, outside its "
-                f"range of {robot.lower[joint]:.4g} to {robot.upper[joint]:.4g}. "
-                "Check its sensor, and how robot.toml maps it to the wire"
-            )
-
-    def _check_following(self, speeds: Array) -> None:
-        """A jaw may stall, since that is how it grips. No other joint may."""
-        robot, (position, velocity, _) = self.robot, self._feedback
-        assert self._target is not None
-        limits = self._limits
-        behind = abs(self._target - position) > 0.9 * limits.lead(self.dt)
-        behind = np.where(limits.by_speed, abs(speeds) > 0.1 * limits.speed, behind)
-        stalled = behind & (abs(velocity) < 0.02 * robot.max_speed)
-        self._stalled = np.where(stalled, self._stalled + self.dt, 0.0)
-        watched = robot._arm if len(robot._arm) else np.arange(len(position))
-        for joint in watched[self._stalled[watched] >= STALL_TIME]:
-            raise HardwareError(
-                f"Joint {robot.joint_names[joint]!r} does not follow its commands: "
-                "it is blocked, overloaded or disabled"
-            )
+        last = self._supervisor.last
+        command = 0 * self._feedback.position if last is None else last.command
+        return JointState(
+            self._polled - self._started, *(p.copy() for p in (*self._feedback, command))
+        )
 
     @contextlib.contextmanager
-    def _stopping_on_failure(self) -> Iterator[None]:
-        """Stop the machine on any exception, Ctrl-C included. A fault also disarms."""
-        if self._closed:
-            raise InputError("The connection is closed")
-        try:
-            yield
-        except BaseException as error:
-            self.stop()
-            if isinstance(error, HardwareError):
-                self._armed, self._fault = False, str(error)
-            raise
+    def _guarded(self) -> Iterator[None]:
+        """Stop the machine on any exception. Unless it was merely a bad argument, latch a fault."""
+        with self._lock:
+            if self._closed:
+                raise InputError("The connection is closed")
+            self._calls += 1
+            try:
+                yield
+            except InputError:
+                self.stop()
+                raise
+            except BaseException as error:
+                if self.armed:
+                    self._abort(str(error) or type(error).__name__)
+                raise
+            finally:
+                self._calls -= 1

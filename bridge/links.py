@@ -5,6 +5,8 @@ import os
 import select
 import socket
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import serial
@@ -47,6 +49,19 @@ class Link(ABC):
             raise self._lost(error) from error
         self.received += received.size if received else 0
         return received
+
+    def send_damaged(self, data: Any, to: Any, where: float) -> None:
+        """Send as a bad wire would deliver it. `where`, from 0 to 1, chooses the damage."""
+        index, bit = divmod(int(where * 8 * len(data)), 8)
+        self.send(data[:index] + bytes([data[index] ^ 1 << bit]) + data[index + 1 :], to)
+
+    def halves(self, data: Any, to: Any, where: float) -> list[Callable[[], None]]:
+        """Return the calls that send a frame in two parts."""
+        cut = 1 + int(where * (len(data) - 1))
+        return [partial(self.send, part, to) for part in (data[:cut], data[cut:])]
+
+    def send_error(self) -> None:  # noqa: B027 - only CAN has such frames
+        """Report going off the bus."""
 
     def await_client(self, timeout: float) -> None:  # noqa: B027 - most links have no handshake
         """Wait for a client to finish opening the link."""

@@ -7,10 +7,11 @@ import numpy as np
 from ..twin import HardwareError, InputError, JointState, Robot
 from ..twin.arrays import Array, Indices
 from .clock import Clock
-from .hardware import Feedback, HardwarePlant
-from .limits import Limits
+from .hardware import HardwarePlant
 from .links import Link
 from .operator_panel import OperatorPanel
+from .safety.limits import Limits
+from .safety.supervisor import Feedback, Senses
 
 STATE = ("position", "velocity", "effort", "fault")
 COMMANDS = ("target_position", "target_velocity")
@@ -91,10 +92,12 @@ class MappedPlant(HardwarePlant):
             limits.speed[joint] = min(limits.speed[joint], channel.most, -channel.least)
             limits.by_speed[joint] = True
         super().__init__(robot, link, dt, clock, limits, panel)
+        joints = np.arange(len(robot.joint_names))
+        self._senses = Senses(*(np.isin(joints, list(channels[key])) for key in Senses._fields))
 
     def _resting_places(self) -> Array:
         """Return where the joints would come to rest if they braked now."""
-        position, velocity, _ = self._feedback
+        position, velocity, _ = self._trusted
         rest = position + velocity * abs(velocity) / (2 * self._limits.acceleration)
         return np.clip(rest, self._limits.lower, self._limits.upper)
 
@@ -106,13 +109,16 @@ class MappedPlant(HardwarePlant):
                 state[row, joint] = channel.value(raw_of(channel))
         for joint in np.flatnonzero(~np.isfinite(state).all(axis=0)).tolist():
             raise HardwareError(f"Joint {names[joint]!r} sent a value that is no number")
-        for joint in np.flatnonzero(state[3]).tolist():
-            raise HardwareError(f"Joint {names[joint]!r} reports the fault {state[3, joint]:g}")
+        self._flags = {
+            name: f"Joint {name!r} reports the fault {code:g}"
+            for name, code in zip(names, state[3], strict=True)
+            if code
+        }
         now = self._clock.now()
         self._history = [entry for entry in self._history if now - entry[0] <= SPEED_WINDOW + 1e-9]
         if self._history and now > self._history[0][0]:
             then, position = self._history[0]
-            unmeasured = np.setdiff1d(np.arange(len(names)), list(channels["velocity"]))
+            unmeasured = ~self._senses.velocity
             state[1, unmeasured] = ((state[0] - position) / (now - then))[unmeasured]
         self._history.append((now, state[0]))
         return Feedback(*state[:3])

@@ -1,15 +1,17 @@
 """Opening a robot's wire protocol from either end."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
-from ..twin import InputError, Robot, Water, load_robot
+from ..twin import InputError, Robot, Water, Workcell, load_robot
 from ..twin.folder import RobotLike
 from ..twin.plant import DEFAULT_PERIOD
+from ..twin.scenes.scene import SceneLike
 from ..twin.water import own_water
 from ..twin.wiring import CanWire
 from .clock import Clock
 from .emulator import Connector, Emulator
+from .faults import Faults
 from .hardware import HardwarePlant
 from .links import Link, open_link
 from .reach.emulator import ReachEmulator
@@ -74,28 +76,44 @@ PROTOCOLS = {"reach": _reach, "can": _can, "modbus": _modbus}
 
 
 def connect(
-    robot: RobotLike, url: str, *, arm: bool = False, dt: float = DEFAULT_PERIOD
+    robot: RobotLike,
+    url: str,
+    *,
+    arm: bool = False,
+    dt: float = DEFAULT_PERIOD,
+    scene: SceneLike = None,
 ) -> HardwarePlant:
     """Connect to a machine or an emulator, with a control period of `dt` (s).
 
-    Unless `arm` is true, the plant only asks for state until its `arm()` is called.
+    Unless `arm` is true, the plant only asks for state until its `arm()` is called. It is stopped
+    short of itself, and of what stands in `scene`.
     """
-    return _connect(load_robot(robot), url, arm, dt, Clock())
+    return _connect(Workcell(robot, scene), url, arm, dt, Clock())
 
 
 def emulate(
-    robot: RobotLike, url: str | None = None, *, water: Water | Literal["own"] | None = "own"
+    robot: RobotLike,
+    url: str | None = None,
+    *,
+    water: Water | Literal["own"] | None = "own",
+    faults: Iterable[str] = (),
+    seed: int = 0,
 ) -> Emulator:
     """Put a twin behind the robot's protocol. By default it listens on this computer alone.
 
-    `water` is by default that in which the robot works.
+    `water` is by default that in which the robot works. `faults` are as `Emulator.inject` takes
+    them, and the same `seed` makes them strike the same frames.
     """
     loaded = load_robot(robot)
     water = own_water(loaded._config) if water == "own" else water
     protocol = protocol_of(loaded)
     link = protocol.open(loaded, parse_url(url or protocol.default_url, listening=True), True)
     try:
-        return protocol.emulator(loaded, link, water, _connect)
+        emulator = protocol.emulator(loaded, link, water, _connect)
+        emulator._faults = Faults(loaded, seed)
+        for fault in [faults] if isinstance(faults, str) else faults:
+            emulator.inject(fault)
+        return emulator
     except BaseException:
         link.close()
         raise
@@ -107,16 +125,34 @@ def protocol_of(robot: Robot) -> Protocol:
     return PROTOCOLS[robot._config.wire.protocol]()
 
 
-def _connect(robot: Robot, url: str, arm: bool, dt: float, clock: Clock) -> HardwarePlant:
-    if not isinstance(arm, bool):
-        raise InputError(f"arm must be True or False, not {arm!r}")
+def watch(cell: Workcell, url: str, dt: float) -> HardwarePlant:
+    """Connect for a mirror, which goes on reading a machine whose devices report faults."""
+    return _connect(cell, url, False, dt, Clock(), tolerant=True)
+
+
+def unopened(robot: Robot, url: str, dt: float, clock: Clock) -> HardwarePlant:
+    """Return a plant whose link is open, but which has not yet spoken to its machine."""
     protocol = protocol_of(robot)
     link = protocol.open(robot, parse_url(url), False)
     try:
-        plant = protocol.plant(robot, link, dt, clock)
+        return protocol.plant(robot, link, dt, clock)
+    except BaseException:
+        link.close()
+        raise
+
+
+def _connect(
+    cell: Workcell, url: str, arm: bool, dt: float, clock: Clock, tolerant: bool = False
+) -> HardwarePlant:
+    if not isinstance(arm, bool):
+        raise InputError(f"arm must be True or False, not {arm!r}")
+    plant = unopened(cell.robot, url, dt, clock)
+    try:
+        plant._tolerant = tolerant
+        plant._open(cell)
         if arm:
             plant.arm()
     except BaseException:
-        link.close()
+        plant._link.close()
         raise
     return plant

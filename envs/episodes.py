@@ -68,6 +68,8 @@ class Episodes:
                 self.state = _as_batch(self.plant.step(command[0], task.mode))
         except InputError:
             self.halt()
+            if self._twin is None and not np.isfinite(actions).all():
+                self.plant._abort("The policy returned an action that is no number")
             raise
         except SimulationError as error:
             return self._end_early(list(error.simulations), DIVERGED)

@@ -1,5 +1,6 @@
 """Reach: bring the tool to a point and hold it there, without the robot touching itself."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +11,7 @@ from ..twin import InputError, JointState, Robot, Twin, Water
 from ..twin.arrays import Array, Indices, Records, shaped
 from ..twin.camera import Marker
 from ..twin.chain import place_links
+from ..twin.collision.braking import braking_poses
 from ..twin.collision.self_collision import SelfCollision
 from ..twin.collision.sweep import Tables, line_is_clear, sweep, sweep_space
 from ..twin.compiled import allocating_kernel, kernel
@@ -33,7 +35,7 @@ PAYLOAD_DENSITIES = (1500.0, 8000.0)  # kg/m³: from a tool with voids to solid 
 FASTEST_TURN = 2.0  # rad/s; descriptions often give a limit that no controller could use
 CLEARANCE = 0.02  # of the reach: kept by the way that is known to exist
 TOUCH = 0.001  # of the reach: any closer counts as a collision
-BRAKING_RESERVE = 1.25  # on the way that a machine is reckoned to need to stop
+REACTION = 2.5  # periods for which a machine is reckoned to run on before it brakes
 SELF_COLLISION, COLLISION_AHEAD = FIRST_FAILURE, FIRST_FAILURE + 1
 _ATTEMPTS, _ROUNDS = 32, 100
 
@@ -77,7 +79,7 @@ class Reach(Task):
         self.action_scale = np.minimum(
             robot.max_speed[arm], np.where(hinge, FASTEST_TURN, high - low)
         )
-        self.acceleration = np.array([robot._config.joints[j].max_acceleration for j in arm])
+        self.acceleration = robot._acceleration[arm]
         columns = (arm, hinge, continuous, (low + high) / 2, (high - low) / 2, self.action_scale)
         self.joint_table = np.array(list(zip(*columns, strict=True)), _JOINT)
         travel = np.where(continuous, np.pi, high - low) / self.action_scale
@@ -169,19 +171,14 @@ class Reach(Task):
         return Outcome(observation, reward, ending, {"distance": distance})
 
     def foresee(self, state: JointState, command: Array) -> int:
-        q, velocity = state.position[0], state.velocity[0, self.joints]
-        # A machine lags its commands, so it may go on gaining speed for a period.
-        gained = np.clip(
-            command[self.joints] - velocity, *np.outer((-1, 1), self.acceleration * self.dt)
-        )
-        speed = np.where(gained * velocity >= 0, velocity + gained, velocity)
-        rest = q.copy()
-        rest[self.joints] += (
-            BRAKING_RESERVE * speed * (self.dt + abs(speed) / (2 * self.acceleration))
-        )
-        rest = np.clip(rest, np.minimum(q, self.robot.lower), np.maximum(q, self.robot.upper))
-        margins = self.collision.relaxed(3 * self._touching, q)
-        return RUNNING if self.collision.is_clear(q, rest, margins) else COLLISION_AHEAD
+        """Look a little farther than a machine's supervisor, whose veto would end the whole run."""
+        robot, q, velocity = self.robot, state.position[0], state.velocity[0]
+        gain = 2 * robot._acceleration * self.dt
+        asked = np.clip(command, velocity - gain, velocity + gain)
+        poses = braking_poses(robot, q, velocity, asked, REACTION * self.dt)
+        margins = self.collision.relaxed(4 * self._touching, q)
+        clear = all(self.collision.is_clear(*way, margins) for way in itertools.pairwise(poses))
+        return RUNNING if clear else COLLISION_AHEAD
 
     def markers(self, sim: int) -> list[Marker]:
         return [

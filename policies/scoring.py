@@ -30,11 +30,15 @@ def run_episode(
     observation, info = env.reset(seed=seed, options=options)
     conditions, total, steps = info, 0.0, 0
     watch(info)
-    while not info["ending"]:
-        action, _ = policy.predict(observation, episode_start=[steps == 0])
-        observation, reward, _, _, info = env.step(action)
-        total, steps = total + reward, steps + 1
-        watch(info)
+    try:
+        while not info["ending"]:
+            action, _ = policy.predict(observation, episode_start=[steps == 0])
+            observation, reward, _, _, info = env.step(action)
+            total, steps = total + reward, steps + 1
+            watch(info)
+    except BaseException as error:
+        env.unwrapped._episodes.plant._abort(f"The run ended in {error!r}")
+        raise
     return Episode(seed, info["ending"], total, steps * env.unwrapped.dt, conditions)
 
 

@@ -19,17 +19,18 @@ class Encoder:
     def __init__(self, per_index: int, counts: float) -> None:
         self._per_index, self._counts = per_index, math.floor(counts)
         self.lost = self._counts  # at power-up the counter is zero, wherever the joint is
-        self.latch, self.frozen = 0, False
+        self.latch, self.gained, self.frozen = 0, 0, False
 
     def turn_to(self, counts: float) -> tuple[int, int]:
         """Return the counter, and what it was at the last index pulse."""
         before, self._counts = self._counts, math.floor(counts)
         if self.frozen:
             return 0, self.latch
+        lost = self.lost - self.gained
         turns, turns_before = self._counts // self._per_index, before // self._per_index
         if turns != turns_before:
-            self.latch = ((turns + (turns < turns_before)) * self._per_index - self.lost) % WRAP
-        return (self._counts - self.lost) % WRAP, self.latch
+            self.latch = ((turns + (turns < turns_before)) * self._per_index - lost) % WRAP
+        return (self._counts - lost) % WRAP, self.latch
 
 
 class Unwrapper:
@@ -39,6 +40,10 @@ class Unwrapper:
         self._per_index, self._counter, self._latch = per_index, counter, latch
         self._index: int | None = None
         self.counts = 0
+
+    def distrust(self) -> None:
+        """Take the next index pulse as a new zero, since the count has gone wrong."""
+        self._index = None
 
     def read(self, counter: int, latch: int, expected: float = 0.0) -> int:
         """Take a reading, within half a wrap of the `expected` travel, and return the travel."""

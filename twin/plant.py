@@ -44,6 +44,19 @@ class Switches(NamedTuple):
     contact: Any
 
 
+class Observer:
+    """Is told what passes through a plant, on the plant's own thread. Times (s) only rise."""
+
+    def see_state(self, time: float, state: JointState) -> None:
+        pass
+
+    def see_command(self, time: float, values: Array, modes: Indices) -> None:
+        """Take what was really sent, with each joint's mode as an index into MODES."""
+
+    def see_event(self, time: float, kind: str, text: str) -> None:
+        pass
+
+
 class Plant(ABC):
     """Takes joint commands and returns joint state, in SI units. Closes itself in a `with`."""
 
@@ -54,6 +67,7 @@ class Plant(ABC):
             raise InputError(f"dt must be a control period between 0 and 10 s, not {dt}")
         self.robot = robot
         self.dt = float(dt)
+        self._observers: list[Observer] = []
 
     @abstractmethod
     def reset(self) -> JointState:
@@ -83,6 +97,22 @@ class Plant(ABC):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _abort(self, reason: str) -> None:
+        """Stop because the controller has failed. A machine stays stopped until it is armed."""
+        self.stop()
+
+    def _tell_state(self, time: float, state: JointState) -> None:
+        for observer in self._observers:
+            observer.see_state(time, state)
+
+    def _tell_command(self, time: float, values: Array, modes: Indices) -> None:
+        for observer in self._observers:
+            observer.see_command(time, values, modes)
+
+    def _tell_event(self, time: float, kind: str, text: str = "") -> None:
+        for observer in self._observers:
+            observer.see_event(time, kind, text)
 
     def _knows_its_pose(self) -> bool:
         return True

@@ -30,11 +30,28 @@ UNITS = {
         "ft": 0.3048,
     },
     "rad": {"rad": 1.0, "radians": 1.0} | dict.fromkeys(("deg", "degrees", "°"), math.pi / 180),
-    "s": {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0},
+    "s": {
+        "s": 1.0,
+        "sec": 1.0,
+        "secs": 1.0,
+        "seconds": 1.0,
+        "ms": 1e-3,
+        "us": 1e-6,
+        "ns": 1e-9,
+        "min": 60.0,
+    },
+    "rad/s": {"rad/s": 1.0, "deg/s": math.pi / 180, "°/s": math.pi / 180, "rpm": math.pi / 30},
+    "m/s": {"m/s": 1.0, "mm/s": 0.001},
+    "N m": dict.fromkeys(("n m", "nm", "n·m"), 1.0),
+    "N": {"n": 1.0, "kn": 1000.0},
+    "": {},
 }
 _WITH_UNIT = re.compile(r"(.*?)[\s_]*(?:\((.*)\)|\[(.*)\]|[/_ ]\s*([a-z°]+))")
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([., '])\d{3})(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
+
+_DELIMITERS = ",;\t| "
+_ABSENT = 2**30  # the place of a column that is not there
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 
@@ -43,6 +60,8 @@ class Column(NamedTuple):
     name: str
     unit: str  # a key of UNITS
     aliases: tuple[str, ...] = ()  # names that are taken before `name`
+    optional: bool = False  # if so, it reads NaN where it is missing or empty
+    number: int = 0  # its place, counted from one, in a table that has no header
 
 
 class Table(NamedTuple):
@@ -52,7 +71,9 @@ class Table(NamedTuple):
 
 def read_table(path: Path, columns: list[Column]) -> Table:
     """Read columns of numbers by name, in any order and letter case, among any others."""
-    text = _text(path)
+    text = table_text(path)
+    if any(column.number for column in columns):
+        return _read_by_number(path, text, columns)
     delimiter, rows, found = _find_header(path, text, columns)
     header, *body = rows
     if found is None:  # a bare table of exactly these columns
@@ -60,10 +81,12 @@ def read_table(path: Path, columns: list[Column]) -> Table:
     elif body and all(
         _key(_cell(body[0], i)).strip("()[]") in UNITS[c.unit]
         for (i, _), c in zip(found, columns, strict=True)
+        if i != _ABSENT
     ):
         units = [_key(_cell(body[0], index)).strip("()[]") for index, _ in found]
         found = [
-            (i, UNITS[c.unit][unit]) for (i, _), c, unit in zip(found, columns, units, strict=True)
+            (i, UNITS[c.unit].get(unit, 1.0))
+            for (i, _), c, unit in zip(found, columns, units, strict=True)
         ]
         body = body[1:]
     body = [row for row in body if row[1] != header[1] or row is header]  # headers repeat by page
@@ -82,7 +105,26 @@ def read_table(path: Path, columns: list[Column]) -> Table:
     return Table(values * [factor for _, factor in found], numbers)
 
 
-def _text(path: Path) -> str:
+def _read_by_number(path: Path, text: str, columns: list[Column]) -> Table:
+    """Read from the first row that has a number in each numbered column. The rest read NaN."""
+    places = [column.number - 1 if column.number else _ABSENT for column in columns]
+    for delimiter in _DELIMITERS:
+        top = _split(path, _top(text), delimiter)
+        for start, row in enumerate(top):
+            if all(_PLAIN.fullmatch(_cell(row, place)) for place in places if place != _ABSENT):
+                body = _split(path, text, delimiter)[start:]
+                texts = [[_cell(row, place) for place in places] for row in body]
+                rows = [number for number, _ in body]
+                return Table(_numbers(path, texts, rows, columns, delimiter), rows)
+    raise InputError(f"{path}: no row has numbers in all of the columns that are numbered")
+
+
+def _top(text: str) -> str:
+    return "\n".join(text.split("\n", 4 * MAX_TITLE_ROWS)[: 4 * MAX_TITLE_ROWS])
+
+
+def table_text(path: Path) -> str:
+    """Return a table's text, in whichever encoding it was saved."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: a workbook, not CSV. Save the sheet as CSV")
@@ -129,17 +171,20 @@ def _find_header(
     path: Path, text: str, columns: list[Column]
 ) -> tuple[str, list[Row], list[tuple[int, float]] | None]:
     """Return the delimiter, the rows from the header on, and each column's place and factor."""
-    top = "\n".join(text.split("\n", 4 * MAX_TITLE_ROWS)[: 4 * MAX_TITLE_ROWS])
-    nearest: tuple[int, Row, list[str]] = (0, (1, []), [column.name for column in columns])
-    for delimiter in ",;\t| ":
+    top = _top(text)
+    nearest: tuple[int, Row, list[str]] = (0, (1, []), [c.name for c in columns if not c.optional])
+    for delimiter in _DELIMITERS:
         rows = _split(path, top, delimiter)[: MAX_TITLE_ROWS + 1]
         for start, row in enumerate(rows):
             found = [_locate(path, row, column) for column in columns]
             located = [place for place in found if place]
-            if len(located) == len(columns):
-                return delimiter, _split(path, text, delimiter)[start:], located
+            lacking = [c for c, place in zip(columns, found, strict=True) if not place]
+            missing = [column.name for column in lacking if not column.optional]
+            if not missing and (len(located) > 1 or not lacking):
+                places = [place or (_ABSENT, 1.0) for place in found]
+                return delimiter, _split(path, text, delimiter)[start:], places
             if len(located) > nearest[0]:
-                missing = [c.name for c, place in zip(columns, found, strict=True) if not place]
+                missing = missing or [column.name for column in lacking][:8]
                 nearest = (len(located), row, missing)
         if rows and len(rows[0][1]) == len(columns) and all(map(_PLAIN.fullmatch, rows[0][1])):
             return delimiter, _split(path, text, delimiter), None
@@ -189,6 +234,9 @@ def _numbers(
     doubtful: dict[str, tuple[int, int]] = {}
     for row, cells in enumerate(texts):
         for column, text in enumerate(cells):
+            if columns[column].optional and text.lower() in ("", "nan"):
+                cells[column] = "nan"
+                continue
             plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
             if not plain and not grouped:
                 raise refusal(row, column, f"{text!r:.40} is not a number" if text else "empty")
@@ -217,6 +265,6 @@ def _numbers(
             )
     table = str.maketrans({mark: ".", ("," if mark == "." else "."): None, " ": None, "'": None})
     values = np.array([[float(text.translate(table)) for text in cells] for cells in texts])
-    for row, column in np.argwhere(abs(values) > 1e15):
+    for row, column in np.argwhere(abs(values) > 1e19):
         raise refusal(row, column, f"{texts[row][column]!r:.40} is too large")
     return values

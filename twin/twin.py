@@ -1,5 +1,6 @@
 """The twin: a simulated robot that behaves as a plant."""
 
+import json
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,6 +17,7 @@ from .variants import with_rigid_hand
 from .water import Water
 
 MAX_BATCH = 100_000
+JAM = 10.0  # times a drive's greatest effort
 _HOLDING_CHUNK = 256
 
 
@@ -71,6 +73,8 @@ class Twin(Plant):
         places = [joint.switches or (-np.inf, np.inf) for joint in self.robot._config.joints]
         self._switch_places = np.reshape(places, (-1, 2)).T
         self._holder: Engine | None = None
+        self._seized = np.zeros(self._shape[1])
+        self._age = 0.0  # s: for observers, whose time does not restart
         self.reset()
 
     def reset(self, position: ArrayLike | None = None, sims: ArrayLike | None = None) -> JointState:
@@ -87,6 +91,9 @@ class Twin(Plant):
             )
         simulated = self._engine.robot
         self._engine.place(chosen, simulated._qpos(q[:, : len(simulated.joint_names)]))
+        if self._observers and chosen[0] == 0:
+            self._age += self.dt
+            self._tell_start()
         return self.read()
 
     def read(self) -> JointState:
@@ -107,7 +114,8 @@ class Twin(Plant):
             single = self._shape == (1, *values.shape)
             values = values[None] if single else shaped(values, self._shape, "command")
         engine = self._engine
-        if not engine.drives.command(values, self._mode_codes(mode) if codes is None else codes):
+        codes = self._mode_codes(mode) if codes is None else codes
+        if not engine.drives.command(values, codes):
             raise not_finite(as_floats(command, "command"), "command")
         if engine.advance(self._substeps):
             failed = np.flatnonzero(engine.diverged)
@@ -117,6 +125,10 @@ class Twin(Plant):
                 f"Try a timestep shorter than {self.timestep:g} s",
                 failed.tolist(),
             )
+        if self._observers:
+            state, self._age = self._first(), self._age + self.dt
+            self._tell_command(self._age - self.dt, state.command, codes)
+            self._tell_state(self._age, state)
         return self.read()
 
     def stop(self) -> None:
@@ -191,6 +203,32 @@ class Twin(Plant):
                 holder.seas[flow][sims] = engine.seas[flow][sources[chunk]]
             efforts[chunk] = holder.place(sims, self.robot._qpos(rows[chunk]))
         return efforts.reshape(*batch, self._shape[1])
+
+    def _first(self) -> JointState:
+        state = self.read()
+        return state if self.batch_size is None else JointState(*(np.array(p)[0] for p in state))
+
+    def _tell_start(self) -> None:
+        """Tell observers of the first simulation what it takes to repeat it from here."""
+        engine = self._engine
+        conditions = {"payload": engine.payloads[0].tolist(), "dry": self.water is None}
+        conditions |= {flow: engine.seas[flow][0].tolist() for flow in ("current", "wind")}
+        self._tell_event(self._age, "reset", json.dumps(conditions))
+        self._tell_state(self._age, self._first())
+
+    def _jam(self, joints: Sequence[int]) -> None:
+        """Seize these joints, by a friction that no drive can overcome, and free all others."""
+        engine, robot = self._engine, self.robot
+        seized = np.isin(np.arange(self._shape[1]), joints) * JAM * robot.max_effort
+        change, self._seized = seized - self._seized, seized
+        engine.batch.expand("dof_frictionloss")[:, robot._joints.dofs] += change
+        # MuJoCo softens friction by a joint's lightness, in which a winch's drum does not count.
+        lightness = engine.batch.expand("dof_invweight0")
+        for joint in joints:
+            dof, drum = robot._joints.dofs[joint], robot._config.joints[joint].rotor_inertia
+            lightness[:, dof] = np.minimum(lightness[:, dof], 1 / (drum or 1e-9))
+        if engine.stiction:
+            engine.stiction.frictions += change[:, None]
 
     def _whole_qpos(self, sim: int) -> Array:
         """Return a simulation's position vector in the robot's own model, passive joints too."""

@@ -27,6 +27,15 @@ def emulate(
         ),
     ] = None,
     dry: Dry = False,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND[=ARG][@START[+DURATION]]",
+            help="Any number of: lose, repeat, corrupt or split=SHARE; delay or noise=SECONDS; "
+            "silent; bus-off; freeze, jam or flag=JOINT; jump=JOINT[:AMOUNT].",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="For the faults.")] = 0,
     as_json: Json = False,
 ) -> None:
     """Serve a twin behind its wire protocol, until interrupted."""
@@ -34,7 +43,9 @@ def emulate(
     from ..output import print_json
 
     with (
-        bridge.emulate(robot, listen, water=None if dry else "own") as emulator,
+        bridge.emulate(
+            robot, listen, water=None if dry else "own", faults=fault or (), seed=seed
+        ) as emulator,
         contextlib.suppress(KeyboardInterrupt),
     ):
         if as_json:

@@ -7,12 +7,12 @@ from typing import Annotated
 
 import typer
 
-from ..options import Json, RobotName
+from ..options import Connect, Json, RobotName
 
 
 def probe(
     robot: RobotName,
-    connect: Annotated[str, typer.Option(metavar="URL", help="The machine, or its emulator.")],
+    connect: Connect,
     out: Annotated[Path, typer.Option(help="The CSV file, rewritten at each point.")],
     count: Annotated[
         int | None, typer.Option(min=1, help="End after this many points; else Ctrl-C ends.")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import Dry, Json, Port, SceneName, Seed, View
+from ..options import Dry, Json, Port, Record, SceneName, Seed, View
 
 
 def run(
@@ -26,6 +26,7 @@ def run(
     ] = None,
     arm: Annotated[bool, typer.Option("--arm", help="Allow the machine to move.")] = False,
     video: Annotated[Path | None, typer.Option(help="Film the twin, to .mp4 or .gif.")] = None,
+    record: Record = None,
     scene: SceneName = None,
     view: View = False,
     port: Port = 0,
@@ -38,6 +39,7 @@ def run(
     from ...twin import InputError
     from ..environments import arm_machine, environment_id, open_environment
     from ..output import print_json, progress
+    from ..recording import insist_whole, recording
     from ..video import filming
     from ..viewing import Viewer
     from ..workcells import open_workcell
@@ -55,17 +57,25 @@ def run(
     if is_plan:
         if video or episodes or policy != "classical":
             raise InputError("--video, --episodes and --policy are for environments, not plans")
-        _follow(Path(environment), robot, connect, dry, scene, port if view else None, as_json)
+        _follow(
+            Path(environment), robot, connect, dry, scene, port if view else None, record, as_json
+        )
         return
-    if scene and not view:
-        raise InputError("A task does not know the scene, so --scene needs --view, or a plan")
+    if scene and not (view or connect):
+        raise InputError(
+            "A task does not know the scene: --scene needs --view, --connect or a plan"
+        )
     count = episodes or (1 if connect else 10)
     settings = {"render_mode": "rgb_array" if video else None} | ({"wet": False} if dry else {})
 
     results = []
     with ExitStack() as stack:
         show = stack.enter_context(progress("Starting (the first time, compiling takes a while)"))
-        env, plant = stack.enter_context(open_environment(env_id, robot, connect, **settings))
+        env, plant = stack.enter_context(
+            open_environment(env_id, robot, connect, scene, **settings)
+        )
+        if recorder := stack.enter_context(recording(record, env.unwrapped.robot)):
+            recorder.follow(env.unwrapped._episodes.plant)
         controller = load_policy(policy, env, seed)
         shoot = stack.enter_context(filming(env, video)) if video else lambda: None
         viewer = Viewer(open_workcell(env.unwrapped.robot, scene), port, plant) if view else None
@@ -91,8 +101,17 @@ def run(
         print_json(
             {"env": env_id, "robot": name, "policy": policy, "plant": connect or "twin", **score}
         )
-        return
-    print(f"{env_id}, {policy} policy, on {connect or f'the twin of {name}'}")
+    else:
+        _report(score, f"{env_id}, {policy} policy, on {connect or f'the twin of {name}'}")
+        for kind, file in (("video", video), ("recording", record)):
+            if file:
+                print(f"  {kind:13}{file}")
+    insist_whole(recorder)
+
+
+def _report(score: dict[str, Any], title: str) -> None:
+    count = score["episodes"]
+    print(title)
     print(f"  success      {score['success_rate']:.1%} of {count} episode{'s' * (count > 1)}")
     print(f"  mean return  {score['mean_return']:.2f}")
     print(f"  mean time    {score['mean_duration_s']:.2f} s")
@@ -100,8 +119,6 @@ def run(
     if timing := score.get("timing"):
         jitter = f"{1000 * timing['jitter_p99_s']:.1f} ms at the 99th percentile"
         print(f"  jitter       {jitter}; {timing['overruns']} commands came a period late")
-    if video:
-        print(f"  video        {video}")
 
 
 def _follow(
@@ -111,6 +128,7 @@ def _follow(
     dry: bool,
     scene: str | None,
     port: int | None,
+    record: Path | None,
     as_json: bool,
 ) -> None:
     from ... import bridge
@@ -120,6 +138,7 @@ def _follow(
     from ...twin.water import own_water
     from ..environments import arm_machine, stopped_if_interrupted
     from ..output import print_json, progress
+    from ..recording import insist_whole, recording
     from ..viewing import Viewer
     from ..workcells import open_workcell
 
@@ -128,13 +147,16 @@ def _follow(
     cell = open_workcell(name, scene)
     robot = cell.robot
     path = read_path(file, robot)
-    machine = None if url is None else bridge.connect(robot, url)
+    machine = None if url is None else bridge.connect(robot, url, scene=cell._scene)
     with (
+        recording(record, robot) as recorder,
         machine or Twin(robot, None if dry else own_water(robot._config)) as plant,
         stopped_if_interrupted(machine),
         progress("Checking the plan") as show,
         ExitStack() as stack,
     ):
+        if recorder:
+            recorder.follow(plant)
         try:
             whole = ready_path(plant, path, cell)
             viewer = None if port is None else Viewer(cell, port, machine)
@@ -159,4 +181,5 @@ def _follow(
         for (joint, error_rms), hinge in zip(result["rms"].items(), robot._hinges, strict=True):
             print(f"  {joint:16} {error_rms:.4f} {'rad' if hinge else 'm'} RMS from its target")
         print("It reached the end" if result["arrived"] else "It did not reach the end")
+    insist_whole(recorder)
     raise typer.Exit(0 if result["arrived"] else 1)

@@ -9,20 +9,30 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...bridge import HardwarePlant
+from ...bridge.mirror import Mirror
 from ...twin import JointPath, RefusedError, Verdict, Workcell
 from ...twin.arrays import Array
 from .driver import Driver, hint_for
 from .panel import BAD, Panel, Text
 from .server import GuardedServer
-from .sights import Overlay, Snapshot
+from .sights import Overlay, Snapshot, sights_of
 from .stage import Stage
 
 FRAME_PERIOD = 0.04  # s
+
+AnyPanel = TypeVar("AnyPanel", bound=Panel)
+
+
+class Use(NamedTuple):
+    """Who used a control, the value that it then had, and the phase of a drag."""
+
+    client: Any
+    value: Any
+    phase: str
 
 
 class Console:
@@ -30,32 +40,38 @@ class Console:
 
     Attributes:
         followed: what moves the robot, if that is not the console, for hints to name.
+        goal: where the operator has posed the ghost, for a machine to go to.
     """
 
     def __init__(
         self,
         cell: Workcell,
         port: int,
-        machine: HardwarePlant | None,
+        mirror: Mirror | None,
         may_arm: bool,
         following: str | None,
     ) -> None:
         self.cell, self.panels = cell, list[Panel]()
         self.snapshot, self.overlay = Snapshot(np.array(cell.robot.home)), Overlay()
-        self.followed = following or ("the machine" if machine else None)
+        self.followed = following or ("the machine" if mirror else None)
+        self.goal: Array | None = None
         self._actions: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._closing, self._hint_text = threading.Event(), ""
-        self.server = GuardedServer(port)
+        self.server = GuardedServer(port, watchful=mirror is not None)
         self.stage = Stage(self.server.scene, cell)
         self.sight = self.stage.draw(self.snapshot, self.overlay)
         self._drawn: tuple[Snapshot, Overlay] | None = None
         self._hint: Text | None = None
-        self.driver = Driver(machine, may_arm, self.show, self.hint)
-        if following is None:
-            self.driver.start()
+        self.driver = Driver(mirror, may_arm, self.hint)
+        self._reflected: object = None
 
     def show(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
+
+    def show_environment(self, env: Any) -> None:
+        snapshot, self.overlay = sights_of(env)
+        if self.driver.mirror is None:
+            self.snapshot = snapshot
 
     def hint(self, text: str) -> None:
         """Tell the operator something, until the next action. Any thread may call this."""
@@ -65,17 +81,33 @@ class Console:
         self._hint = Text(self.server.gui, lines=1)
 
     def move(self, q: Array, time: float | None = None) -> None:
-        """Put the robot at a pose, unless something else is moving it."""
-        if self.followed or self.driver.busy:
+        """Put the robot at a pose; or beside a machine that may be moved, its ghost."""
+        if self.driver.busy or (self.followed and not self.driver.may_arm):
             raise RefusedError(f"The robot is following {self.followed or 'its task'}")
-        self.snapshot = Snapshot(np.array(q), time)
+        if self.followed:
+            self.goal = np.array(q)
+            self.overlay = self.overlay._replace(ghost=self.goal)
+        else:
+            self.snapshot = Snapshot(np.array(q), time)
 
-    def on(self, handle: Any, action: Callable[[Any], None]) -> Any:
-        """Have `action` called with the event whenever an operator uses a control."""
+    @property
+    def posed(self) -> Array:
+        """The joint positions that the operator's next move starts from."""
+        return self.snapshot.q if self.goal is None else self.goal
+
+    def panel(self, kind: type[AnyPanel]) -> AnyPanel:
+        return next(panel for panel in self.panels if isinstance(panel, kind))
+
+    def on(self, handle: Any, action: Callable[[Use], None]) -> Any:
+        """Have `action` called whenever an operator uses a control."""
 
         async def enqueue(event: Any) -> None:  # on the server's own thread, and so in order
             if event.client is not None:  # else it was the console that set the value
-                self.later(lambda: action(event))
+                # A frame may write to the control before the action's turn comes.
+                used = Use(
+                    event.client, getattr(handle, "value", None), getattr(event, "phase", "")
+                )
+                self.later(lambda: action(used))
 
         for listen in ("on_upload", "on_update" if hasattr(handle, "on_update") else "on_click"):
             if hasattr(handle, listen):
@@ -92,7 +124,7 @@ class Console:
     def load_path(self, name: str, path: JointPath, verdict: Verdict) -> None:
         from .panels.path import PathPanel
 
-        next(p for p in self.panels if isinstance(p, PathPanel)).load(name, path, verdict)
+        self.panel(PathPanel).load(name, path, verdict)
 
     def tick(self, elapsed: float) -> None:
         """Do what was asked for, and draw one frame."""
@@ -103,6 +135,8 @@ class Console:
         for panel in self.panels:
             with self._hinting():
                 panel.tick(elapsed)
+        if (mirror := self.driver.mirror) and (seen := mirror.seen) is not self._reflected:
+            self._reflected, self.snapshot = seen, Snapshot.of_state(seen.state)
         wanted = (self.snapshot, self.overlay)
         with self._hinting(), self.server.atomic():
             if not self._drawn or any(a is not b for a, b in zip(wanted, self._drawn, strict=True)):
@@ -110,6 +144,7 @@ class Console:
                 self.sight = self.stage.draw(*wanted)
                 for panel in self.panels:
                     panel.see(self.sight)
+            self.stage.robot.fade(mirror is not None and mirror.stale)
             self.stage.draw_layer(self.overlay.wall)
         if self._hint:
             self._hint.show(self._hint_text, colour=BAD)

@@ -57,12 +57,21 @@ class Figure:
             ]
             for link, own in parts.items()
         }
+        self._faded = False
+        self._opacities = [(mesh, mesh.opacity) for own in self._meshes.values() for mesh in own]
         self._colours = {link: [mesh.color for mesh in own] for link, own in self._meshes.items()}
 
     def place(self, poses: Array) -> None:
         turns = wxyz(poses[:, 3:].reshape(-1, 3, 3))
         for link, frame in self._frames.items():
             frame.position, frame.wxyz = poses[link, :3], turns[link]
+
+    def fade(self, faded: bool) -> None:
+        """Show the figure as a faint shadow, as when it is no longer known to be true."""
+        if faded != self._faded:
+            self._faded = faded
+            for mesh, opacity in self._opacities:
+                mesh.opacity = 0.25 if faded else opacity
 
     def tint(self, tints: dict[int, Rgb]) -> None:
         """Colour some links, and give the others their own colours back."""

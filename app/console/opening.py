@@ -1,28 +1,37 @@
 """Putting a console together from its panels."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 
-from ...bridge import HardwarePlant
+from ...bridge.mirror import Mirror
 from ...twin import Workcell
+from ...twin.logs import Log
+from ..camera_feed import CameraFeed
 from .console import Console
 from .panel import Panel
 from .panels.clearance import ClearancePanel
+from .panels.machine import MachinePanel
 from .panels.measure import MeasurePanel
 from .panels.path import PathPanel
 from .panels.plots import PlotPanel
 from .panels.pose import PosePanel
+from .panels.replay import ReplayPanel
 from .panels.rope import RopePanel
 from .panels.shapes import ShapesPanel
 from .panels.spraying import SprayPanel
 from .panels.stop import StopPanel
+from .panels.teleoperation import TeleoperationPanel
 from .panels.tool_camera import ToolCameraPanel
 from .panels.trace import TracePanel
+from .panels.video import VideoPanel
 from .panels.viewpoints import ViewpointPanel
 
+PanelMaker = Callable[[Console], Panel]
+
 TASK_PANELS: list[type[Panel]] = [SprayPanel, RopePanel]
-TABS: dict[str, list[type[Panel]]] = {
+TABS: dict[str, list[PanelMaker]] = {
     "Pose": [PosePanel],
     "Path": [PathPanel],
     "View": [ShapesPanel, TracePanel, MeasurePanel, ViewpointPanel],
@@ -34,24 +43,38 @@ TABS: dict[str, list[type[Panel]]] = {
 def open_console(
     cell: Workcell,
     port: int = 0,
-    machine: HardwarePlant | None = None,
+    mirror: Mirror | None = None,
     may_arm: bool = False,
+    *,
     following: str | None = None,
+    log: Log | None = None,
+    camera: str | None = None,
 ) -> Iterator[Console]:
     """Yield a console, and print its address. With `following`, the caller moves the robot."""
-    console = Console(cell, port, machine, may_arm, following)
-    try:
-        _lay_out(console, with_tasks=following is None)
+    with ExitStack() as stack:
+        first: dict[str, list[PanelMaker]] = {}
+        if mirror is not None:
+            first["Machine"] = [MachinePanel]
+        if camera is not None:
+            feed = stack.enter_context(closing(CameraFeed(camera)))
+            first["Machine"].insert(0, partial(VideoPanel, feed=feed))
+        if log is not None:
+            first["Replay"], following = [partial(ReplayPanel, log=log)], "the log"
+        if following is None and (mirror is None or may_arm):
+            first["Task"] = [panel for panel in TASK_PANELS if panel.suits(cell.robot)]
+        tabs = first | TABS
+        tabs["Pose"] = [PosePanel, TeleoperationPanel] if may_arm else [PosePanel]
+        console = stack.enter_context(closing(Console(cell, port, mirror, may_arm, following)))
+        _lay_out(console, tabs, stoppable=bool(first.get("Task") or (console.followed and not log)))
         console.tick(0.0)
-        print(
-            f"The console is at {console.server.url}  (Ctrl-C ends it)", file=sys.stderr, flush=True
-        )
+        if following is None:
+            console.driver.start()
+        address = f"The console is at {console.server.url}  (Ctrl-C ends it)"
+        print(address, file=sys.stderr, flush=True)
         yield console
-    finally:
-        console.close()
 
 
-def _lay_out(console: Console, with_tasks: bool) -> None:
+def _lay_out(console: Console, tabs: dict[str, list[PanelMaker]], stoppable: bool) -> None:
     gui, robot, scene = console.server.gui, console.cell.robot, console.cell._scene.name
     gui.configure_theme(
         show_logo=False,
@@ -61,13 +84,12 @@ def _lay_out(console: Console, with_tasks: bool) -> None:
     gui.main_panel.dock_right()
     gui.main_panel.set_width(390)
     gui.set_panel_label(f"{robot.name} in {scene}" if scene else robot.name)
-    tasks = [panel for panel in TASK_PANELS if with_tasks and panel.suits(robot)]
-    if tasks or console.followed:
+    if stoppable:
         console.panels.append(StopPanel(console))
     console.panels.append(ClearancePanel(console))
     console.add_hint_line()
-    tabs = gui.add_tab_group()
-    for title, panels in {"Task": tasks, **TABS}.items():
+    group = gui.add_tab_group()
+    for title, panels in tabs.items():
         if panels:
-            with tabs.add_tab(title):
+            with group.add_tab(title):
                 console.panels += [panel(console) for panel in panels]

@@ -2,7 +2,7 @@
 
 import html
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,12 +10,18 @@ from typing import TYPE_CHECKING
 import viser
 
 from ...twin import InputError, Robot
+from .. import pages
 
 if TYPE_CHECKING:
     from .console import Console
     from .stage import Sight
 
 GOOD, BAD, PLAIN = "#17602b", "#b3261e", "inherit"
+_TABLE_STYLE = (
+    ".figures{padding:0 .75em .4em;font-size:.72em;font-variant-numeric:tabular-nums}"
+    ".figures table{width:100%}.figures :is(td,th){text-align:right;white-space:nowrap}"
+    ".figures :is(td,th):first-child{text-align:left}"
+)
 
 
 class Panel:
@@ -47,6 +53,7 @@ class Text:
 
     def show(self, *lines: str, colour: str = PLAIN) -> None:
         """Show these lines, the first of them in a colour."""
+        self._handle.visible = any(lines) or self._height > 0
         first, *rest = map(html.escape, lines or [""])
         weight = 400 if colour == PLAIN else 600
         self._handle.content = (
@@ -55,6 +62,12 @@ class Text:
             f'<div style="color:{colour};font-weight:{weight}">{first}</div>'
             + "".join(f"<div>{line}</div>" for line in rest)
             + "</div>"
+        )
+
+    def tabulate(self, headings: Sequence[str], rows: Iterable[Sequence[str]], faded: bool) -> None:
+        self._handle.content = (
+            f'<div class="figures" style="opacity:{0.35 if faded else 1}">'
+            f"<style>{_TABLE_STYLE}</style>{pages.table(headings, rows)}</div>"
         )
 
 

@@ -15,7 +15,7 @@ class Playback:
         self._span: tuple[float, float] | None = None
         self._time, self._playing = 0.0, False
         self._slider = gui.add_slider("Time (s)", 0.0, 1.0, 0.01, 0.0)
-        console.on(self._slider, lambda _: self.seek(self._slider.value))
+        console.on(self._slider, lambda use: self.seek(use.value))
         self._button = console.on(gui.add_button("Play"), self._toggle)
 
     def cover(self, first: float, last: float) -> None:

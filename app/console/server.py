@@ -29,6 +29,8 @@ _POLICY = (
     "default-src 'unsafe-inline' 'unsafe-eval' data: blob:; connect-src data: blob: ws://{host}; "
     "frame-ancestors 'none'; form-action 'none'"
 )
+# Seconds. A browser that goes without a word, as when its cable is pulled, is missed in under two.
+_WATCHFUL = {"ping_interval": 0.3, "ping_timeout": 1.5, "close_timeout": 0.1}
 _STARTING = threading.Lock()
 _QUIET = logging.Logger("fieldrig.console", logging.CRITICAL)  # a refusal is no news
 
@@ -38,12 +40,13 @@ Answer = Callable[[ServerConnection, Request], Response | None]
 class GuardedServer(viser.ViserServer):
     """Listens on loopback, at a path that is a random token."""
 
-    def __init__(self, port: int = 0) -> None:
+    def __init__(self, port: int = 0, watchful: bool = False) -> None:
         self._token, self._gated = secrets.token_urlsafe(24), False
         serve = websockets.asyncio.server.serve
 
         def gated_serve(*arguments: Any, process_request: Answer, **options: Any) -> Any:
             self._gated = True
+            options |= _WATCHFUL if watchful else {}
             gate = self._gate(process_request)
             return serve(*arguments, process_request=gate, logger=_QUIET, **options)
 

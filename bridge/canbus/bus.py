@@ -3,6 +3,8 @@
 import contextlib
 import logging
 import socket
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import can
@@ -42,6 +44,16 @@ class CanLink(Link):
     def close(self) -> None:
         with contextlib.suppress(can.CanError, OSError):
             self._bus.shutdown()
+
+    def send_damaged(self, data: can.Message, to: Any, where: float) -> None:
+        """A frame with a bad CRC reaches no one."""
+
+    def halves(self, data: can.Message, to: Any, where: float) -> list[Callable[[], None]]:
+        """A bus carries whole frames or none."""
+        return [partial(self.send, data)]
+
+    def send_error(self) -> None:
+        self.send(can.Message(is_error_frame=True))
 
     def drop_queued(self) -> None:
         """Throw away what the adapter has yet to send, where its driver can."""

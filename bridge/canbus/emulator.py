@@ -44,6 +44,9 @@ class CanEmulator(Emulator):
             raise InputError(f"Each opening must be from -1 to 1, not {duties.tolist()}")
         self._joysticks = duties.copy()
 
+    def _has_flags(self, joint: int) -> bool:
+        return joint in self._map.channels["fault"]
+
     def _handle(self, received: Received) -> None:
         decoded = {} if received.data is None else self._map.decode(received.data)
         modes: tuple[Mode, ...] = ("position", "velocity")
@@ -69,13 +72,13 @@ class CanEmulator(Emulator):
             self._manual_until = self._ticks + MANUAL_TICKS
         manual = self._ticks < self._manual_until
         if manual:
-            state = self.twin.step(joysticks, "duty")
+            self.twin.step(joysticks, "duty")
         else:
-            state = self.twin.step(self._commands, self._modes)
+            self.twin.step(self._commands, self._modes)
         if self._ticks % self._period:
             return
-        values = state_values(self._map.channels, state, self._faults)
+        values = state_values(self._map.channels, self._readings(), self._flags)
         switched = {"button": self._ticks < self._pressed_until, "manual": manual}
         values |= {channel: float(switched[key]) for key, channel in self._map.switches.items()}
         for frame in self._map.state_frames:
-            self._link.send(self._map.encode(frame, values))
+            self._send(self._map.encode(frame, values))

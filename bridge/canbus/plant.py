@@ -5,10 +5,10 @@ import numpy as np
 from ...twin import HardwareError, InputError, Robot
 from ...twin.arrays import Array
 from ..clock import Clock
-from ..hardware import Feedback
 from ..links import Link
-from ..mapped import MappedPlant, command_values
+from ..mapped import COMMANDS, MappedPlant, command_values
 from ..operator_panel import OperatorPanel
+from ..safety.supervisor import Feedback
 from ..urls import CanAddress
 from .bus import CanLink
 from .signals import Frame, SignalMap
@@ -32,7 +32,7 @@ class CanPlant(MappedPlant):
             raise InputError(f"State and commands would fill {load:.0%} of {link.address}")
         self._raws: dict[Frame, dict[str, float]] = {}
         self._fresh: set[Frame] = set()
-        self._listened = -np.inf
+        self._listened, self._overheard = -np.inf, False
         panel = OperatorPanel("button" in self._map.switches)
         super().__init__(robot, link, dt, clock, channels, wire.watchdog, panel)
 
@@ -55,7 +55,9 @@ class CanPlant(MappedPlant):
             self._fresh.clear()
         while not self._fresh.issuperset(frames):
             if not self._listen(deadline) or clock.now() > deadline:
+                self._call_roll()
                 raise HardwareError(self._silence(deadline - started))
+        self._call_roll()
         self._fresh.clear()
         self._listened = clock.now()
         return self._feedback_from(lambda channel: self._raws[channel.frame][channel.name])
@@ -81,6 +83,7 @@ class CanPlant(MappedPlant):
             decoded = self._map.decode(received.data)
             self._raws |= decoded
             self._fresh.update(decoded)
+            self._overheard |= any(frame in decoded for frame in self._map.command_frames)
             # Each frame counts, for a press may be shorter than a control period.
             for key, see in (
                 ("manual", self._panel.see_manual),
@@ -89,6 +92,20 @@ class CanPlant(MappedPlant):
                 if (channel := self._map.switches.get(key)) and channel.frame in decoded:
                     see(bool(channel.value(decoded[channel.frame][channel.name])))
         return received is not None
+
+    def _take_overheard(self) -> Array | None:
+        if not self._overheard:
+            return None
+        self._overheard, values = False, np.full(len(self.robot.joint_names), np.nan)
+        for joint, channel in (
+            item for key in COMMANDS for item in self._map.channels[key].items()
+        ):
+            if channel.frame in self._raws:
+                values[joint] = channel.value(self._raws[channel.frame][channel.name])
+        return values
+
+    def _call_roll(self) -> None:
+        self._present = {str(frame): frame in self._fresh for frame in self._map.state_frames}
 
     def _silence(self, waited: float) -> str:
         frames = self._map.state_frames

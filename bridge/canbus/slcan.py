@@ -3,6 +3,8 @@
 import re
 import time
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import can
@@ -47,6 +49,23 @@ class SlcanAdapter(Link):
 
     def close(self) -> None:
         self._terminal.close()
+
+    def send_damaged(self, data: can.Message, to: Any, where: float) -> None:
+        """A line has no checksum, so only damage that a host can notice is made."""
+        if self._open:
+            line = encode(data)
+            index = 1 + int(where * (len(line) - 2))
+            self._terminal._write(line[:index] + b"?" + line[index + 1 :], None)
+
+    def halves(self, data: can.Message, to: Any, where: float) -> list[Callable[[], None]]:
+        line = encode(data)
+        cut = 1 + int(where * (len(line) - 1))
+
+        def write(part: bytes, frames: int) -> None:
+            if self._open and self._terminal._write(part, None):
+                self.sent += frames
+
+        return [partial(write, line[:cut], 0), partial(write, line[cut:], 1)]
 
     def await_client(self, timeout: float) -> None:
         deadline = time.monotonic() + timeout

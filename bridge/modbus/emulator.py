@@ -42,6 +42,9 @@ class ModbusEmulator(Emulator):
         self._motors_off()
         self._tick()
 
+    def _has_flags(self, joint: int) -> bool:
+        return joint in self._map.channels["fault"]
+
     def _handle(self, received: Received) -> None:
         if self._ticks > self._heard + 1:
             self._framing.restart()
@@ -50,7 +53,7 @@ class ModbusEmulator(Emulator):
         if request is not None and request.dev_id == self._map.wire.device:
             reply = self._reply(request)
             reply.dev_id = request.dev_id
-            self._link.send(self._framing.encode(reply))
+            self._send(self._framing.encode(reply))
 
     def _reply(self, request: ModbusPDU) -> ModbusPDU:
         code, address = request.function_code, request.address
@@ -80,7 +83,7 @@ class ModbusEmulator(Emulator):
         return WriteMultipleRegistersResponse(address=address, count=size)
 
     def _tick(self) -> None:
-        channels, count = self._map.channels, len(self._faults)
+        channels, count = self._map.channels, len(self._flags)
         commands, modes = np.zeros(count), list[Mode](["velocity"] * count)
         alive = self._ticks - self._beaten <= round(self._map.wire.watchdog / TICK)
         for joint, motor in self._map.motors.items():
@@ -95,19 +98,26 @@ class ModbusEmulator(Emulator):
         elif self._beaten > -math.inf:  # it has just ceased: a new one must not wake old commands
             self._beaten, self._commanded = -math.inf, set()
             self._motors_off()
-        state = self.twin.step(commands, modes)
+        self.twin.step(commands, modes)
+        state = self._readings()
         idle = {
             key: {joint: r for joint, r in channels[key].items() if joint not in self._commanded}
             for key in COMMANDS
         }
         self._words |= words_of(command_values(idle, state.position, np.zeros(count)))
-        self._words |= words_of(state_values(channels, state, self._faults))
+        self._words |= words_of(state_values(channels, state, self._flags))
         self._report_motors(state)
 
     def _report_motors(self, state: JointState) -> None:
-        for joint, motor in self._map.motors.items():
+        if self._map.motors:
             lower, upper, contact = self.twin._switches()
-            counts = state.position[joint] / motor["counter"].value(1)
+        for joint, motor in self._map.motors.items():
+            # A counter that jumps gains counts, while its index pulses stay where they were.
+            step, jump = motor["counter"].value(1), self._faults.jump(joint)
+            counts, self._encoders[joint].gained = (
+                (state.position[joint] - jump) / step,
+                int(jump / step),
+            )
             flags = LOWER_BIT * lower[joint] + UPPER_BIT * upper[joint] + CONTACT_BIT * contact
             raws = (*self._encoders[joint].turn_to(counts), int(flags))
             for key, raw in zip(("counter", "index", "switches"), raws, strict=True):

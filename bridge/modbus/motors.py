@@ -8,9 +8,9 @@ from ...twin.encoders import Unwrapper
 from ...twin.motors import Homing, motor_loops, pid_duty
 from ...twin.plant import DUTY, Mode, Switches
 from ..clock import Clock
-from ..hardware import Feedback
-from ..limits import Limited
 from ..links import Link
+from ..safety.limits import Orders
+from ..safety.supervisor import Feedback
 from .plant import ModbusPlant
 from .registers import CONTACT_BIT, LOWER_BIT, UPPER_BIT, Place
 
@@ -28,13 +28,14 @@ class MotorPlant(ModbusPlant):
         self._loops, self._homing = motor_loops(robot, 1)[0], Homing(robot, 1)
         self._homing.restart(np.arange(1), np.zeros(count), robot.home)
         self._counters: dict[int, Unwrapper] = {}
-        self._flags, self._frozen = np.zeros((2, count), dtype=np.int64)
+        self._switch_bits, self._frozen = np.zeros((2, count), dtype=np.int64)
         self._duties, self._speeds = np.zeros((2, count))
         self._counted_at = self._sent_at = clock.now()
         super().__init__(robot, link, dt, clock)
+        self._senses.effort[list(self._map.motors)] = True
 
     def _switches(self) -> Switches:
-        flags = self._flags
+        flags = self._switch_bits
         return Switches(flags & LOWER_BIT > 0, flags & UPPER_BIT > 0, (flags & CONTACT_BIT).any())
 
     def _read_back(self, words: dict[Place, int]) -> Feedback:
@@ -42,7 +43,7 @@ class MotorPlant(ModbusPlant):
         now = self._clock.now()
         elapsed, driven = now - self._counted_at, self._sent_at + self._map.wire.watchdog
         for joint, motor in self._map.motors.items():
-            counter, latch, self._flags[joint] = (
+            counter, latch, self._switch_bits[joint] = (
                 int(motor[key].raw_in(words)) for key in ("counter", "index", "switches")
             )
             effort[joint] = motor["effort"].value(motor["effort"].raw_in(words))
@@ -57,9 +58,9 @@ class MotorPlant(ModbusPlant):
                 travel = step * self._counters[joint].read(counter, latch, expected / step)
                 self._check_count(joint, travel, elapsed, implied * (now < driven))
             except HardwareError as error:
-                del self._counters[joint]
-                self._homing.homed[0, joint] = False
-                raise HardwareError(f"Joint {name!r} has lost its position: {error}") from error
+                self._homing.homed[0, joint], self._frozen[joint], travel = False, 0, 0.0
+                self._counters[joint].distrust()
+                self._flags[name] = f"Joint {name!r} has lost its position: {error}"
             if elapsed > self.dt / 2:
                 self._speeds[joint] = travel / elapsed
             position[joint], velocity[joint] = (
@@ -77,24 +78,23 @@ class MotorPlant(ModbusPlant):
         if self._frozen[joint] >= FROZEN_CYCLES:
             raise HardwareError("its counter stands still while its motor turns")
 
-    def _limited(self, values: Array, codes: Indices, last: Array) -> Limited:
-        position, velocity, _ = self._feedback
+    def _order(self, values: Array, codes: Indices) -> None:
         if any(joint not in self._map.motors for joint in np.flatnonzero(codes == DUTY)):
             raise InputError("Duty mode is only for the joints that have a bare motor")
-        targets, speeds, command = super()._limited(values, codes, last)
-        lower, upper, _ = self._switches()
+        super()._order(values, codes)
+
+    def _carry_out(self, last: Orders, orders: Orders, codes: Indices) -> None:
+        (position, velocity, _), (lower, upper, _) = self._feedback, self._switches()
         for joint in self._map.motors:
             if codes[joint] == DUTY:
-                duty = command[joint] = np.clip(values[joint], -1.0, 1.0)
-                targets[joint], self._loops["integral"][joint] = position[joint], 0.0
+                duty, self._loops["integral"][joint] = orders.command[joint], 0.0
             else:
-                error, wanted = (
-                    last[joint] - position[joint],
-                    (targets[joint] - last[joint]) / self.dt,
-                )
+                error, wanted = last.targets[joint] - position[joint], orders.speeds[joint]
                 duty = pid_duty(self._loops[joint], error, wanted, velocity[joint], self.dt)
             self._duties[joint] = np.clip(duty, lower[joint] - 1.0, 1.0 - upper[joint])
-        return Limited(targets, speeds, command)
+            if codes[joint] == DUTY:
+                orders.command[joint] = self._duties[joint]
+        super()._carry_out(last, orders, codes)
 
     def _command_words(self, targets: Array, speeds: Array) -> dict[Place, int]:
         words, self._sent_at = super()._command_words(targets, speeds), self._clock.now()
@@ -108,7 +108,3 @@ class MotorPlant(ModbusPlant):
 
     def _knows_its_pose(self) -> bool:
         return bool(self._homing.homed.all())
-
-    def _check_ranges(self) -> None:
-        if self._knows_its_pose():
-            super()._check_ranges()

@@ -11,9 +11,9 @@ from pymodbus.pdu.register_message import (
 from ...twin import HardwareError, InputError, Robot
 from ...twin.arrays import Array
 from ..clock import Clock
-from ..hardware import Feedback
 from ..links import Link
 from ..mapped import MappedPlant, command_values
+from ..safety.supervisor import Feedback
 from ..urls import SerialAddress
 from .frames import EXCEPTION, EXCEPTIONS, WRITE_MANY, Framing
 from .registers import Block, Place, RegisterMap, words_of
@@ -47,8 +47,10 @@ class ModbusPlant(MappedPlant):
 
     def _poll(self, deadline: float) -> Feedback:
         words: dict[Place, int] = {}
+        self._present = dict.fromkeys(map(str, self._map.state_blocks), False)
         for block in self._map.state_blocks:
             words |= zip(block.places, self._exchange(block).registers, strict=True)
+            self._present[str(block)] = True
         return self._read_back(words)
 
     def _read_back(self, words: dict[Place, int]) -> Feedback:

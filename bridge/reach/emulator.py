@@ -89,7 +89,7 @@ class ReachEmulator(Emulator):
                 talking = itertools.zip_longest(*map(b"".join, replies), fillvalue=0xFF)
                 replies = [[bytes(min(levels) ^ 0x55 for levels in talking) + b"\0"]]
             for frame in itertools.chain(*replies):
-                self._link.send(frame, received.sender)
+                self._send(frame, received.sender)
 
     def _tick(self) -> None:
         modes = [_TWIN_MODES.get(axis.mode, "velocity") for axis in self._axes]
@@ -98,18 +98,18 @@ class ReachEmulator(Emulator):
             beats = (self._ticks - np.arange(2)) * axis.heartbeat_rate // round(1 / TICK)
             if beats[0] > beats[1]:
                 for frame in self._frames(axis, axis.heartbeat):
-                    self._link.send(frame, axis.listener)
-            if self._faults[axis.device.joint] and self._ticks % STATUS_TICKS == 0:
+                    self._send(frame, axis.listener)
+            if self._flags[axis.device.joint] and self._ticks % STATUS_TICKS == 0:
                 (status,) = self._frames(axis, bytes([PacketId.HARDWARE_STATUS]))
                 for client in self._clients:
-                    self._link.send(status, client)
+                    self._send(status, client)
 
     def _obey(self, axis: _Axis, packet: Packet, sender: Any) -> None:
         payload = packet.payload
         if packet.id == PacketId.MODE and len(payload) == 1 and payload[0] <= max(DeviceMode):
             axis.mode = DeviceMode(payload[0])
             holding = axis.mode == DeviceMode.POSITION
-            axis.command = self.twin.read().position[axis.device.joint] if holding else 0.0
+            axis.command = self._readings().position[axis.device.joint] if holding else 0.0
         elif packet.id in _MODE_OF and (values := read_floats(payload, 1)):
             self._command(axis, PacketId(packet.id), values[0])
         elif packet.id in _LIMITED_BY and (values := read_floats(payload, 2)):
@@ -145,13 +145,13 @@ class ReachEmulator(Emulator):
 
     def _frames(self, axis: _Axis, wanted: bytes) -> list[bytes]:
         """Return a frame for each of the wanted packets that the device knows."""
-        device, state = axis.device, self.twin.read()
+        device, state = axis.device, self._readings()
         readings = dict(zip(_MODE_OF, (state.position, state.velocity, state.effort), strict=True))
         payloads: dict[int, bytes] = {
             PacketId.MODE: bytes([axis.mode]),
             PacketId.TEMPERATURE: floats(TEMPERATURE),
             PacketId.VOLTAGE: floats(SUPPLY_VOLTAGE),
-            PacketId.HARDWARE_STATUS: int(self._faults[device.joint]).to_bytes(4, "little"),
+            PacketId.HARDWARE_STATUS: int(self._flags[device.joint]).to_bytes(4, "little"),
             PacketId.HEARTBEAT_PACKETS: axis.heartbeat,
             PacketId.HEARTBEAT_RATE: bytes([axis.heartbeat_rate]),
         }

@@ -7,15 +7,17 @@ import numpy as np
 from ...twin import HardwareError, InputError, Robot
 from ...twin.arrays import Array
 from ..clock import Clock
-from ..hardware import Feedback, HardwarePlant
-from ..limits import Limits
+from ..hardware import HardwarePlant
 from ..links import Link
+from ..safety.limits import Limits
+from ..safety.supervisor import Feedback
 from ..urls import SerialAddress
 from .devices import Device, devices_of, read_floats
 from .frames import OVERHEAD, Decoder, DeviceMode, Packet, PacketId, encode, floats
 
 FEEDBACK = (PacketId.POSITION, PacketId.VELOCITY, PacketId.CURRENT)
 RETRY_AFTER = 0.02  # s without an answer, on top of the time that it takes to send
+FLAG_MEMORY = 1.0  # s
 TURNAROUND = 0.001  # s for a device to start answering on RS-485; estimate
 _BITS_PER_BYTE = 10
 _POLL_BYTES = (OVERHEAD + len(FEEDBACK)) + len(FEEDBACK) * (OVERHEAD + 4)
@@ -39,6 +41,7 @@ class ReachPlant(HardwarePlant):
         self._decoder = Decoder()
         self._positions: list[float | None] = [None] * len(self._devices)
         self._retry_after = RETRY_AFTER
+        self._reported: dict[str, tuple[float, str]] = {}  # each device's last fault, and when
         # On RS-485 only one may talk at a time, so devices are asked in turn.
         self._groups = [self._devices]
         if isinstance(link.address, SerialAddress):
@@ -56,6 +59,9 @@ class ReachPlant(HardwarePlant):
 
     def _poll(self, deadline: float) -> Feedback:
         answers = self._ask(FEEDBACK, deadline)
+        # A device repeats its fault for as long as it lasts.
+        recent = self._clock.now() - FLAG_MEMORY
+        self._flags = {name: text for name, (time, text) in self._reported.items() if time > recent}
         state = np.empty((len(FEEDBACK), len(self._devices)))
         for device in self._devices:
             for row, quantity in enumerate(FEEDBACK):
@@ -107,7 +113,9 @@ class ReachPlant(HardwarePlant):
                 retry = min(clock.now() + self._retry_after, deadline)
                 while silent(group) and self._listen(answers, retry) and clock.now() < deadline:
                     pass
-        if missing := silent(self._devices):
+        missing = silent(self._devices)
+        self._present = {_label(device): device not in missing for device in self._devices}
+        if missing:
             raise HardwareError(
                 self._silence(missing, deadline - started, self._decoder.damaged - damaged)
             )
@@ -117,14 +125,21 @@ class ReachPlant(HardwarePlant):
         """Note what arrives next, and return whether anything did."""
         received = self._clock.receive(self._link, deadline)
         for packet in self._decoder.feed(received.data) if received else ():
-            if packet.id == PacketId.HARDWARE_STATUS and any(packet.payload):
-                names = [_label(device) for device in self._devices if device.id == packet.device]
-                raise HardwareError(
-                    f"{names[0] if names else f'Device {packet.device}'} reports a hardware "
-                    f"fault, with the flags {packet.payload.hex(' ')}"
-                )
+            if packet.id == PacketId.HARDWARE_STATUS:
+                self._note_status(packet)
             answers[packet.device, packet.id] = packet.payload
         return received is not None
+
+    def _note_status(self, packet: Packet) -> None:
+        device = next((device for device in self._devices if device.id == packet.device), None)
+        name, label = (device.name, _label(device)) if device else (f"Device {packet.device}",) * 2
+        if any(packet.payload):
+            flags = packet.payload.hex(" ")
+            self._flags[name] = f"{label} reports a hardware fault, with the flags {flags}"
+            self._reported[name] = (self._clock.now(), self._flags[name])
+        else:
+            self._flags.pop(name, None)
+            self._reported.pop(name, None)
 
     def _silence(self, missing: list[Device], waited: float, damaged: int) -> str:
         found = len(self._devices) - len(missing)

@@ -218,8 +218,9 @@ def test_an_imported_arm_reaches_through_a_dbc_of_its_own(tmp_path):
         assert [
             run_episode(env, load_policy("classical", env), seed).ending for seed in range(5)
         ] == ["success"] * 5
+        plant.disarm()
         emulator.twin.reset([0, 0, 0, 1.9])
-        plant.reset()
+        plant.arm()
         commands = [plant.step([0, 0, 0, 3.0]).command[3] for _ in range(5)]
         assert commands[-1] == pytest.approx(1.95)
 

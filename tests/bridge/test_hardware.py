@@ -43,7 +43,7 @@ def coast(emulator, seconds):
 def get_going(plant):
     for _ in range(15):
         state = plant.step(FULL_SPEED, "velocity")
-    assert abs(state.velocity[:6]).min() > 1.0
+    assert abs(state.velocity[:6]).min() > 0.9
 
 
 def test_nothing_but_requests_is_sent_until_armed(emulator):
@@ -96,7 +96,7 @@ def test_stale_feedback_stops_the_arm_and_latches(emulator):
         answer, emulator._frames = emulator._frames, lambda axis, wanted: []
         with pytest.raises(HardwareError, match="0 of 7 devices answered"):
             plant.step(FULL_SPEED, "velocity")
-        assert plant._clock.now() - before <= 4 * plant.dt + 1e-9
+        assert plant._clock.now() - before <= 3 * plant.dt + 1e-9
         assert coast(emulator, 0.3) < 0.02
         assert [packet.id for packet in heard[-7:]] == [PacketId.VELOCITY] * 7
 

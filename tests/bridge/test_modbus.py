@@ -37,7 +37,9 @@ def moving(emulator):
 def spoil(emulator, change, count=10**9):
     """Pass the emulator's next `count` replies through `change`."""
     send, left = emulator._link.send, iter(range(count))
-    emulator._link.send = lambda data: send(data if next(left, None) is None else change(data))
+    emulator._link.send = lambda data, to=None: send(
+        data if next(left, None) is None else change(data)
+    )
 
 
 def flipped(data):

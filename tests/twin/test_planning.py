@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from collisions import MARGIN, problems
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from collisions import MARGIN, problems
 from fieldrig.twin import NoWayError, Workcell, check_motion, plan_motion
 from fieldrig.twin.planning.blends import Blended
 from support import scene_file

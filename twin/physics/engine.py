@@ -47,7 +47,8 @@ class Engine:
         self.everyone = np.arange(size)
         self.payloads = np.zeros((size, 2))  # kg, m³
         self.diverged = np.zeros(size, dtype=bool)
-        spec = _physical_spec(robot, timestep, contacts)
+        # Cleats have shapes for collision checks. Here it is the rope's model that feels them.
+        spec = _physical_spec(robot, timestep, contacts and not robot._config.rings)
         add_payload(robot, spec)
         self.drives = Drives(robot, spec, size)
         self.seas = sea_table(water, size)

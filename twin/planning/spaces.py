@@ -15,7 +15,7 @@ class JointSpace:
     def __init__(self, robot: Robot, start: Array, goals: Array) -> None:
         self.robot, self.start, self.goals = robot, start, goals
         self.speed = np.array(robot.max_speed)
-        self.acceleration = np.array([joint.max_acceleration for joint in robot._config.joints])
+        self.acceleration = np.array(robot._acceleration)
         ends = np.vstack([start, goals])
         low, high = ends.min(axis=0), ends.max(axis=0)
         # Fingers go straight to their goal, and an endless joint need not go round more than once.
@@ -47,8 +47,7 @@ class PlatformSpace(JointSpace):
         self.low[2] = min(self.start[2], self.goals[:, 2].min()) - 0.02 * robot.reach
         # No cable runs out faster than the platform flies.
         self.speed = np.full(3, robot.max_speed.min() / np.sqrt(3))
-        least = min(joint.max_acceleration for joint in robot._config.joints)
-        self.acceleration = np.full(3, 0.25 * least / np.sqrt(3))
+        self.acceleration = np.full(3, 0.25 * robot._acceleration.min() / np.sqrt(3))
 
     def joints(self, points: Array) -> Array | None:
         rows = []

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ....twin import RefusedError
+from ....twin.arrays import Array
 from ..console import Console
 from ..figure import wxyz
 from ..panel import Panel
-from ..sights import Snapshot
 from ..stage import Sight
 
 
@@ -21,7 +21,7 @@ class PosePanel(Panel):
         robot = self.robot
         small = np.ptp(robot._span, axis=0) < 0.5
         self._factors = np.where(robot._hinges, 180 / np.pi, np.where(small, 1000.0, 1.0))
-        self._own: Snapshot | None = None  # the last pose that the sliders themselves made
+        self._own: Array | None = None  # the last pose that the sliders themselves made
         self._sliders = [self._add_slider(joint) for joint in range(len(robot.joint_names))]
         console.on(self.gui.add_button("Home"), lambda _: console.move(robot.home))
         self._drag = self.gui.add_checkbox("Drag the tool", False)
@@ -38,13 +38,14 @@ class PosePanel(Panel):
         self._dragging = False
 
     def see(self, sight: Sight) -> None:
-        if sight.snapshot is not self._own:
-            q = self.robot._nearest_turn(sight.snapshot.q, 0 * sight.snapshot.q)
+        posed = self.console.posed
+        if posed is not self._own:
+            q = self.robot._nearest_turn(posed, 0 * posed)
             for slider, value in zip(self._sliders, q * self._factors, strict=True):
                 slider.value = round(min(max(value, slider.min), slider.max), 3)
         self._target.visible = self._drag.value
         if self._drag.value and not self._dragging:
-            tool = self.robot.tool_pose(sight.snapshot.q)
+            tool = self.robot.tool_pose(posed)
             self._target.position, self._target.wxyz = tool[:3, 3], wxyz(tool[:3, :3])
 
     def _add_slider(self, joint: int) -> Any:
@@ -61,18 +62,18 @@ class PosePanel(Panel):
         return self.console.on(slider, partial(self._slide, joint))
 
     def _slide(self, joint: int, event: Any) -> None:
-        q, robot = self.console.snapshot.q.copy(), self.robot
-        value = np.nan_to_num(self._sliders[joint].value / self._factors[joint])
+        q, robot = self.console.posed.copy(), self.robot
+        value = np.nan_to_num(event.value / self._factors[joint])
         q[joint] = np.clip(value, robot.lower[joint], robot.upper[joint])
         self.console.redraw()  # if the move is refused, that puts the slider back
         self._own = None
         self.console.move(q)
-        self._own = self.console.snapshot
+        self._own = self.console.posed
 
     def _follow_target(self, event: Any) -> None:
         self._dragging = event.phase != "end"
         self.console.redraw()
-        robot, now = self.robot, self.console.snapshot.q
+        robot, now = self.robot, self.console.posed
         pose = np.eye(4)
         pose[:3, :3] = Rotation.from_quat(self._target.wxyz, scalar_first=True).as_matrix()
         pose[:3, 3] = self._target.position

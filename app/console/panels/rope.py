@@ -5,13 +5,12 @@ from typing import Any
 from ....envs.deploy import Deploy
 from ....envs.env import TaskEnv
 from ....policies.rope_laying import RopeLaying
-from ....twin import RefusedError, Robot
+from ....twin import Plant, RefusedError, Robot
 from ....twin.plant import DEFAULT_PERIOD
 from ....twin.rings.sequencer import FASTEST_PACE
 from ..console import Console
 from ..driver import Work
 from ..panel import Panel, Text
-from ..sights import sights_of
 
 A_YEAR = 3e7  # s: an operator may take any time
 HALTS = ("stop", "stuck", "in_contact")
@@ -46,8 +45,7 @@ class RopePanel(Panel):
     def _initialise(self, event: Any) -> None:
         if self._active:
             raise RefusedError("It is already initialised. To begin afresh, stop everything first")
-        self.console.driver.insist_armed()
-        self.console.driver.begin(self._work())
+        self.console.driver.begin(self._work(self.console.driver.armed_machine()))
         self._active, self._running, self._homed, self._laid = True, True, False, 0
 
     def _start(self, event: Any) -> None:
@@ -64,8 +62,8 @@ class RopePanel(Panel):
             raise RefusedError("It is not running")
         self._running = False
 
-    def _work(self) -> Work:
-        console, machine = self.console, self.console.driver.machine
+    def _work(self, machine: Plant | None) -> Work:
+        console = self.console
         task = Deploy(self.robot, 1, machine.dt if machine else DEFAULT_PERIOD, time_limit=A_YEAR)
         policy, self._cleats, going = RopeLaying(task), task.cleats, True
         started = False
@@ -90,6 +88,6 @@ class RopePanel(Panel):
                 self._state = (
                     "ready" if ready else state.replace("stop", "stopped").replace("_", " ")
                 )
-                console.snapshot, console.overlay = sights_of(env)
+                console.show_environment(env)
                 yield task.dt
         self._state = f"ended: {info['ending']}"

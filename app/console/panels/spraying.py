@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ....bridge import HardwarePlant
 from ....policies.path_following import SETTLING, ready_path
 from ....twin import JointPath, Plant, RefusedError, Robot, Twin
 from ....twin.arrays import Array, finite
@@ -137,8 +138,7 @@ class SprayPanel(Panel):
             raise RefusedError("The boom is already spraying")
         if self._planned is None:
             raise RefusedError("There is no plan to spray: press Plan first")
-        driver.insist_armed()
-        driver.begin(self._work(*self._planned, self.console.snapshot.q))
+        driver.begin(self._work(driver.armed_machine(), *self._planned))
         self._spraying, self._paused, self._done = True, False, 0.0
 
     def _toggle_pause(self, event: Any) -> None:
@@ -146,13 +146,16 @@ class SprayPanel(Panel):
             raise RefusedError("Nothing is being sprayed")
         self._paused = not self._paused
 
-    def _work(self, job: Job, plan: Plan, pump: float, start: Array) -> Work:
+    def _work(self, machine: Plant | None, job: Job, plan: Plan, pump: float) -> Work:
         """Follow the plan from where the boom stands. This runs on the driver's thread."""
-        console, robot, machine = self.console, self.robot, self.console.driver.machine
+        console, robot = self.console, self.robot
         plant: Plant = machine or Twin(robot, contacts=False)
         if isinstance(plant, Twin):
-            plant.reset(np.clip(start, robot.lower, robot.upper))
-        plant.await_operator()
+            plant.reset(np.clip(console.snapshot.q, robot.lower, robot.upper))
+        elif isinstance(plant, HardwarePlant):
+            while plant.paused:  # the operator may yet bring it nearer
+                plant.await_button()
+            plant.reset()
         whole = ready_path(plant, plan.path, self.cell)
         wall, time = empty_wall(robot, job), 0.0
         begins, ends = whole.times[-1] - plan.path.times[-1], whole.times[-1]

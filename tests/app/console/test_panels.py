@@ -11,6 +11,7 @@ from fieldrig import bridge
 from fieldrig.app.console.console import Console
 from fieldrig.app.console.opening import open_console
 from fieldrig.app.console.panels import measure, path, shapes, tool_camera
+from fieldrig.bridge.mirror import Mirror
 from fieldrig.twin import Workcell
 
 CELLS = {
@@ -41,7 +42,9 @@ def use(console, controls, label, value=None):
     if value is not None:
         handle.value = value
     camera = SimpleNamespace(position=np.array([1.0, 2, 3]), look_at=np.zeros(3))
-    event = SimpleNamespace(client=MagicMock(camera=camera), phase="end")
+    event = SimpleNamespace(
+        client=MagicMock(camera=camera), phase="end", value=getattr(handle, "value", None)
+    )
     console.later(lambda: action(event))
     console.tick(0.3)
     return event
@@ -125,7 +128,7 @@ def test_a_machine_moves_only_once_armed_and_stop_disarms_it(controls):
     with (
         bridge.emulate("spoke") as emulator,
         emulator.connect() as machine,
-        open_console(cell, machine=machine, may_arm=True) as console,
+        open_console(cell, mirror=Mirror(machine), may_arm=True) as console,
     ):
         use(console, controls, "Initialise")
         assert "not armed" in console._hint_text
@@ -135,4 +138,4 @@ def test_a_machine_moves_only_once_armed_and_stop_disarms_it(controls):
         until(console, lambda: abs(emulator.twin.read().position[0] - 0.2) > 0.05)
         console.driver.halt("Stop was pressed")
         until(console, lambda: not machine.armed)
-        assert console.driver.link_state() == "connected, disarmed. Stop was pressed"
+        assert console.driver.machine_state() == "Stopped: Stop was pressed"

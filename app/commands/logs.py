@@ -1,0 +1,136 @@
+"""`fieldrig replay`, `fieldrig compare` and `fieldrig convert`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..options import Dry, Json, LogFile, Map, Port, RobotName, SceneName
+
+if TYPE_CHECKING:
+    from ...twin import Robot
+    from ...twin.logs import Log
+
+AnyRobot = Annotated[str | None, typer.Option("--robot", help="If the log does not name its own.")]
+
+
+def replay(
+    file: LogFile,
+    robot: AnyRobot = None,
+    mapping: Map = None,
+    scene: SceneName = None,
+    port: Port = 0,
+) -> None:
+    """Show a log in the browser console, until interrupted."""
+    from ...bridge.recording.reading import recorded_robot
+    from ..console.opening import open_console
+    from ..output import progress
+    from ..workcells import open_workcell
+
+    with progress("Reading the log"):
+        cell = open_workcell(robot or recorded_robot(file), scene)
+        log = _read(file, cell.robot, mapping)
+    print(f"{file}: {len(log.times):,} rows over {log.times[-1]:.1f} s", flush=True)
+    with open_console(cell, port, log=log) as console:
+        console.serve_until_interrupted()
+
+
+def compare(
+    robot: RobotName,
+    file: LogFile,
+    mapping: Map = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="F.png", help="Plot each joint, and its error.")
+    ] = None,
+    dry: Dry = False,
+    as_json: Json = False,
+) -> None:
+    """Give the twin a log's commands, and report how far it strays from the log, by joint."""
+    import numpy as np
+
+    from ...twin import InputError, comparison, load_robot
+    from ...twin.water import own_water
+    from ..output import print_json, print_table, progress
+
+    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--plot must name a .png, .svg or .pdf file, not {plot}")
+    with progress("Replaying the log on the twin"):
+        loaded = load_robot(robot)
+        log = _read(file, loaded, mapping)
+        try:
+            found = comparison.compare(loaded, log, None if dry else own_water(loaded._config))
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from error
+    joints = np.flatnonzero(np.isfinite(found.rms())).tolist()
+    if not joints:
+        raise InputError(f"{file}: no joint has both positions and commands")
+    rms = {loaded.joint_names[joint]: found.rms()[joint] for joint in joints}
+    worst = {loaded.joint_names[joint]: np.nanmax(abs(found.errors[:, joint])) for joint in joints}
+    if plot:
+        from ..comparison_plot import write_comparison_plot
+
+        write_comparison_plot(plot, loaded, log, found, joints)
+    if as_json:
+        size = {"rows": len(log.times), "duration_s": log.times[-1], "notes": log.notes}
+        print_json({"robot": loaded.name, "log": str(file), "rms": rms, "worst": worst, **size})
+        return
+    units = ["rad" if loaded._hinges[joint] else "m" for joint in joints]
+    rows = [(n, f"{rms[n]:.5f}", f"{worst[n]:.5f}", u) for n, u in zip(rms, units, strict=True)]
+    print(f"{file}: {len(log.times):,} rows over {log.times[-1]:.1f} s. The twin less the log:")
+    print_table(("Joint", "RMS", "Worst", "Unit"), rows, ("RMS", "Worst"))
+    print(f"Wrote {plot}" if plot else "Add --plot F.png to see it over time")
+
+
+def convert(
+    file: LogFile,
+    out: Annotated[Path, typer.Option(metavar="F.csv", help="A new file.")],
+    robot: AnyRobot = None,
+    mapping: Map = None,
+    as_json: Json = False,
+) -> None:
+    """Write a log as CSV. Without --robot, a log of CAN frames gives a row for each frame."""
+    from ...bridge.recording.can_logs import read_frames
+    from ...bridge.recording.reading import kind_of
+    from ...twin import InputError, load_robot
+    from ..csv_writer import write_csv
+    from ..log_tables import frame_rows, log_rows
+    from ..output import print_json
+
+    if out.exists():
+        raise InputError(f"{out} exists, and would be lost: name another file")
+    if robot is None and kind_of(file) == "can":
+        frames, notes = read_frames(file)
+        rows = frame_rows(frames)
+        _tell(notes)
+    else:
+        loaded = load_robot(robot) if robot else None
+        log = _read(file, loaded, mapping)
+        rows, notes = log_rows(log, loaded), log.notes
+    if not rows:
+        raise InputError(f"{file}: holds no frames")
+    write_csv(out, rows)
+    if as_json:
+        print_json({"file": str(out), "rows": len(rows), "columns": [*rows[0]], "notes": notes})
+    else:
+        print(f"Wrote {len(rows):,} rows to {out}")
+
+
+def _read(file: Path, robot: "Robot | None", pairs: list[str] | None) -> "Log":
+    from ...bridge.recording.reading import read_log
+    from ...twin import InputError
+
+    mapping = {}
+    for pair in pairs or ():
+        ours, _, theirs = (part.strip() for part in pair.partition("="))
+        if not ours or not theirs or ours in mapping:
+            raise InputError(f"--map takes OURS=THEIRS, each of ours once, not {pair!r}")
+        mapping[ours] = theirs
+    log = read_log(file, robot, mapping)
+    _tell(log.notes)
+    return log
+
+
+def _tell(notes: list[str]) -> None:
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)

@@ -1,0 +1,21 @@
+"""A machine's joints, and how far they stray from the twin."""
+
+from ...mirror_text import HEADINGS, joint_rows, shape_lines, summary
+from ..console import Console
+from ..panel import Panel, Text
+
+PERIOD = 0.25  # s
+
+
+class MachinePanel(Panel):
+    def __init__(self, console: Console) -> None:
+        super().__init__(console)
+        self._table, self._shape, self._waited = Text(self.gui), Text(self.gui), PERIOD
+
+    def tick(self, elapsed: float) -> None:
+        self._waited += elapsed
+        if (mirror := self.console.driver.mirror) and self._waited >= PERIOD:
+            self._waited = 0.0
+            self._table.tabulate(HEADINGS, joint_rows(mirror), faded=mirror.stale)
+            if self.robot._sags:
+                self._shape.show(*shape_lines(summary(mirror, self.cell)))

@@ -1,0 +1,75 @@
+"""Decoding what a plant puts on its wire, so that a judge need not take the supervisor's word."""
+
+from typing import Any, NamedTuple
+
+from fieldrig.bridge import HardwarePlant
+from fieldrig.bridge.canbus.signals import SignalMap
+from fieldrig.bridge.mapped import COMMANDS
+from fieldrig.bridge.modbus.frames import WRITE_MANY, Framing
+from fieldrig.bridge.modbus.registers import RegisterMap
+from fieldrig.bridge.reach.devices import devices_of, read_floats
+from fieldrig.bridge.reach.frames import Decoder, PacketId
+
+
+class Sent(NamedTuple):
+    time: float
+    joint: int
+    quantity: str  # "target_position", "target_velocity" or "duty"
+    value: float
+
+
+def tap(plant: HardwarePlant) -> list[Sent]:
+    """Return a list that fills with every command that the plant sends."""
+    robot, send, heard = plant.robot, plant._link.send, list[Sent]()
+    assert robot._config.wire is not None
+    decode = {"reach": _reach, "can": _can, "modbus": _modbus}[robot._config.wire.protocol](robot)
+
+    def tapped(data: Any, to: Any = None) -> None:
+        heard.extend(Sent(plant._clock.now(), *command) for command in decode(data))
+        send(data, to)
+
+    plant._link.send = tapped  # type: ignore[method-assign]
+    return heard
+
+
+def _reach(robot: Any) -> Any:
+    devices = {device.id: device for device in devices_of(robot)}
+    quantities = {PacketId.POSITION: COMMANDS[0], PacketId.VELOCITY: COMMANDS[1]}
+
+    def decode(data: bytes) -> Any:
+        for packet in Decoder().feed(data):
+            if packet.id != PacketId.REQUEST:
+                device, kind = devices[packet.device], PacketId(packet.id)
+                (value,) = read_floats(packet.payload, 1) or (float("nan"),)
+                yield device.joint, quantities[kind], device.from_wire(kind, value)
+
+    return decode
+
+
+def _can(robot: Any) -> Any:
+    signals = SignalMap(robot)
+
+    def decode(message: Any) -> Any:
+        frames = signals.decode(message)
+        for quantity in COMMANDS:
+            for joint, channel in signals.channels[quantity].items():
+                if channel.frame in frames:
+                    yield joint, quantity, channel.value(frames[channel.frame][channel.name])
+
+    return decode
+
+
+def _modbus(robot: Any) -> Any:
+    layout = RegisterMap(robot)
+    registers = [(j, key, r) for key in COMMANDS for j, r in layout.channels[key].items()]
+    registers += [(joint, "duty", motor["duty"]) for joint, motor in layout.motors.items()]
+
+    def decode(data: bytes) -> Any:
+        request = Framing(at_device=True).feed(data)
+        if request is not None and request.function_code == WRITE_MANY:
+            words = {("holding", request.address + i): w for i, w in enumerate(request.registers)}
+            for joint, quantity, register in registers:
+                if set(register.places) <= words.keys():
+                    yield joint, quantity, register.value(register.raw_in(words))
+
+    return decode

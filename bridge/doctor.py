@@ -1,0 +1,93 @@
+"""The read-only part of the checklist for a first connection."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..twin import HardwareError, JointState, Workcell
+from ..twin.collision.motion import length_text
+from .hardware import HardwarePlant
+from .mirror import Mirror
+from .safety.plausibility import Finding
+
+LEAST_RATE = 0.9  # of the control rate
+
+
+class Check(NamedTuple):
+    name: str
+    passed: bool
+    found: str
+
+
+class Diagnosis(NamedTuple):
+    """`state` is None if the machine could not be read at all."""
+
+    devices: dict[str, bool]
+    checks: list[Check]
+    state: JointState | None = None
+    rate: float = 0.0  # Hz
+    latency: float = np.nan  # s, the median
+
+
+def examine(machine: HardwarePlant, cell: Workcell, seconds: float) -> Diagnosis:
+    """Open a plant that has not yet spoken, and watch it for a while. It is never armed."""
+    machine._tolerant = True
+    try:
+        machine._open(cell)
+    except HardwareError as error:
+        return Diagnosis(machine._present, [Check("devices", False, str(error))])
+    devices, clock, mirror = dict(machine._present), machine._clock, Mirror(machine)
+    waits, failures, findings = [], [], dict[tuple[str, str], Finding]()
+    cycles, started = max(round(seconds / machine.dt), 2), clock.now()
+    for cycle in range(cycles):
+        clock.sleep_until(started + cycle * machine.dt)
+        asked = clock.now()
+        try:
+            machine.read()
+            waits.append(machine._polled - asked)
+        except HardwareError as error:
+            failures.append(str(error))
+        findings |= {finding[:2]: finding for finding in mirror.seen.warnings}
+        if clock.now() - started > 2 * seconds:
+            break
+    rate, wanted = len(waits) / max(clock.now() - started, cycles * machine.dt), 1 / machine.dt
+    median, high = np.percentile(waits or [np.nan], (50, 95)).tolist()
+    missed = f"; {len(failures)} readings failed. {failures[0]}" if failures else ""
+    checks = [
+        Check("devices", True, f"{len(devices)} of {len(devices)} answer: {', '.join(devices)}"),
+        Check(
+            "rate",
+            not failures and rate >= LEAST_RATE * wanted,
+            f"{rate:.1f} of {wanted:.4g} Hz{missed}",
+        ),
+        Check(
+            "latency",
+            high <= machine.dt,
+            f"{1000 * median:.1f} ms; {1000 * high:.1f} ms at the 95th percentile",
+        ),
+    ]
+    for name, kinds, well in (
+        ("fault flags", ("fault",), "none"),
+        ("readings", ("range", "jump", "frozen", "stalled"), "in range, and none jumps or freezes"),
+        (
+            "load",
+            ("mismatch",),
+            "as the twin has it" if np.isfinite(mirror.seen.stray).any() else "not reported",
+        ),
+    ):
+        wrong = [finding.message for finding in findings.values() if finding.kind in kinds]
+        checks.append(Check(name, not wrong, ". ".join(wrong) or well))
+    checks.append(_pose_check(machine, cell, mirror.seen.state))
+    return Diagnosis(devices, checks, mirror.seen.state, rate, median)
+
+
+def _pose_check(machine: HardwarePlant, cell: Workcell, state: JointState) -> Check:
+    if not machine._knows_its_pose():
+        return Check("pose", True, "unknown until it has found its limit switches")
+    distance, (one, other), _ = cell.clearance(state.position)
+    if distance < cell.resolution:
+        return Check(
+            "pose", False, f"the model has {one} touching {other}: check signs and offsets"
+        )
+    near = f"{length_text(distance)} from {one} to {other}" if one else "nothing can meet"
+    return Check("pose", True, f"clear: {near}")

@@ -1,0 +1,166 @@
+"""Following a machine without commanding it."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..twin import FieldrigError, JointState, Robot
+from ..twin.arrays import Array, Indices
+from ..twin.plant import POSITION, VELOCITY, Observer
+from .clock import Clock
+from .hardware import HardwarePlant
+from .safety.plausibility import Finding, Plausibility
+from .safety.supervisor import Feedback
+from .shadow import Shadow
+
+STALE_AFTER = 0.25  # s
+REOPEN_AFTER = 1.0  # s of silence, and between attempts
+WARNING_TIME = 5.0  # s for which a warning stands after its cause has gone
+RATE_WINDOW = 50  # readings
+
+
+class Reflection(NamedTuple):
+    """What a mirror last learnt. `time` is on its clock; `stray` is as `Shadow` has it."""
+
+    time: float
+    state: JointState
+    stray: Array
+    warnings: tuple[Finding, ...]
+    rate: float  # Hz
+
+
+class Mirror(Observer):
+    """Judges every state that a machine reports, whoever asked for it, and keeps the link up.
+
+    Args:
+        connect: opens the link again. Without it, the caller's plant is merely listened to.
+
+    Attributes:
+        machine: None while the link is closed.
+        silence: why no state is coming, if none is.
+        seen: replaced whole at each reading, so any thread may read it.
+    """
+
+    def __init__(
+        self, machine: HardwarePlant, connect: Callable[[], HardwarePlant] | None = None
+    ) -> None:
+        self.robot: Robot = machine.robot
+        self.dt, self._connect = machine.dt, connect
+        self._clock: Clock = machine._clock
+        self.senses = machine._senses
+        self.shadow = Shadow(self.robot, self.senses, self.dt)
+        self._plausibility = Plausibility(self.robot, self.dt)
+        self._times: deque[float] = deque(maxlen=RATE_WINDOW)
+        self._warnings: dict[tuple[str, str], tuple[float, Finding]] = {}
+        self._targets = np.full(len(self.robot.joint_names), np.nan)
+        self.observers: list[Observer] = []
+        self.silence: str | None = None
+        self.machine: HardwarePlant | None = None
+        self._began = self._due = self._tried = self._clock.now()
+        self.seen = Reflection(self._began, machine._state(), self.shadow.stray, (), 0.0)
+        self._adopt(machine)
+
+    @property
+    def age(self) -> float:
+        """How old (s) the last reading is."""
+        return self._clock.now() - self.seen.time
+
+    @property
+    def stale(self) -> bool:
+        return self.silence is not None or self.age > max(STALE_AFTER, 3 * self.dt)
+
+    def update(self) -> None:
+        """Wait out a period, and read the machine. If it cannot be read, `silence` says why."""
+        self._due = max(self._due + self.dt, self._clock.now())
+        machine = self.machine
+        armed = machine is not None and machine.armed
+        try:
+            if machine is None:
+                self._clock.sleep_until(self._due)
+                self._reopen()
+            else:
+                machine._read_at(self._due)
+        except FieldrigError as error:
+            # An armed machine raises on any fault. If that was the link's, the next try will tell.
+            if not armed:
+                self._lose(str(error))
+
+    def close(self) -> None:
+        machine, self.machine = self.machine, None
+        if machine is not None:
+            machine._observers.remove(self)
+            if self._connect:
+                machine.close()
+
+    def see_state(self, time: float, state: JointState) -> None:
+        machine, last = self.machine, self.seen
+        if machine is None or (self._times and time - last.time < self.dt / 2):
+            return
+        if self.silence is not None or time - last.time > REOPEN_AFTER:
+            self._restart(time)
+        self._times.append(time)
+        for finding in self._findings(machine, time, state):
+            if (finding.joint, finding.kind) not in self._warnings:
+                self.see_event(time, "warning", finding.message)
+            self._warnings[finding.joint, finding.kind] = (time, finding)
+        self._warnings = {k: v for k, v in self._warnings.items() if time - v[0] < WARNING_TIME}
+        span = self._times[-1] - self._times[0]
+        rate = (len(self._times) - 1) / span if span else 0.0
+        state = state._replace(time=time - self._began)
+        warnings = tuple(finding for _, finding in self._warnings.values())
+        self.seen = Reflection(time, state, self.shadow.stray, warnings, rate)
+        for observer in self.observers:
+            observer.see_state(time, state)
+
+    def see_command(self, time: float, values: Array, modes: Indices) -> None:
+        self._targets = np.where(modes == POSITION, values, np.nan)
+        for observer in self.observers:
+            observer.see_command(time, values, modes)
+
+    def see_event(self, time: float, kind: str, text: str) -> None:
+        for observer in self.observers:
+            observer.see_event(time, kind, text)
+
+    def _findings(self, machine: HardwarePlant, time: float, state: JointState) -> list[Finding]:
+        position, elapsed = state.position, max(time - self.seen.time, self.dt / 2)
+        if not machine.armed and (heard := machine._take_overheard()) is not None:
+            by_speed = machine._limits.by_speed
+            self.see_command(self.seen.time, heard, np.where(by_speed, VELOCITY, POSITION))
+        targets = np.full_like(position, np.nan) if machine.manual else self._targets
+        # A joint that is well short of its target is asked for all the speed that it has.
+        short = np.nan_to_num(targets - position) / machine._limits.lead(self.dt)
+        asked = short.clip(-1, 1) * self.robot.max_speed
+        measured = state.velocity * machine._senses.velocity
+        found = self._plausibility.follow(time, position, measured, asked, abs(short) > 0.9)
+        found += [Finding(joint, "fault", message) for joint, message in machine._flags.items()]
+        if machine._knows_its_pose():
+            found += self._plausibility.out_of_range(position)
+        return found + self.shadow.follow(Feedback(*state[1:4]), targets, elapsed)
+
+    def _adopt(self, machine: HardwarePlant) -> None:
+        self.machine, self._clock = machine, machine._clock
+        machine._observers.append(self)
+
+    def _restart(self, time: float) -> None:
+        if self.silence is not None:
+            self.see_event(time, "link", "The machine answers again")
+        self.silence, self._targets = None, np.nan * self._targets
+        self._times.clear()
+        self._plausibility.restart()
+        self.shadow.restart()
+
+    def _lose(self, reason: str) -> None:
+        now = self._clock.now()
+        if self.silence is None:
+            self._tried = now
+            self.see_event(now, "link", reason)
+        self.silence = reason
+        if self._connect and self.machine and now - self._tried >= REOPEN_AFTER:
+            self.close()
+
+    def _reopen(self) -> None:
+        if self._connect and self._clock.now() - self._tried >= REOPEN_AFTER:
+            self._tried = self._clock.now()
+            self._adopt(self._connect())

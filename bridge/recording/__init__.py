@@ -1,0 +1,1 @@
+"""Writing recordings, and reading them and other logs."""

@@ -1,0 +1,113 @@
+"""Turning a command into what may be sent to a machine."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...twin import Robot
+from ...twin.arrays import Array, Indices, Mask
+from ...twin.plant import DUTY, POSITION
+
+LOOKAHEAD = 0.2  # s of travel at full speed: how far a target may be put from its joint
+BRAKING_SHARE = 0.4  # of the acceleration limit, for a loop that is closed over the wire
+POSITION_GAIN = 0.2  # per period, likewise
+TAUT = 0.9  # of a cable's greatest tension: above this its winch may not reel in
+
+
+class Orders(NamedTuple):
+    """What goes to a machine in one cycle."""
+
+    targets: Array
+    speeds: Array  # sent to the joints that take speeds; of the others, how fast the target moves
+    command: Array  # what is left of the command, in its own mode
+
+
+@dataclass
+class Limits:
+    """Each joint's limits, which a protocol may narrow to what its frames can carry.
+
+    A joint is led by position targets a short way ahead, so that it stops when they do. One that
+    is `by_speed` is sent speeds, and relies on the machine's own watchdog instead.
+    """
+
+    lower: Array
+    upper: Array
+    speed: Array
+    acceleration: Array
+    by_speed: Mask
+    lag: Array  # s by which a joint trails its target at full speed, where that is known
+    tension: Array  # N: the least and the most of each winch; infinite for other joints
+
+    @classmethod
+    def of(cls, robot: Robot) -> Self:
+        joints = robot._config.joints
+        own = (robot.lower.copy(), robot.upper.copy(), robot.max_speed.copy())
+        lag = [1.2 / j.position_gain if j.drive == "valve" else 0.0 for j in joints]
+        least = {line.winch: line.min_tension for line in robot._config.lines}
+        tension = [
+            (least[j.name] or -np.inf, j.max_effort) if j.name in least else (-np.inf, np.inf)
+            for j in joints
+        ]
+        return cls(
+            *own,
+            robot._acceleration.copy(),
+            np.zeros(len(joints), dtype=bool),
+            np.array(lag),
+            np.reshape(tension, (-1, 2)).T,
+        )
+
+    def lead(self, dt: float) -> Array:
+        """Return how far ahead a target may be. A joint that lags or brakes slowly needs more."""
+        trailing = np.maximum(self.lag, self.speed / (1.6 * self.acceleration))
+        return self.speed * np.maximum(LOOKAHEAD, dt + trailing)
+
+    def apply(
+        self, values: Array, codes: Indices, position: Array, pull: Array, last: Orders, dt: float
+    ) -> Orders:
+        """Limit a command, given the joints, their cables' `pull` (N), and what went last."""
+        placing, duty = codes == POSITION, codes == DUTY
+        goals = np.clip(values, self.lower, self.upper)
+        towards = np.where(
+            self.by_speed, self._approach(goals - position, dt), (values - last.targets) / dt
+        )
+        speeds = np.where(placing, towards, np.where(duty, values * self.speed, values))
+        speeds = self._within_acceleration(self._within_speed(speeds), last.speeds, dt)
+        speeds = self._within_tension(speeds, pull)
+
+        lead = self.lead(dt)
+        targets = np.clip(last.targets + speeds * dt, position - lead, position + lead)
+        targets, sent = self._within_range(targets, speeds, position, last.targets, dt)
+        speeds = np.where(
+            duty, speeds, np.where(self.by_speed, sent, (targets - last.targets) / dt)
+        )
+        placed = np.where(self.by_speed, goals, targets)
+        command = np.where(placing, placed, np.where(duty, speeds / self.speed, speeds))
+        return Orders(np.where(duty, position, targets), speeds, command)
+
+    def _within_speed(self, speeds: Array) -> Array:
+        return np.clip(speeds, -self.speed, self.speed)
+
+    def _within_acceleration(self, speeds: Array, last: Array, dt: float) -> Array:
+        """Limit speeding up. Slowing is left to the drive's own ramp, and never put off."""
+        gain = self.acceleration * dt
+        return np.clip(speeds, np.minimum(last, 0.0) - gain, np.maximum(last, 0.0) + gain)
+
+    def _within_tension(self, speeds: Array, pull: Array) -> Array:
+        """A taut cable is not reeled in, nor a slack one paid out."""
+        least, most = self.tension
+        return np.where(np.where(speeds < 0, pull > TAUT * most, pull < least), 0.0, speeds)
+
+    def _within_range(
+        self, targets: Array, speeds: Array, position: Array, last: Array, dt: float
+    ) -> tuple[Array, Array]:
+        """A joint that reads just outside its range may come back, but is not pulled back."""
+        least, most = (self._approach(end - position, dt) for end in (self.lower, self.upper))
+        return (
+            np.clip(targets, np.minimum(self.lower, last), np.maximum(self.upper, last)),
+            np.clip(speeds, np.minimum(least, 0.0), np.maximum(most, 0.0)),
+        )
+
+    def _approach(self, distance: Array, dt: float) -> Array:
+        braked = np.sqrt(2 * BRAKING_SHARE * self.acceleration * abs(distance))
+        return np.copysign(np.minimum(braked, POSITION_GAIN / dt * abs(distance)), distance)

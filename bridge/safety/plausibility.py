@@ -1,0 +1,114 @@
+"""Readings that cannot be right, and joints that do not do as they are told."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...twin import Robot
+from ...twin.arrays import Array, Mask
+
+RANGE_SLACK = 0.02  # of its range: how far outside it a joint may read
+JUMP = 1.5  # times the top speed
+TIMING_SLACK = 0.06  # s by which a reading may be older than it seems
+MOVING = 0.15  # of the top speed
+HALTED = 0.15  # of the travel that was due
+STALLED = 0.02  # of the top speed
+STALL_TIME = 0.5  # s for which a joint may stand still while it is plainly asked to move
+LEAST_HOLD = 0.08  # s: over less, a machine's own cycle could pass for a frozen reading
+
+
+class Finding(NamedTuple):
+    """Something wrong with a joint. `kind` is one word, such as "jump"."""
+
+    joint: str
+    kind: str
+    message: str
+
+
+class Plausibility:
+    """Compares each reading with those before it, and with the speeds that were asked for."""
+
+    def __init__(self, robot: Robot, dt: float) -> None:
+        self._robot, self._hold = robot, max(1.5 * dt, LEAST_HOLD)
+        count = len(robot.joint_names)
+        # A jaw may stall, since that is how it grips. No other joint may.
+        self._must_follow = np.isin(np.arange(count), robot._arm) | (not len(robot._arm))
+        self._slack = RANGE_SLACK * (robot.upper - robot.lower)
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the readings so far."""
+        self._last: tuple[float, Array] | None = None
+        self._pace, self._frozen, self._halted, self._stalled = np.zeros((4, len(self._slack)))
+
+    def out_of_range(self, position: Array) -> list[Finding]:
+        robot = self._robot
+        outside = (position < robot.lower - self._slack) | (position > robot.upper + self._slack)
+        return [
+            self._finding(
+                joint,
+                "range",
+                f"reads {position[joint]:.4g}, outside its range of {robot.lower[joint]:.4g} to "
+                f"{robot.upper[joint]:.4g}. Check its sensor, and how robot.toml maps it to the "
+                "wire",
+            )
+            for joint in outside.nonzero()[0].tolist()
+        ]
+
+    def follow(
+        self, time: float, position: Array, velocity: Array, asked: Array, straining: Mask
+    ) -> list[Finding]:
+        """Take the next reading.
+
+        Args:
+            velocity: as the machine measures it; zero for a joint that reports none.
+            asked: the speeds commanded since the last reading.
+            straining: the joints that are as far behind their commands as they can be.
+        """
+        last, self._last = self._last, (time, position)
+        if last is None or time <= last[0]:
+            return []
+        elapsed, travel = time - last[0], position - last[1]
+        frozen, halted = (
+            self._freezes(travel, velocity, elapsed),
+            self._halts(travel, asked, elapsed),
+        )
+        jumped, stalled = self._jumps(travel, elapsed), self._stalls(travel, straining, elapsed)
+        findings = []
+        for joint in (jumped | frozen | halted | stalled).nonzero()[0].tolist():
+            if jumped[joint]:
+                kind, what = "jump", f"jumped by {travel[joint]:.3g} in {elapsed:.2g} s"
+            elif frozen[joint]:
+                kind, what = "frozen", "has a frozen reading: its speed says that it moves"
+            else:
+                causes = "it is blocked, overloaded or disabled, or its reading is frozen"
+                kind, what = "stalled", f"does not follow its commands: {causes}"
+            findings.append(self._finding(joint, kind, what))
+        return findings
+
+    def _jumps(self, travel: Array, elapsed: float) -> Mask:
+        return abs(travel) > JUMP * self._robot.max_speed * (elapsed + TIMING_SLACK)
+
+    def _freezes(self, travel: Array, velocity: Array, elapsed: float) -> Mask:
+        stuck = (travel == 0) & (abs(velocity) > MOVING * self._robot.max_speed)
+        self._frozen = (self._frozen + elapsed) * stuck
+        return self._frozen >= self._hold
+
+    def _halts(self, travel: Array, asked: Array, elapsed: float) -> Mask:
+        """Find joints that were moving as asked, are still asked to, and have stopped dead."""
+        due = np.minimum(abs(self._pace), abs(asked)) * (self._pace * asked > 0)
+        stopped = (due > MOVING * self._robot.max_speed) & (abs(travel) < HALTED * due * elapsed)
+        self._halted = (self._halted + elapsed) * (stopped & self._must_follow)
+        # A joint that stops within a cycle has gone part of its way, so its pace fades slowly.
+        now, faded = travel / elapsed, self._pace * 0.5 ** (elapsed / self._hold)
+        self._pace = np.where(stopped, self._pace, np.where(abs(now) > abs(faded), now, faded))
+        return self._halted >= self._hold
+
+    def _stalls(self, travel: Array, straining: Mask, elapsed: float) -> Mask:
+        still = abs(travel) < STALLED * self._robot.max_speed * max(elapsed, self._hold)
+        self._stalled = (self._stalled + elapsed) * (still & straining & self._must_follow)
+        return self._stalled >= STALL_TIME - 1e-9
+
+    def _finding(self, joint: int, kind: str, what: str) -> Finding:
+        name = self._robot.joint_names[joint]
+        return Finding(name, kind, f"Joint {name!r} {what}")

@@ -1,0 +1,142 @@
+"""The one supervisor: whether a machine may move, what may be sent to it, and when it must stop.
+
+It only decides. `HardwarePlant` asks it at each turn, and does the talking.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ...twin import HardwareError, InputError, Workcell
+from ...twin.arrays import Array, Indices, Mask
+from ...twin.plant import DUTY
+from .limits import Limits, Orders
+from .plausibility import Plausibility
+from .veto import Veto
+
+Status = Literal["disarmed", "armed", "faulted"]
+
+OVERLOADED, SLACK = 0.98, 0.5  # of a cable's greatest tension, and of its least
+AT_REST = 0.02  # of a joint's top speed
+HARD_DUTY = 0.3  # below this, a motor may be stalled on purpose, as when it tightens a rope
+
+
+class Feedback(NamedTuple):
+    position: Array
+    velocity: Array
+    effort: Array
+
+
+class Senses(NamedTuple):
+    """Which joints report their own speed, and their effort."""
+
+    velocity: Mask
+    effort: Mask
+
+
+class Supervisor:
+    """Each check raises `HardwareError`, on which the plant halts the machine and calls `latch`.
+
+    Attributes:
+        last: what went to the machine in the cycle before; None while it is led nowhere.
+    """
+
+    def __init__(self, cell: Workcell, limits: Limits, senses: Senses, dt: float) -> None:
+        self.status: Status = "disarmed"
+        self.fault: str | None = None
+        self.last: Orders | None = None
+        self._robot, self._limits, self._senses, self._dt = cell.robot, limits, senses, dt
+        self._plausibility, self._veto = Plausibility(cell.robot, dt), Veto(cell, dt)
+        self._duty = np.zeros(len(limits.speed), dtype=bool)
+        self._overstrained = self._duty.copy()
+        self._placed = False
+
+    @property
+    def moving(self) -> bool:
+        """Whether the last command asked for motion."""
+        last = self.last
+        return last is not None and bool((abs(last.speeds) > AT_REST * self._limits.speed).any())
+
+    def prepare(self, feedback: Feedback, placed: bool) -> None:
+        """Make ready to be armed where the machine stands. `placed` says that is known."""
+        if placed:
+            self._check_ranges(feedback)
+        self._plausibility.restart()
+        self._veto.restart(feedback.position)
+        self._overstrained, self._placed = self._outside_tension(feedback), placed
+
+    def arm(self) -> None:
+        self.status, self.fault, self.last = "armed", None, None
+
+    def disarm(self) -> None:
+        self.status, self.last = "faulted" if self.fault else "disarmed", None
+
+    def latch(self, reason: str) -> None:
+        """Keep the first cause, until the next arming."""
+        self.status, self.fault, self.last = "faulted", self.fault or reason, None
+
+    def insist_armed(self) -> None:
+        if self.status == "faulted":
+            raise HardwareError(f"Stopped by a fault, until arm() is called: {self.fault}")
+        if self.status == "disarmed":
+            raise InputError(
+                f"{self._robot.name} is not armed, so nothing was sent. "
+                "When it is safe for the machine to move, give --arm, or call arm()"
+            )
+
+    def permit(self, values: Array, codes: Indices, feedback: Feedback) -> tuple[Orders, Orders]:
+        """Return what went last, and what may go now for a command."""
+        position, velocity, _ = feedback
+        last = self.last or Orders(position, 0 * position, 0 * position)
+        orders = self._limits.apply(values, codes, position, self._pull(feedback), last, self._dt)
+        if self._placed:
+            self._check_way(position, velocity, orders)
+        self.last, self._duty = orders, codes == DUTY
+        return last, orders
+
+    def inspect(self, time: float, feedback: Feedback, placed: bool) -> None:
+        """Judge a reading that came while armed."""
+        if placed != self._placed:  # a joint's zero has just been found, so its reading leaps
+            self.prepare(feedback, placed)
+        if placed:
+            self._check_ranges(feedback)
+        self._check_tension(feedback)
+        position, velocity, _ = feedback
+        limits, last = self._limits, self.last or Orders(position, 0 * position, 0 * position)
+        asked = np.where(self._duty & (abs(last.command) < HARD_DUTY), 0.0, last.speeds)
+        behind = abs(last.targets - position) > 0.9 * limits.lead(self._dt)
+        straining = np.where(limits.by_speed | self._duty, abs(asked) > 0.1 * limits.speed, behind)
+        # A target that has run as far ahead as it may stands still, but asks for all that it can.
+        asked = np.where(behind, np.copysign(limits.speed, last.targets - position), asked)
+        measured = velocity * self._senses.velocity
+        for finding in self._plausibility.follow(time, position, measured, asked, straining):
+            if placed or finding.kind != "jump":
+                raise HardwareError(finding.message)
+
+    def _check_ranges(self, feedback: Feedback) -> None:
+        for finding in self._plausibility.out_of_range(feedback.position):
+            raise HardwareError(finding.message)
+
+    def _check_way(self, position: Array, velocity: Array, orders: Orders) -> None:
+        targets = np.where(self._limits.by_speed, position, orders.targets)
+        if objection := self._veto.objection(position, velocity, targets, orders.speeds):
+            raise HardwareError(objection)
+
+    def _pull(self, feedback: Feedback) -> Array:
+        return np.where(self._senses.effort, -feedback.effort, np.nan)
+
+    def _outside_tension(self, feedback: Feedback) -> Mask:
+        (least, most), pull = self._limits.tension, self._pull(feedback)
+        return (pull < SLACK * least) | (pull > OVERLOADED * most)
+
+    def _check_tension(self, feedback: Feedback) -> None:
+        """A cable that was out of bounds at arming is no fault, so that it can be put right."""
+        outside = self._outside_tension(feedback)
+        for joint in (outside & ~self._overstrained).nonzero()[0]:
+            least, most = self._limits.tension[:, joint]
+            raise HardwareError(
+                f"The cable of {self._robot.joint_names[joint]!r} has "
+                f"{-feedback.effort[joint]:,.0f} "
+                f"N, against its bounds of {max(least, 0):,.0f} to {most:,.0f} N"
+            )
+        self._overstrained = outside

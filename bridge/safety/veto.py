@@ -1,0 +1,54 @@
+"""Refusing a command after which a machine could no longer stop short of a collision."""
+
+import numpy as np
+
+from ...twin import Workcell
+from ...twin.arrays import Array
+from ...twin.collision.braking import braking_poses
+
+OWN_MARGIN, SCENE_MARGIN = 0.001, 0.005  # of the reach
+REACTION = 2  # periods: the one that a command lasts, and one for the halt to take hold
+_UNWATCHED = -1e9
+
+
+class Veto:
+    """Scans the way to rest, and the way to the target that would stand if this process died.
+
+    A pair that is inside its margin at arming may come no more than a fifth closer, and one that
+    touches is let be until it parts. So a machine can always be backed out.
+    """
+
+    def __init__(self, cell: Workcell, dt: float) -> None:
+        self._cell, self._reaction = cell, REACTION * dt
+        own = np.arange(len(cell._pairs)) < cell._own_pairs
+        self._margins = np.where(own, OWN_MARGIN, SCENE_MARGIN) * cell._size
+        self._watches = cell._watches(0.0)
+        self._watches["cap"] = _UNWATCHED  # no least clearance is sought
+
+    def restart(self, q: Array) -> None:
+        """Take a pose as the machine's own. This also compiles whatever a cycle will need."""
+        self._watches["floor"] = _UNWATCHED
+        self._tighten(q)
+        self.objection(q, 0 * q, q, 0 * q)
+
+    def objection(self, q: Array, velocity: Array, targets: Array, speeds: Array) -> str | None:
+        """Say what a command would lead into, if anything."""
+        cell, watches = self._cell, self._watches
+        if (watches["floor"] < self._margins).any():
+            self._tighten(q)
+        poses = np.vstack([targets, braking_poses(cell.robot, q, velocity, speeds, self._reaction)])
+        rest = cell.robot._rest(poses)
+        watches["bound"] = 0.0
+        row, pair, _, _ = cell._scan(rest, watches)
+        if pair < 0:
+            return None
+        share = row - (before := min(int(row), len(poses) - 2))
+        there = (1 - share) * poses[before] + share * poses[before + 1]
+        one, other = cell._gap(cell._read_at(cell.robot._rest(there[None])), pair).pair
+        return f"Stopped short of a collision: {one} was heading for {other}"
+
+    def _tighten(self, q: Array) -> None:
+        cell, watches = self._cell, self._watches
+        gaps = cell._read_at(cell.robot._rest(q[None]), enough=0.1 * cell._size).gaps
+        allowed = np.where(gaps > 10 * cell.resolution, 0.8 * gaps, _UNWATCHED)
+        watches["floor"] = np.maximum(watches["floor"], np.minimum(allowed, self._margins))

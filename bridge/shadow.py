@@ -1,0 +1,88 @@
+"""A twin that moves with a machine, to tell how far the machine strays from its model."""
+
+import numpy as np
+
+from ..twin import RefusedError, Robot, SimulationError, Twin
+from ..twin.arrays import Array
+from ..twin.plant import Mode
+from ..twin.variants import variant
+from ..twin.water import own_water
+from .safety.plausibility import Finding
+from .safety.supervisor import Feedback, Senses
+
+SMOOTHING = 0.4  # s
+LASTING = 1.0  # s for which a mismatch must stand
+EFFORT_ALLOWED = 0.05  # of a joint's greatest, besides its friction
+POSITION_ALLOWED = 0.15  # s of travel at top speed
+CATCHING_UP = 6.0  # 1/s
+LOST = 0.6  # s of travel at top speed: any farther, and the twin is put back
+
+
+class Shadow:
+    """Where a joint reports its effort, the twin is led along its motion and the efforts compared.
+    Otherwise, if its targets are known, the twin is given those and the positions compared.
+
+    Attributes:
+        stray: the machine's figure less the twin's, smoothed; NaN where neither can be had.
+    """
+
+    def __init__(self, robot: Robot, senses: Senses, dt: float) -> None:
+        joints = robot._config.joints
+        self._robot, self._by_effort, self._dt = robot, senses.effort, dt
+        # What a rope pulls depends on how it was laid, which one who only watches cannot know.
+        ropeless = variant(robot, lambda spec: None, rings=None)
+        self._twin = Twin(ropeless, own_water(robot._config), dt=dt, contacts=False)
+        drives = self._twin._engine.drives.table
+        for limit in ("max_speed", "max_acceleration"):  # it has the same motion to make, later
+            drives[limit][0, senses.effort] *= 3
+        self._twin.step(robot.home)
+        friction = np.array([max(joint.friction, joint.breakaway) for joint in joints])
+        tolerance = np.array([joint.tolerance for joint in joints])
+        self._allowed = np.where(
+            senses.effort,
+            EFFORT_ALLOWED * robot.max_effort + 2 * friction,
+            POSITION_ALLOWED * robot.max_speed + tolerance,
+        )
+        self._grips = ~np.isin(np.arange(len(joints)), robot._arm) & (len(robot._arm) > 0)
+        self._last: Array | None = None
+        self._smoothed, self._lasted = np.zeros((2, len(joints)))
+        self.stray = np.full(len(joints), np.nan)
+
+    def restart(self) -> None:
+        self._last = None
+
+    def follow(self, feedback: Feedback, targets: Array, elapsed: float) -> list[Finding]:
+        """Take a reading, with the targets that stood before it (NaN where unknown)."""
+        robot, twin, position = self._robot, self._twin, feedback.position
+        last, self._last = self._last, position
+        inside = position.clip(robot.lower, robot.upper)
+        predicting = np.isfinite(targets) & ~self._by_effort
+        own = twin.read().position
+        try:
+            if last is None or (abs(inside - own) > LOST * robot.max_speed)[~predicting].any():
+                twin.reset(inside)
+                return []
+            speeds = (position - last) / elapsed + CATCHING_UP * (last - own)
+            modes: list[Mode] = ["position" if known else "velocity" for known in predicting]
+            state = twin.step(np.where(predicting, targets, speeds), modes)
+        except (SimulationError, RefusedError):  # the readings describe no pose that it can take
+            self._last = None
+            return []
+        apart = np.where(self._by_effort, feedback.effort - state.effort, position - state.position)
+        known = self._by_effort | predicting
+        self._smoothed += (apart * known - self._smoothed) * min(elapsed / SMOOTHING, 1.0)
+        self.stray = np.where(known, self._smoothed, np.nan)
+        beyond = (abs(self._smoothed) > self._allowed) & known & ~self._grips
+        self._lasted = (self._lasted + elapsed) * beyond
+        return [self._finding(joint) for joint in np.flatnonzero(self._lasted >= LASTING).tolist()]
+
+    def unit(self, joint: int) -> str:
+        units = ("N·m", "N") if self._by_effort[joint] else ("rad", "m")
+        return units[not self._robot._hinges[joint]]
+
+    def _finding(self, joint: int) -> Finding:
+        name, apart = self._robot.joint_names[joint], f"{self.stray[joint]:+.3g} {self.unit(joint)}"
+        message = (
+            f"Joint {name!r} strays {apart} from the twin: a snag, or an unknown load or current"
+        )
+        return Finding(name, "mismatch", message)

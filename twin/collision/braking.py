@@ -1,0 +1,23 @@
+"""The poses that a machine passes through before it can be brought to rest."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..robot import Robot
+
+BRAKING_RESERVE = 1.25  # on the way that a drive is reckoned to need
+_SHARES = np.array([0.0, 0.3, 0.6, 1.0])[:, None]
+
+
+def braking_poses(robot: Robot, q: Array, velocity: Array, asked: Array, reaction: float) -> Array:
+    """Return rows from `q` to rest, if the joints run on for `reaction` (s) and then each brakes.
+
+    A machine lags its commands, so a joint counts as moving at the speed `asked` if that is more.
+    """
+    speed = np.where((asked * velocity >= 0) & (abs(asked) > abs(velocity)), asked, velocity)
+    braking = BRAKING_RESERVE * abs(speed) / robot._acceleration
+    # The joints come to rest one after another, so the way curves.
+    times = np.minimum(_SHARES * braking.max(initial=0.0), braking)
+    travel = speed * (reaction + times - times**2 / (2 * braking + 1e-30))
+    poses = np.vstack([q, q + travel])
+    return poses.clip(np.minimum(q, robot.lower), np.maximum(q, robot.upper))
