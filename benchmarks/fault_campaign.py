@@ -185,12 +185,14 @@ def run(name: str, kind: str, seed: int) -> Outcome:
     robot, draw, cell = _robot(name), np.random.default_rng(seed), _cell(name, kind == "wall")
     start, controller = _controller(robot, kind, draw)
     url = "pty://" if seed % 2 or kind == "unplugged" else protocol_of(robot).free_url
-    url = f"can://virtual/campaign{seed}" if kind == "bus-off" and seed % 2 else url
+    url = f"can://virtual/campaign{seed}" if kind == "bus-off" and seed // 5 % 2 else url
     with emulate(robot, url, seed=seed) as emulator:
         emulator.twin.reset(start)
         emulator._tick()
         with _connect(cell, emulator.url, False, DT, Lockstep(emulator)) as plant:
-            return Outcome(name, kind, seed, *_drive(emulator, plant, kind, controller, draw), plant.fault)
+            return Outcome(
+                name, kind, seed, *_drive(emulator, plant, kind, controller, draw), plant.fault
+            )
 
 
 def _drive(

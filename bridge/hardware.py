@@ -3,7 +3,6 @@
 import contextlib
 import threading
 from abc import abstractmethod
-from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Self
 
@@ -60,7 +59,7 @@ class HardwarePlant(Plant):
         self._senses = Senses(*np.ones((2, len(robot.joint_names)), dtype=bool))
         self._patience = max(STALE_CYCLES * dt, LEAST_PATIENCE)
         self._overruns = 0
-        self._lateness: deque[float] = deque(maxlen=JITTER_WINDOW)
+        self._lateness, self._cycles = np.full(JITTER_WINDOW, np.nan), 0
         self._lock, self._calls = threading.RLock(), 0  # the watchdog keeps out of a call
         self._closed = False
         self._tripped: str | None = None  # by another thread, and not yet acted on
@@ -102,7 +101,10 @@ class HardwarePlant(Plant):
 
     def timing(self) -> dict[str, float]:
         """Return how late (s) recent cycles ended, and the `overruns`: commands a period late."""
-        median, high, worst = np.percentile(self._lateness or [0.0], (50, 99, 100)).tolist()
+        recent = self._lateness[: self._cycles]
+        median, high, worst = np.percentile(
+            recent if len(recent) else [0.0], (50, 99, 100)
+        ).tolist()
         return {
             "jitter_median_s": median,
             "jitter_p99_s": high,
@@ -166,7 +168,8 @@ class HardwarePlant(Plant):
             if not self.manual:
                 self._order(values, codes)
             self._wait_until(self._deadline)
-            self._lateness.append(clock.now() - self._deadline)
+            self._lateness[self._cycles % JITTER_WINDOW] = clock.now() - self._deadline
+            self._cycles += 1
             self._refresh()
             self._stepped = clock.now()
         return self._state()

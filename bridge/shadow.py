@@ -5,6 +5,8 @@ import numpy as np
 from ..twin import RefusedError, Robot, SimulationError, Twin
 from ..twin.arrays import Array
 from ..twin.plant import Mode
+from ..twin.rings.layout import CLAMP
+from ..twin.rings.rope import SHUT
 from ..twin.variants import variant
 from ..twin.water import own_water
 from .safety.plausibility import Finding
@@ -69,7 +71,8 @@ class Shadow:
             self._last = None
             return []
         apart = np.where(self._by_effort, feedback.effort - state.effort, position - state.position)
-        known = self._by_effort | predicting
+        roped = robot._config.rings is not None and position[CLAMP] >= SHUT * robot.upper[CLAMP]
+        known = (self._by_effort | predicting) & (not roped)
         self._smoothed += (apart * known - self._smoothed) * min(elapsed / SMOOTHING, 1.0)
         self.stray = np.where(known, self._smoothed, np.nan)
         beyond = (abs(self._smoothed) > self._allowed) & known & ~self._grips

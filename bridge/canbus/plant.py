@@ -31,6 +31,7 @@ class CanPlant(MappedPlant):
         if dt > 0 and (load := self._map.bus_load(dt) / link.address.bitrate) > MAX_BUS_LOAD:
             raise InputError(f"State and commands would fill {load:.0%} of {link.address}")
         self._raws: dict[Frame, dict[str, float]] = {}
+        self._heard_at: dict[Frame, float] = {}
         self._fresh: set[Frame] = set()
         self._listened, self._overheard = -np.inf, False
         panel = OperatorPanel("button" in self._map.switches)
@@ -53,10 +54,12 @@ class CanPlant(MappedPlant):
                 break
         if paused:
             self._fresh.clear()
+        elif self._heard_at:  # a frame that passed for fresh last time may have been the last
+            deadline = min(deadline, min(self._heard_at.values()) + self.dt + self._patience)
         while not self._fresh.issuperset(frames):
             if not self._listen(deadline) or clock.now() > deadline:
                 self._call_roll()
-                raise HardwareError(self._silence(deadline - started))
+                raise HardwareError(self._silence(self._patience))
         self._call_roll()
         self._fresh.clear()
         self._listened = clock.now()
@@ -83,6 +86,7 @@ class CanPlant(MappedPlant):
             decoded = self._map.decode(received.data)
             self._raws |= decoded
             self._fresh.update(decoded)
+            self._heard_at |= {f: self._clock.now() for f in decoded if f in self._map.state_frames}
             self._overheard |= any(frame in decoded for frame in self._map.command_frames)
             # Each frame counts, for a press may be shorter than a control period.
             for key, see in (

@@ -1,9 +1,12 @@
 import re
+import time
 
 import numpy as np
 import pytest
 
 from browser import chromium, operating
+from fieldrig.bridge import emulate
+from fieldrig.bridge.mirror import Mirror
 from fieldrig.twin import Workcell
 from support import ROOT, scene_file
 
@@ -72,3 +75,31 @@ def test_spoke_is_started_and_stopped(browser):
         operator.enter("Twin's time ×", 50)
         operator.press("Start")
         operator.sees("State: ended: success")
+
+
+def test_a_machine_follows_only_a_confirmed_preview_and_stops_when_the_browser_goes(browser):
+    cell = Workcell("raptor", "valve_panel")
+    with emulate(cell.robot) as emulator, emulator.connect(scene="valve_panel") as machine:
+        advance, gaps = emulator._advance, []
+        emulator._advance = lambda: (time.sleep(0.002), advance())  # leaves the browser a core
+        with operating(browser, cell, mirror=Mirror(machine), may_arm=True) as operator:
+            operator.tab("Pose")
+            operator.enter("shoulder_azimuth (°)", 55)  # behind the riser
+            operator.press("Preview")
+            operator.sees("It takes")
+            operator.press("Confirm")
+            operator.sees("not armed")
+            assert emulator.twin.read().position == pytest.approx(cell.robot.home, abs=1e-3)
+            operator.press("Arm")
+            operator.sees(re.compile("^Armed"))
+            operator.press("Confirm")
+            operator.sees("Confirmed")
+            while operator.console.driver.busy:
+                gaps.append(cell.clearance(emulator.twin.read().position).distance)
+                time.sleep(0.02)
+            assert emulator.twin.read().position[0] == pytest.approx(np.radians(55), abs=2e-3)
+            assert min(gaps) > 0.01
+            operator.page.close()
+            while machine.armed:
+                time.sleep(0.02)
+            assert machine.fault == "A browser went away"

@@ -11,8 +11,11 @@ from fieldrig import bridge
 from fieldrig.app.console.console import Console
 from fieldrig.app.console.opening import open_console
 from fieldrig.app.console.panels import measure, path, shapes, tool_camera
+from fieldrig.app.console.panels.replay import ReplayPanel
 from fieldrig.bridge.mirror import Mirror
+from fieldrig.bridge.recording.reading import read_log
 from fieldrig.twin import Workcell
+from support import ROOT
 
 CELLS = {
     "bravo7": "smolt_tank",
@@ -50,10 +53,6 @@ def use(console, controls, label, value=None):
     return event
 
 
-def panel(console, kind):
-    return next(each for each in console.panels if isinstance(each, kind))
-
-
 def until(console, condition):
     while not condition():
         time.sleep(0.01)
@@ -85,7 +84,7 @@ def test_dragging_measuring_colouring_and_the_tool_camera(controls):
         use(console, controls, "target")
         assert cell.robot.tool_pose(console.snapshot.q)[:3, 3] == pytest.approx(goal, abs=1e-6)
 
-        ruler = panel(console, measure.MeasurePanel)
+        ruler = console.panel(measure.MeasurePanel)
         for y in (-0.2, -0.35):
             ruler._pick((0.0, y, 1.0), (1.0, 0.0, 0.0))
         assert ruler._label.text == "0.150 m"
@@ -94,13 +93,13 @@ def test_dragging_measuring_colouring_and_the_tool_camera(controls):
         use(console, controls, "Colour by clearance", True)
         use(console, controls, "shoulder_azimuth (°)", 25.0)
         assert {shapes.RED, shapes.GREEN} <= {
-            *panel(console, shapes.ShapesPanel)._tints(console.sight).values()
+            *console.panel(shapes.ShapesPanel)._tints(console.sight).values()
         }
 
         use(console, controls, "Home")
         use(console, controls, "Tool camera", True)
         console.tick(1.0)
-        red, green, blue = panel(console, tool_camera.ToolCameraPanel)._image.image.astype(int).T
+        red, green, blue = console.panel(tool_camera.ToolCameraPanel)._image.image.astype(int).T
         assert (red > 2 * np.maximum(green, blue)).mean() > 0.01  # a valve
 
 
@@ -110,7 +109,7 @@ def test_a_path_is_planned_played_and_saved_and_a_view_is_kept(controls):
         use(console, controls, "shoulder_azimuth (°)", 55.0)
         goal = console.snapshot.q
         use(console, controls, "Plan to this pose")
-        assert panel(console, path.PathPanel).loaded[2].clear
+        assert console.panel(path.PathPanel).loaded[2].clear
         assert console.overlay.ghost == pytest.approx(goal)
         use(console, controls, "Play")
         console.tick(1e3)
@@ -139,3 +138,14 @@ def test_a_machine_moves_only_once_armed_and_stop_disarms_it(controls):
         console.driver.halt("Stop was pressed")
         until(console, lambda: not machine.armed)
         assert console.driver.machine_state() == "Stopped: Stop was pressed"
+
+
+def test_a_recording_is_replayed_with_its_targets_and_events(controls, bravo):
+    log = read_log(ROOT / "tests/fixtures/recording-format-1.mcap", bravo, {})
+    with open_console(Workcell(bravo), log=log) as console:
+        replay = console.panel(ReplayPanel)
+        replay._playback.seek(log.times[20])
+        assert console.snapshot.q == pytest.approx(log.position[20])
+        assert 0 < abs(console.overlay.ghost - console.snapshot.q).max() < 0.1
+        use(console, controls, "Event", controls["Event"][0].options[-1])
+        assert console.snapshot.time == pytest.approx(log.events[-1].time)
