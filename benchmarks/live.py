@@ -32,6 +32,16 @@ with connect(sys.argv[1], subprotocols=protocols, max_size=None, proxy=None) as 
     for message in page:
         pass
 """
+# The floor that the computer itself sets: a loop that only sleeps, beside the rest.
+SLEEPER = """
+import sys, time, numpy
+late, due = [], time.monotonic()
+for _ in range(int(sys.argv[1])):
+    due = max(due, time.monotonic() - 0.01) + 0.01
+    time.sleep(max(due - time.monotonic(), 0))
+    late.append(time.monotonic() - due)
+print(*(1000 * numpy.percentile(late, (50, 99, 100))))
+"""
 
 
 def resident_megabytes() -> float:
@@ -85,6 +95,7 @@ def main() -> None:
         started(stack, "-c", CLIENT, console.server.url.replace("http", "ws"))
         time.sleep(3.0)
         keep_pauses_short()
+        sleeper = started(stack, "-c", SLEEPER, str(cycles))
         plant.arm()
         for cycle in range(cycles):
             error = lengths[cycle % len(lengths)] - plant._feedback.position
@@ -95,6 +106,7 @@ def main() -> None:
                 memory.append(resident_megabytes())
         plant.stop()
         memory.append(resident_megabytes())
+        floor = [float(word) for word in sleeper.communicate()[0].split()]
         timing, size = plant.timing(), (folder / "run.mcap").stat().st_size / 2**20
     jitter = [1000 * timing[f"jitter_{which}_s"] for which in ("median", "p99", "max")]
     print(
@@ -104,6 +116,7 @@ def main() -> None:
     print(f"{'ms':16}{'median':>8}{'99 %':>8}{'worst':>8}")
     for name, figures in (
         ("cycle jitter", jitter),
+        ("a bare sleep's", floor),
         ("mirror's lag", np.percentile(1000 * lags, (50, 99, 100))),
     ):
         print(f"{name:16}" + "".join(f"{figure:8.2f}" for figure in figures))

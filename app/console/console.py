@@ -22,7 +22,7 @@ from .server import GuardedServer
 from .sights import Overlay, Snapshot, sights_of
 from .stage import Stage
 
-FRAME_PERIOD = 0.04  # s
+FRAME_PERIOD = 0.05  # s
 
 AnyPanel = TypeVar("AnyPanel", bound=Panel)
 

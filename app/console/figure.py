@@ -57,14 +57,18 @@ class Figure:
             ]
             for link, own in parts.items()
         }
-        self._faded = False
+        self._faded, self._poses = False, np.array(np.nan)
         self._opacities = [(mesh, mesh.opacity) for own in self._meshes.values() for mesh in own]
         self._colours = {link: [mesh.color for mesh in own] for link, own in self._meshes.items()}
 
     def place(self, poses: Array) -> None:
-        turns = wxyz(poses[:, 3:].reshape(-1, 3, 3))
+        moved, self._poses = poses != self._poses, poses
+        turns = wxyz(poses[:, 3:].reshape(-1, 3, 3)) if moved[:, 3:].any() else poses
         for link, frame in self._frames.items():
-            frame.position, frame.wxyz = poses[link, :3], turns[link]
+            if moved[link, :3].any():
+                frame.position = poses[link, :3]
+            if moved[link, 3:].any():
+                frame.wxyz = turns[link]
 
     def fade(self, faded: bool) -> None:
         """Show the figure as a faint shadow, as when it is no longer known to be true."""

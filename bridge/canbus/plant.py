@@ -10,7 +10,7 @@ from ..mapped import COMMANDS, MappedPlant, command_values
 from ..operator_panel import OperatorPanel
 from ..safety.supervisor import Feedback
 from ..urls import CanAddress
-from .bus import CanLink
+from .bus import LEAST_WAIT, CanLink
 from .signals import Frame, SignalMap
 
 MAX_BUS_LOAD = 0.8
@@ -40,7 +40,8 @@ class CanPlant(MappedPlant):
     def _wait_until(self, deadline: float) -> None:
         # Frames are read as they come, so that none grows old in a buffer.
         self._fresh.clear()
-        while self._clock.now() < deadline - 1e-9 and self._listen(deadline):
+        until = deadline - LEAST_WAIT  # a wait for a frame lasts at least that long
+        while self._clock.now() < until - 1e-9 and self._listen(until):
             pass
         self._clock.sleep_until(deadline)
         self._listened = self._clock.now()

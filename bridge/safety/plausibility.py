@@ -29,7 +29,7 @@ class Plausibility:
     """Compares each reading with those before it, and with the speeds that were asked for."""
 
     def __init__(self, robot: Robot, dt: float) -> None:
-        self._robot, self._hold = robot, max(1.5 * dt, LEAST_HOLD)
+        self._robot, self._dt, self._hold = robot, dt, max(1.5 * dt, LEAST_HOLD)
         count = len(robot.joint_names)
         # A jaw may stall, since that is how it grips. No other joint may.
         self._must_follow = np.isin(np.arange(count), robot._arm) | (not len(robot._arm))
@@ -39,6 +39,7 @@ class Plausibility:
     def restart(self) -> None:
         """Forget the readings so far."""
         self._last: tuple[float, Array] | None = None
+        self._crept = np.zeros(len(self._slack))
         self._pace, self._frozen, self._halted, self._stalled = np.zeros((4, len(self._slack)))
 
     def out_of_range(self, position: Array) -> list[Finding]:
@@ -91,22 +92,27 @@ class Plausibility:
 
     def _freezes(self, travel: Array, velocity: Array, elapsed: float) -> Mask:
         stuck = (travel == 0) & (abs(velocity) > MOVING * self._robot.max_speed)
-        self._frozen = (self._frozen + elapsed) * stuck
+        self._frozen = (self._frozen + min(elapsed, self._dt)) * stuck
         return self._frozen >= self._hold
 
     def _halts(self, travel: Array, asked: Array, elapsed: float) -> Mask:
         """Find joints that were moving as asked, are still asked to, and have stopped dead."""
         due = np.minimum(abs(self._pace), abs(asked)) * (self._pace * asked > 0)
         stopped = (due > MOVING * self._robot.max_speed) & (abs(travel) < HALTED * due * elapsed)
-        self._halted = (self._halted + elapsed) * (stopped & self._must_follow)
+        # One late reading counts as one, however late: it may only have waited in a buffer.
+        self._halted = (self._halted + min(elapsed, self._dt)) * (stopped & self._must_follow)
         # A joint that stops within a cycle has gone part of its way, so its pace fades slowly.
         now, faded = travel / elapsed, self._pace * 0.5 ** (elapsed / self._hold)
         self._pace = np.where(stopped, self._pace, np.where(abs(now) > abs(faded), now, faded))
         return self._halted >= self._hold
 
     def _stalls(self, travel: Array, straining: Mask, elapsed: float) -> Mask:
-        still = abs(travel) < STALLED * self._robot.max_speed * max(elapsed, self._hold)
-        self._stalled = (self._stalled + elapsed) * (still & straining & self._must_follow)
+        crept = self._crept + travel
+        still = (abs(crept) < STALLED * self._robot.max_speed * STALL_TIME) & straining
+        self._stalled, self._crept = (
+            (self._stalled + elapsed) * (still & self._must_follow),
+            crept * still,
+        )
         return self._stalled >= STALL_TIME - 1e-9
 
     def _finding(self, joint: int, kind: str, what: str) -> Finding:

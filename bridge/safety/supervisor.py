@@ -90,7 +90,9 @@ class Supervisor:
         last = self.last or Orders(position, 0 * position, 0 * position)
         orders = self._limits.apply(values, codes, position, self._pull(feedback), last, self._dt)
         if self._placed:
-            self._check_way(position, velocity, orders)
+            # A duty is no speed: much of it may go to friction, or to a load.
+            speeds = np.where(codes == DUTY, velocity, orders.speeds)
+            self._check_way(position, velocity, orders._replace(speeds=speeds))
         self.last, self._duty = orders, codes == DUTY
         return last, orders
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import ik
-from ..arrays import Array, finite
+from ..arrays import Array, Indices, finite
 from ..chain import SLIDE, ancestors, place_links
 from ..config import Line, RobotConfig
 from ..errors import CannotHoldError, InputError
@@ -131,14 +131,19 @@ class CableRobot(Robot):
         return Rest(self._with_platform_at(q, points[:, 0, 0]), points, pulled)
 
     def _with_platform_at(self, q: Array, positions: Array) -> Array:
+        qpos, (addresses, origin, to_slides) = self._joints.qpos(q), self._carriage
+        qpos[..., addresses] += (positions - origin) @ to_slides
+        return qpos
+
+    @cached_property
+    def _carriage(self) -> tuple[Indices, Array, Array]:
+        """The slides' places in qpos, the platform's at home, and their travel for a move of it."""
         model, links = self._model, self._links
         poses = np.empty((len(links), 12))
         place_links(links, np.array(self.home), poses)
         axes = np.array([poses[b, 3:].reshape(3, 3) @ links["axis"][b] for b in self._slides])
-        qpos = self._joints.qpos(q)
         addresses = model.jnt_qposadr[model.body_jntadr[self._slides]]
-        qpos[..., addresses] += (positions - poses[-1, :3]) @ np.linalg.inv(axes)
-        return qpos
+        return addresses, poses[-1, :3], np.linalg.inv(axes).astype(float)
 
     def _random_poses(self, count: int, seed: int = 0) -> Array:
         """Return the lengths for random points, below the anchors, at which the platform holds."""

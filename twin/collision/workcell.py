@@ -91,6 +91,7 @@ class Workcell:
         self._pairs = np.array([list(pair) for pair in pairs], SIDE).reshape(-1, 2)
         self._world = self._with_obstacles(shapes)
         self._span = np.sort(robot._joints.qpos(robot._span), axis=0)
+        self._slides = self._links["driver"][self._links["kind"] == SLIDE]
         self._levers = pair_levers(self._links, self._span, self._pairs)
         usual = own.typical_gaps(self._size)[kept]
         self._caps = np.full(len(pairs), np.inf)
@@ -149,11 +150,13 @@ class Workcell:
         self, rest: Rest, watches: Records, least: float = 0.0
     ) -> tuple[float, int, float, float]:
         """See `scan.scan`. The first row must be known not to be buried in a mesh."""
-        levers, qpos = self._levers, rest.qpos
-        slides = self._links["driver"][self._links["kind"] == SLIDE]
+        qpos, slides = rest.qpos, self._slides
         if ((qpos < self._span[0]) | (qpos > self._span[1]))[:, slides].any():
-            self._span = np.array([f(np.vstack([self._span, qpos]), 0) for f in (np.min, np.max)])
-            self._levers = levers = pair_levers(self._links, self._span, self._pairs)
+            # The levers hold only for so much of a slide's travel: allow for this, and then some.
+            ends = np.vstack([self._span, qpos])
+            self._span = ends.mean(axis=0) + np.outer((-1, 1), np.ptp(ends, axis=0))
+            self._levers = pair_levers(self._links, self._span, self._pairs)
+        levers = self._levers
         cables = rest.cables if rest.cables.size else np.zeros((len(qpos), *_NO_CABLES.shape))
         horizon = _HORIZON * self._size
         return scan(
