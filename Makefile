@@ -3,13 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := app assets bridge envs policies twin
 
-.PHONY: demo test browser lint format bench assets clean
+.PHONY: demo test browser lint format bench soak assets clean
 
 demo: $(VENV)/.core
 	$(BIN)/fieldrig demo
 
 test: $(VENV)/.test browser
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist worksteal
 
 # The console's tests need Chromium: the system's if there is one, else Debian's, else Playwright's.
 browser: $(VENV)/.test
@@ -37,6 +37,11 @@ bench: $(VENV)/.test
 	$(BIN)/python benchmarks/collisions.py
 	$(BIN)/python benchmarks/inverse_kinematics.py
 
+# A quarter of an hour: the fault campaign, and ten minutes of live running.
+soak: $(VENV)/.test
+	$(BIN)/python benchmarks/fault_campaign.py --guards
+	$(BIN)/python benchmarks/live.py
+
 assets: $(VENV)/.test
 	rm -rf build/cad
 	$(BIN)/python -m fieldrig.assets.bravo7.cad build/cad/bravo7
@@ -51,12 +56,15 @@ $(VENV)/.core: pyproject.toml
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-# Stable-Baselines3 needs PyTorch. Naming its version lets an index of CPU builds, where one is
-# configured, spare the gigabytes of CUDA libraries. Most of its modules are never imported, so
-# they are not compiled ahead.
-$(VENV)/.test: $(VENV)/.core
-	$(BIN)/pip install --quiet --no-compile 'torch==2.13.0' --editable '.[test]'
-	touch $@
+# Stable-Baselines3 needs PyTorch. Naming its version to pip lets an index of CPU builds, where one
+# is configured, spare the gigabytes of CUDA libraries. uv installs the rest in a fraction of pip's
+# time, but does not read pip's settings, so pip stands behind it.
+$(VENV)/.test: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --no-compile uv 'torch==2.13.0'
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[test]' \
+		|| $(BIN)/pip install --quiet --no-compile --editable '.[test]'
+	touch $@ $(VENV)/.core
 
 clean:
 	rm -rf $(VENV) build dist fieldrig-demo *.egg-info

@@ -20,6 +20,10 @@ const next = window.requestAnimationFrame.bind(window);
 window.requestAnimationFrame = (draw) => setTimeout(() => next(draw), 150);
 window.cancelAnimationFrame = clearTimeout;
 """
+NO_DRAWING = """
+for (const call of ["drawArrays", "drawElements", "drawArraysInstanced", "drawElementsInstanced"])
+    WebGL2RenderingContext.prototype[call] = () => {};
+"""
 
 
 def chromium_path():
@@ -64,20 +68,20 @@ class Operator:
 
 
 @contextlib.contextmanager
-def operating(browser, cell, size=(800, 900), scale=0.25, **options):
+def operating(browser, cell, size=(800, 900), drawn=False, **options):
     """Yield an operator at a console of the test's own, which must fetch nothing from elsewhere."""
     requests, errors = [], []
     with (
         open_console(cell, **options) as console,
         console.in_background(),
         browser.new_page(
-            viewport={"width": size[0], "height": size[1]}, device_scale_factor=scale
+            viewport={"width": size[0], "height": size[1]}, device_scale_factor=1 if drawn else 0.25
         ) as page,
     ):
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.on("console", lambda m: "Content Security" in m.text and errors.append(m.text))
-        page.add_init_script(FEW_FRAMES)
+        page.add_init_script(FEW_FRAMES + NO_DRAWING * (not drawn))
         page.goto(console.server.url)
         operator = Operator(page, console)
         operator.sees("Tool at")

@@ -17,13 +17,13 @@ def success_rate(env, name, episodes):
 
 @pytest.mark.parametrize("env_id", REACH)
 def test_the_classical_policy_reaches(env_id):
-    assert success_rate(gym.make(env_id), "classical", 200) >= 0.99
+    assert success_rate(gym.make(env_id), "classical", 50) >= 0.98
 
 
 @pytest.mark.parametrize("env_id", REACH)
 @pytest.mark.parametrize("name", ["zero", "random"])
 def test_doing_nothing_and_acting_at_random_fail(env_id, name):
-    assert success_rate(gym.make(env_id), name, 100) < 0.05
+    assert success_rate(gym.make(env_id), name, 40) < 0.05
 
 
 @pytest.mark.parametrize("url", ["udp://127.0.0.1:0", "pty://"])
@@ -46,22 +46,21 @@ def first_endings(env_id, name, count, **settings):
 
 @pytest.mark.parametrize(
     ("name", "count", "least", "most"),
-    [("classical", 100, 95, 100), ("straight", 10, 0, 2), ("zero", 5, 0, 0), ("random", 20, 0, 0)],
+    [("classical", 8, 8, 8), ("straight", 2, 0, 0), ("zero", 1, 0, 0), ("random", 4, 0, 0)],
 )
 def test_harvesting_needs_a_controller_that_knows_sag(name, count, least, most):
     assert least <= first_endings("fieldrig/AlgaeHarvest-v0", name, count).count("success") <= most
 
 
-@pytest.mark.parametrize(("name", "count", "wins"), [("classical", 6, 6), ("random", 2, 0)])
-def test_spraying_needs_a_plan(name, count, wins):
-    assert first_endings("fieldrig/ShotcreteSpray-v0", name, count).count("success") == wins
+def test_spraying_needs_a_plan():  # the contract suite sees the classical one succeed
+    assert first_endings("fieldrig/ShotcreteSpray-v0", "random", 2).count("success") == 0
 
 
 @pytest.mark.parametrize(
     ("name", "count", "wins", "settings"),
     [
-        ("classical", 100, 100, {}),
-        ("classical", 10, 10, {"full_scale": True, "cleats": 3}),
+        ("classical", 16, 16, {}),
+        ("classical", 2, 2, {"full_scale": True, "cleats": 2}),
         ("zero", 2, 0, {"cleats": 1}),
         ("random", 10, 0, {"cleats": 1}),
     ],

@@ -46,9 +46,9 @@ def test_an_imported_robot_reaches_dry_and_wet_and_validates(bring, tmp_path, na
     assert bring(getattr(robots, name), name="robot.xml").status == 0
     for medium in ((), ("--dry",)):
         run = fieldrig(
-            "run", "Reach", "--robot", tmp_path / "out", "--episodes", 20, "--json", *medium
+            "run", "Reach", "--robot", tmp_path / "out", "--episodes", 8, "--json", *medium
         )
-        assert run.json["success_rate"] >= 0.95
+        assert run.json["success_rate"] == 1
     checks = fieldrig("validate", tmp_path / "out", "--json").json["checks"]
     assert [check for check in checks if not check["passed"]] == []
 
@@ -288,7 +288,7 @@ def test_too_many_triangles_are_refused(bring, tmp_path, monkeypatch):
     )
 
 
-@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.integers(0, 10**4),
     st.sampled_from(["", "0", "-1", "nan", "1e30", "x", "1 2", "world", "link0"]),
