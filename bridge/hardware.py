@@ -60,7 +60,7 @@ class HardwarePlant(Plant):
         self._patience = max(STALE_CYCLES * dt, LEAST_PATIENCE)
         self._overruns = 0
         self._lateness, self._cycles = np.full(JITTER_WINDOW, np.nan), 0
-        self._lock, self._calls = threading.RLock(), 0  # the watchdog keeps out of a call
+        self._lock, self._calls = threading.RLock(), 0
         self._closed = False
         self._tripped: str | None = None  # by another thread, and not yet acted on
         self._tolerant = False  # with True, a device's fault does not keep it from being read
@@ -130,7 +130,9 @@ class HardwarePlant(Plant):
     def disarm(self) -> None:
         """Stop, and allow no motion until the next `arm()`."""
         with self._lock:
-            if self.armed:
+            if self.armed and self._tripped:
+                self._abort(self._tripped)
+            elif self.armed:
                 self.stop()
                 self._announce("disarmed")
             self._supervisor.disarm()
@@ -138,7 +140,7 @@ class HardwarePlant(Plant):
     def trip(self, reason: str) -> None:
         """Have the machine stopped as by a fault, within a period. Any thread may call this."""
         if self.armed:
-            self._tripped = reason
+            self._tripped = reason or "Tripped"
 
     def reset(self) -> JointState:
         self.stop()
@@ -202,11 +204,12 @@ class HardwarePlant(Plant):
         return self._state()
 
     def stop(self) -> None:
-        with self._lock:
+        with self._in_call():
             self._supervisor.last = None
             if self.armed:
                 # If the link is gone, the last targets are near, and the machine stops on them.
                 with contextlib.suppress(HardwareError):
+                    self._look_before_halting()
                     self._halt()
                 still = np.zeros(len(self.robot.joint_names))
                 self._tell_command(self._clock.now(), still, np.full(len(still), VELOCITY))
@@ -230,6 +233,9 @@ class HardwarePlant(Plant):
     @abstractmethod
     def _halt(self) -> None:
         """Tell the machine to stop and hold."""
+
+    def _look_before_halting(self) -> None:
+        """Renew an old reading, where a halt is aimed by it."""
 
     def _wait_until(self, deadline: float) -> None:
         self._clock.sleep_until(deadline)
@@ -333,10 +339,9 @@ class HardwarePlant(Plant):
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:
         """Stop the machine on any exception. Unless it was merely a bad argument, latch a fault."""
-        with self._lock:
+        with self._in_call():
             if self._closed:
                 raise InputError("The connection is closed")
-            self._calls += 1
             try:
                 yield
             except InputError:
@@ -346,5 +351,13 @@ class HardwarePlant(Plant):
                 if self.armed:
                     self._abort(str(error) or type(error).__name__)
                 raise
+
+    @contextlib.contextmanager
+    def _in_call(self) -> Iterator[None]:
+        """Keep the watchdog out: by the lock in real time, and by the count in lockstep."""
+        with self._lock:
+            self._calls += 1
+            try:
+                yield
             finally:
                 self._calls -= 1

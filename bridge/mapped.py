@@ -16,6 +16,7 @@ from .safety.supervisor import Feedback, Senses
 STATE = ("position", "velocity", "effort", "fault")
 COMMANDS = ("target_position", "target_velocity")
 SPEED_WINDOW = 0.1  # s over which a speed is taken from positions, where the machine sends none
+OLD = 3  # times the patience: longer than it takes to find a link silent, or a controller hung
 LARGEST_FLOAT = 3e38
 
 
@@ -94,6 +95,14 @@ class MappedPlant(HardwarePlant):
         super().__init__(robot, link, dt, clock, limits, panel)
         joints = np.arange(len(robot.joint_names))
         self._senses = Senses(*(np.isin(joints, list(channels[key])) for key in Senses._fields))
+
+    def _look_before_halting(self) -> None:
+        # An operator may have moved the machine since. If it does not answer, it is left alone:
+        # after so long it has stopped on its last targets, or by its watchdog.
+        now = self._clock.now()
+        if self._channels["target_position"] and now - self._polled > OLD * self._patience:
+            self._feedback = self._trusted = self._poll(now + self._patience)
+            self._polled = self._clock.now()
 
     def _resting_places(self) -> Array:
         """Return where the joints would come to rest if they braked now."""

@@ -1,5 +1,6 @@
 """What a machine did and was told, from whatever file, and reading that from CSV."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ from .arrays import Array, Indices
 from .errors import InputError, unknown_name
 from .plant import DUTY, EFFORT, POSITION, VELOCITY
 from .robot import Robot
-from .tables import Column, read_table
+from .tables import Column, read_table, table_text
 
 LONGEST_LOG = 7 * 86_400  # s
 STATE_SUFFIXES = ("", "_velocity", "_effort")
@@ -21,6 +22,7 @@ COMMAND_SUFFIXES = {
     EFFORT: "_target_effort",
     DUTY: "_duty",
 }
+_RESET = re.compile(r"reset: (\{[^{}]*\})")  # as `fieldrig convert` writes a twin's
 # The units of a hinge and of a slide, in the order of the suffixes above.
 _UNITS = [("rad", "m"), ("rad/s", "m/s"), ("N m", "N")] * 2 + [("", "")]
 
@@ -157,14 +159,23 @@ def read_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) ->
         columns[names.index(ours)] = Column(theirs, unit, number=number)
     if any(c.number for c in columns) and not all(c.number for c in columns if not c.optional):
         raise InputError("If one column is mapped by its number, the time and all others must be")
-    values = read_table(path, columns).values
+    values, rows = read_table(path, columns)
     times, table = values[:, 0], values[:, 1:].reshape(len(values), -1, len(joints)).swapaxes(0, 1)
     state, ordered = table[: len(STATE_SUFFIXES)], table[len(STATE_SUFFIXES) :]
-    modes = np.isfinite(ordered).argmax(axis=0)
-    given = np.isfinite(ordered).any(axis=(0, 2))
-    commands = Commands(
-        times[given], np.take_along_axis(ordered, modes[None], 0)[0][given], modes[given]
-    )
     if not np.isfinite(state[0]).any():
         raise InputError(f"{path}: no column holds the position of any of {', '.join(joints)}")
-    return tidied(Log(joints, times, state, commands), path)
+    lines = table_text(path).split("\n")
+    found = ((time, _RESET.search(lines[row - 1])) for time, row in zip(times, rows, strict=True))
+    resets = [Event(time, "reset", match[1].replace('""', '"')) for time, match in found if match]
+    return tidied(Log(joints, times, state, _commands(times, ordered), events=resets), path)
+
+
+def _commands(times: Array, ordered: Array) -> Commands:
+    """From modes × rows × joints. An empty cell interpolates a target, and holds the rest."""
+    given = np.asarray(np.isfinite(ordered).any(axis=0))
+    latest = np.maximum.accumulate(np.where(given, np.arange(len(times))[:, None], 0))
+    joints = np.arange(ordered.shape[2])
+    modes = np.isfinite(ordered).argmax(axis=0)[latest, joints]
+    values = np.where(given | (modes != POSITION), ordered[modes, latest, joints], np.nan)
+    rows = given.any(axis=1)
+    return Commands(times[rows], values[rows], modes[rows])

@@ -59,6 +59,7 @@ def mirror(
 
             console = stack.enter_context(open_console(cell, port, following, arm, camera=camera))
             stack.enter_context(console.in_background())
+            stack.callback(console.driver.halt, "The console was closed")  # before all the rest
         else:
             driver = Driver(following, may_arm=False)
             stack.callback(driver.close)

@@ -55,7 +55,7 @@ class Console:
         self.snapshot, self.overlay = Snapshot(np.array(cell.robot.home)), Overlay()
         self.followed = following or ("the machine" if mirror else None)
         self.goal: Array | None = None
-        self._actions: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._actions: queue.SimpleQueue[tuple[int, Callable[[], None]]] = queue.SimpleQueue()
         self._closing, self._hint_text = threading.Event(), ""
         self.server = GuardedServer(port, watchful=mirror is not None)
         self.stage = Stage(self.server.scene, cell)
@@ -116,7 +116,7 @@ class Console:
         return handle
 
     def later(self, action: Callable[[], None]) -> None:
-        self._actions.put(action)
+        self._actions.put((self.driver.halts, action))
 
     def redraw(self) -> None:
         self._drawn = None
@@ -130,8 +130,9 @@ class Console:
         """Do what was asked for, and draw one frame."""
         for _ in range(self._actions.qsize()):
             self.hint("")
+            self.driver.asked_after, action = self._actions.get()
             with self._hinting():
-                self._actions.get()()
+                action()
         for panel in self.panels:
             with self._hinting():
                 panel.tick(elapsed)

@@ -19,6 +19,8 @@ class Driver:
 
     Attributes:
         rate: how many times faster than real time a twin runs.
+        halts: how many there have been. asked_after: how many there had been when the action at
+            hand was asked for. Work that was asked for before a halt never begins.
     """
 
     def __init__(
@@ -26,7 +28,8 @@ class Driver:
     ) -> None:
         self.mirror, self.may_arm, self.rate, self._hint = mirror, may_arm, 1.0, hint
         self._work: Work | None = None
-        self._halting, self._closing = threading.Event(), threading.Event()
+        self.halts = self.asked_after = self._begun_after = 0
+        self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="driver", daemon=True)
 
     def start(self) -> None:
@@ -36,6 +39,10 @@ class Driver:
     @property
     def busy(self) -> bool:
         return self._work is not None
+
+    @property
+    def _halting(self) -> bool:
+        return self.halts != self._begun_after
 
     def armed_machine(self) -> HardwarePlant | None:
         """Return the machine that work is to move, or None if the work is for a twin."""
@@ -50,13 +57,13 @@ class Driver:
     def begin(self, work: Work) -> None:
         if self.busy:
             raise RefusedError("Something is already running: stop it first")
-        self._halting.clear()
+        self._begun_after = self.asked_after
         self._work = work
 
     def arm(self) -> None:
         def arming(machine: HardwarePlant) -> Work:
             machine.arm()
-            if self._halting.is_set():  # Stop was pressed meanwhile, when there was nothing to trip
+            if self._halting:  # Stop was pressed meanwhile, when there was nothing to trip
                 machine.disarm()
             yield 0.0
 
@@ -68,7 +75,7 @@ class Driver:
 
     def halt(self, reason: str) -> None:
         """End the work, and stop a machine until it is armed again. Any thread may call this."""
-        self._halting.set()
+        self.halts += 1
         if machine := self.mirror and self.mirror.machine:
             machine.trip(reason)
 
@@ -105,7 +112,7 @@ class Driver:
 
     def _step(self, work: Work) -> float:
         try:
-            if not self._halting.is_set():
+            if not self._halting:
                 return next(work)
             work.close()
         except StopIteration:

@@ -74,10 +74,12 @@ def read_frames(path: Path) -> tuple[list[can.Message], list[str]]:
     frames = [frame for _, frame in parsed if frame is not None]
     odd = [number for number, frame in parsed if frame is None]
     times = np.array([frame.timestamp for frame in frames])
-    if np.count_nonzero(np.diff(times) < 0) > len(times) / 10:  # from -t d: each since the last
+    notes = [f"{len(odd)} lines hold no frame, the first being line {odd[0]}"] if odd else []
+    if len(times) and times[0] == 0 and np.count_nonzero(np.diff(times) <= 0) > len(times) / 4:
+        notes.append("Each time is taken as that since the frame before, as from candump -t d")
         for frame, time in zip(frames, np.cumsum(times), strict=True):
             frame.timestamp = time
-    return frames, [f"{len(odd)} lines hold no frame, the first being line {odd[0]}"] if odd else []
+    return frames, notes
 
 
 def read_can_log(path: Path, robot: Robot) -> Log:

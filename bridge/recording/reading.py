@@ -6,7 +6,9 @@ from typing import Literal
 
 from ...assets import robot_folders
 from ...twin import InputError, Robot, load_robot
+from ...twin.errors import unknown_name
 from ...twin.logs import Log, read_csv_log
+from ...twin.schema import repeated
 from .can_logs import is_can_log, read_can_log
 from .mcap_logs import MAGIC, read_mcap
 from .recorder import robot_digest
@@ -40,8 +42,12 @@ def read_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) -> Log
         raise InputError(f"{path}: no joint {theirs!r} among {', '.join(log.joints)}")
     ours = {theirs: name for name, theirs in mapping.items()}
     log.joints = tuple(ours.get(name, name) for name in log.joints)
+    for name in repeated(list(log.joints)):
+        raise InputError(f"{path}: with this --map, two joints are named {name!r}")
     if robot is None:
         return log
+    for name in set(mapping) - set(robot.joint_names):
+        raise unknown_name("joint to map", name, robot.joint_names)
     if log.about.get("digest", robot_digest(robot)) != robot_digest(robot):
         log.notes.append(f"It was recorded with another description of {log.about.get('robot')}")
     try:

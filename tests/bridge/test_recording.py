@@ -81,6 +81,12 @@ def test_a_twins_episodes_are_compared_under_their_own_conditions(tmp_path):
     file = tmp_path / "run.mcap"
     assert fieldrig("run", "RaptorReach", "--episodes", 3, "--record", file).status == 0
     assert max(fieldrig("compare", "raptor", file, "--json").json["worst"].values()) < 0.01
+    assert fieldrig("convert", file, "--out", tmp_path / "run.csv").status == 0
+    assert (
+        max(fieldrig("compare", "raptor", tmp_path / "run.csv", "--json").json["worst"].values())
+        < 0.01
+    )
+    assert "Did you mean 'elbow'" in fieldrig("compare", "raptor", file, "--map", "elbwo=jaw").err
     assert "would be lost" in fieldrig("run", "RaptorReach", "--record", file).err
 
 
@@ -221,6 +227,15 @@ def test_foreign_frames_are_listed_and_not_taken_for_a_robots(tmp_path):
 def test_any_line_is_a_frame_of_its_stated_length_or_nothing(line):
     frame = parse_line(line)
     assert frame is None or frame.is_remote_frame or f"[{len(frame.data)}]" in line or "#" in line
+
+
+def test_a_speed_lasts_over_empty_cells_and_a_target_is_interpolated(tmp_path):
+    header = "time,ring,ring_target_velocity,gantry_target\n"
+    (tmp_path / "a.csv").write_text(header + "0,0,0.1,1\n1,0,,\n2,0,,2\n3,0,0.2,\n")
+    values = (
+        read_log(tmp_path / "a.csv", load_robot("spoke"), {}).commands_at(np.arange(4.0)).values
+    )
+    assert values[:, :2].T.tolist() == [[0.1, 0.1, 0.1, 0.2], [1, 1.5, 2, 2]]
 
 
 def test_foreign_columns_are_mapped_by_name_or_number_and_odd_times_are_mended(tmp_path):

@@ -90,6 +90,20 @@ def test_a_policy_that_raises_or_returns_nan_latches_a_fault():
         assert (plant.status, plant.fault) == ("disarmed", None)
 
 
+def test_a_halt_is_not_aimed_by_an_old_reading_and_no_trip_is_lost():
+    with emulated("amv4200h") as emulator, emulator.connect(arm=True) as plant:
+        clock = plant._clock
+        for opening in (0.8, 0.0):
+            emulator.move_joysticks([opening, 0, 0, 0, 0])
+            clock.sleep_until(clock.now() + 1.5)
+        moved = emulator.twin.read().position[0]
+        plant.trip("")
+        plant.disarm()
+        clock.sleep_until(clock.now() + 1.5)
+        assert emulator.twin.read().position[0] == pytest.approx(moved, abs=2e-3)
+        assert (moved > 0.1, plant.fault) == (True, "Tripped")
+
+
 def test_a_real_clock_calls_its_watchdog_from_another_thread_until_told_not_to():
     class Owner:
         threads, done = [], threading.Event()

@@ -131,6 +131,11 @@ def test_a_machine_moves_only_once_armed_and_stop_disarms_it(controls):
     ):
         use(console, controls, "Initialise")
         assert "not armed" in console._hint_text
+        console.later(console.driver.arm)
+        console.driver.halt("Stop overtook Arm")
+        console.tick(0.0)
+        until(console, lambda: not console.driver.busy)
+        assert not machine.armed
         use(console, controls, "Arm")
         until(console, lambda: machine.armed and not console.driver.busy)
         use(console, controls, "Initialise")
