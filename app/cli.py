@@ -12,6 +12,7 @@ from .commands import (
     demo,
     doctor,
     emulate,
+    evaluate,
     exporting,
     importing,
     listing,
@@ -21,6 +22,7 @@ from .commands import (
     probe,
     run,
     spray,
+    train,
     validate,
     view,
 )
@@ -36,6 +38,8 @@ app = typer.Typer(
 app.command("demo")(demo.demo)
 app.command("list")(listing.list_all)
 app.command("run")(run.run)
+app.command("train")(train.train)
+app.command("evaluate")(evaluate.evaluate)
 app.command("view")(view.view)
 app.command("check")(check.check)
 app.command("plan")(plan.plan)

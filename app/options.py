@@ -1,7 +1,7 @@
 """Arguments that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -32,6 +32,30 @@ Map = Annotated[
         help="A column's name or number, for time, JOINT or JOINT_target.",
     ),
 ]
+Environment = Annotated[str, typer.Argument(metavar="ENV", help="See `fieldrig list`.")]
+Cluster = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler; else this computer's cores."),
+]
+Randomise = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="on|off|NAME=LOW,HIGH|NAME=off", help="Vary the twin, or change one range."
+    ),
+]
+
+
+def ranges(texts: list[str] | None, default: bool) -> bool | dict[str, Any]:
+    """Parse `--randomise`, into what `gym.make` takes."""
+    if not texts or texts in (["on"], ["off"]):
+        return texts == ["on"] if texts else default
+    pairs = (text.partition("=") for text in texts if text != "on")
+    return {
+        name.strip(): None
+        if values == "off"
+        else (numbers(values, f"--randomise {name}", 1, 2) * 2)[:2]
+        for name, _, values in pairs
+    }
 
 
 def numbers(text: str, flag: str, *counts: int) -> list[float]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from rich import box
 from rich.console import Console
+from rich.progress import Progress, TextColumn
 from rich.table import Table
 from rich.text import Text
 
@@ -64,3 +65,15 @@ def progress(first: str, log: bool = False) -> Iterator[Callable[[str], None]]:
         return
     with console.status(Text(first)) as status:
         yield lambda text: status.update(Text(text))
+
+
+@contextmanager
+def progress_bar(first: str) -> Iterator[Callable[[str, float], None]]:
+    """Show a bar on a terminal, and yield the function that sets its text and its share."""
+    columns = (TextColumn("{task.description}", markup=False), *Progress.get_default_columns()[1:])
+    console = Console(stderr=True)
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(first, total=1.0)
+        yield lambda text, share: bar.update(task, description=text, completed=share)

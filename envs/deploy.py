@@ -12,6 +12,7 @@ from ..twin.camera import Marker
 from ..twin.motors import Homing
 from ..twin.rings.layout import CLAMP, FULL_SCALE, GANTRY, RING, Layout
 from ..twin.rings.rope import SHUT, Rope
+from .randomisation import Ranges
 from .task import ENDINGS, FAILURE_REWARD, FIRST_FAILURE, SUCCESS, TIME_LIMIT, Outcome, Task
 
 CLEAT_TOUCHED, SWITCH_TOUCHED = FIRST_FAILURE, FIRST_FAILURE + 1
@@ -25,6 +26,7 @@ class Deploy(Task):
 
     endings = (*ENDINGS, "cleat touched", "limit switch touched")
     mode = ("duty", "duty", "position")
+    settable = ("current",)
 
     def __init__(
         self,
@@ -90,7 +92,9 @@ class Deploy(Task):
         for row, (sim, draw) in enumerate(zip(sims, draws, strict=True)):
             starts[row, RING] = first + draw.uniform(0.1, 1.2 if laid else 3) * rings.pitch
             starts[row, GANTRY] = draw.uniform(0.2, 0.8) * layout.travel
-            self._frictions[sim] = self._nominal * draw.uniform(1 - SPREAD, 1 + SPREAD, (3, 1))
+            frictions = self._nominal * draw.uniform(1 - SPREAD, 1 + SPREAD, (3, 1))
+            if self.ranges == Ranges():  # else the friction has been drawn already
+                self._frictions[sim] = frictions
             stiffness = rings.rope_stiffness * draw.uniform(1 - SPREAD, 1 + SPREAD)
             errors = CLEAT_ERROR * rings.tool_diameter * draw.uniform(-1, 1, layout.count)
             self._rope.ropes["stiffness"][sim], self._rope.pegs[sim] = (
@@ -98,7 +102,8 @@ class Deploy(Task):
                 layout.pegs(errors),
             )
             heading = draw.uniform(0, 2 * np.pi)
-            currents[row, :2] = self._current * np.array([np.cos(heading), np.sin(heading)])
+            speed = draw.uniform(*self.ranges.current) if self.ranges.current else self._current
+            currents[row, :2] = speed * np.array([np.cos(heading), np.sin(heading)])
         if self.water:
             twin.set_current(currents, sims)
         twin.reset(starts, sims)

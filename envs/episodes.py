@@ -8,6 +8,8 @@ import numpy as np
 from ..twin import InputError, JointState, Plant, SimulationError, Twin
 from ..twin.arrays import Array, Indices
 from ..twin.errors import unknown_name
+from ..twin.plant import POSITION
+from .randomisation import Randomiser, Ranges
 from .task import DIVERGED, FAILURE_REWARD, Outcome, Task
 
 if TYPE_CHECKING:
@@ -31,6 +33,12 @@ class Episodes:
             raise InputError(f"The task is for {task.robot!r}, but the plant is {plant.robot!r}")
         elif getattr(plant, "batch_size", None) is not None:
             raise InputError("plant must be a single plant, not a batch")
+        self._randomiser: Randomiser | None = None
+        if task.ranges != Ranges():
+            if self._twin is None:
+                raise InputError("Only the task's own twin can be randomised, not a given plant")
+            placed = self._twin._mode_codes(task.mode) == POSITION
+            self._randomiser = Randomiser(self._twin, task.ranges, placed)
         self.plant = task.plant = plant
         self.state: JointState | None = None
         self._over = False  # a machine does not move again until the next reset
@@ -49,8 +57,12 @@ class Episodes:
             conditions = task.adopt(self.state, draws[0], options)
             self._over = False
         else:
-            conditions = task.stage(self._twin, sims, draws, options)
+            varied = self._randomiser.draw(sims, draws) if self._randomiser else {}
+            conditions = task.stage(self._twin, sims, draws, options) | varied
             self.state = self._twin.read()
+            if self._randomiser:
+                self._randomiser.settle(sims, self.state)
+                self.state = self._randomiser.sensed(self.state, sims)
         return task.judge(self.state, sims, False), conditions
 
     def step(self, actions: Array) -> Outcome:
@@ -59,7 +71,10 @@ class Episodes:
             raise InputError("No episode is running: call reset() before step()")
         try:
             command = task.command(actions)
-            if self._twin is not None:
+            if self._twin is not None and (randomiser := self._randomiser):
+                state = self._twin.step(randomiser.delayed(command), task.mode)
+                self.state = randomiser.sensed(state, self.everyone)
+            elif self._twin is not None:
                 self.state = self._twin.step(command, task.mode)
             elif failure := task.foresee(self.state, command[0]):
                 return self._end_early([0], failure)

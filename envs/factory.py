@@ -73,7 +73,11 @@ def _make_task(
         )
     if dt is not None and not 1e-4 <= dt <= 1:
         raise InputError(f"dt must be from 0.0001 to 1 s, not {dt}")
+    settings, randomise = dict(settings), settings.get("randomise", False)
+    settings.pop("randomise", None)
     known = list(inspect.signature(TASKS[name]).parameters)[3:]
     for key in settings.keys() - set(known):
-        raise unknown_name("argument", key, known)
-    return TASKS[name](load_robot(robot), size, dt or TASKS[name].period, **settings)
+        raise unknown_name("argument", key, [*known, "randomise"])
+    task = TASKS[name](load_robot(robot), size, dt or TASKS[name].period, **settings)
+    task.randomise(randomise)
+    return task

@@ -15,6 +15,7 @@ from ..twin.cables.cable_robot import CableRobot
 from ..twin.camera import Marker
 from ..twin.compiled import allocating_kernel
 from ..twin.variants import variant
+from .randomisation import USUAL
 from .task import (
     ENDINGS,
     FAILURE_REWARD,
@@ -45,6 +46,8 @@ class Harvest(Task):
 
     endings = (*ENDINGS, "a cable too slack", "a cable too taut")
     options = ("patch", "delivery")
+    settable = ("payload",)
+    usual = replace(USUAL, mass=(0.97, 1.03))  # a platform is easily weighed
 
     def __init__(self, robot: Robot, size: int, dt: float) -> None:
         if not isinstance(robot, CableRobot) or not 0 < robot._config.ratings.lift < robot.rig.mass:
@@ -91,13 +94,14 @@ class Harvest(Task):
         self, twin: Twin, sims: Indices, draws: Sequence[np.random.Generator], options: Any
     ) -> dict[str, Array]:
         starts, wind = np.empty((len(sims), len(self.joints))), np.zeros((len(sims), 3))
+        loads = (self.rated_load * HARVEST_SHARES[0], self.rated_load * HARVEST_SHARES[1])
         for row, (sim, draw) in enumerate(zip(sims, draws, strict=True)):
             start = self._draw_point(draw, START_HEIGHT)
             starts[row] = self.rig.lengths(start).lengths
             self._draw_stops(sim, start, draw)
             heading = draw.uniform(0, 2 * np.pi)
             wind[row, :2] = draw.uniform(0, MAX_WIND) * np.array([np.cos(heading), np.sin(heading)])
-            self._harvest[sim] = self.rated_load * draw.uniform(*HARVEST_SHARES)
+            self._harvest[sim] = self.within("payload", loads, draw.random())
         twin.set_payload(0.0, 0.0, sims)
         twin.set_wind(wind, sims)
         twin.reset(starts, sims)

@@ -10,12 +10,12 @@ import numpy as np
 from ..twin import InputError, JointState, Robot, Twin, Water
 from ..twin.arrays import Array, Indices, Records, shaped
 from ..twin.camera import Marker
-from ..twin.chain import place_links
+from ..twin.chain import fill_jacobian, place_links
 from ..twin.collision.braking import braking_poses
 from ..twin.collision.self_collision import SelfCollision
 from ..twin.collision.sweep import Tables, line_is_clear, sweep, sweep_space
 from ..twin.compiled import allocating_kernel, kernel
-from ..twin.vectors import clamp, norm, put, scale, sub, vec
+from ..twin.vectors import clamp, dot, norm, put, scale, sub, vec
 from .task import (
     ENDINGS,
     FAILURE_REWARD,
@@ -52,6 +52,7 @@ class Reach(Task):
 
     endings = (*ENDINGS, "self-collision", "stopped short of self-collision")
     options = ("goal",)
+    settable = ("current", "payload")
 
     def __init__(self, robot: Robot, size: int, dt: float, wet: bool = True) -> None:
         if not len(robot._arm):
@@ -86,7 +87,14 @@ class Reach(Task):
         self.time_limit = math.ceil(2 * (travel + self.action_scale / self.acceleration).max() + 3)
         count = len(arm)
         self.fields = dict.fromkeys(("position", "sine", "cosine", "velocity"), count)
-        self.fields |= {"goal": 3, "error": 3, "direction": 3, "farness": 1, "held": 1}
+        self.fields |= {
+            "goal": 3,
+            "error": 3,
+            "direction": 3,
+            "descent": count,
+            "farness": 1,
+            "held": 1,
+        }
 
         self._margins = self.collision.margins(CLEARANCE * robot.reach)
         self._touching = np.minimum(self._margins / 4, TOUCH * robot.reach)
@@ -95,7 +103,7 @@ class Reach(Task):
         self._episodes = np.zeros(size, _EPISODE)
         self.posture = np.tile(robot.home, (size, 1))  # the joints when last judged
         self._slack = np.zeros((size, len(self._margins)))
-        self._scratch = sweep_space(self.collision.tables)
+        self._scratch = (*sweep_space(self.collision.tables), np.zeros((6, len(robot.home))))
         self._width = sum(self.fields.values())
 
     def make_twin(self, threads: int) -> Twin:
@@ -120,7 +128,7 @@ class Reach(Task):
         for row, draw in enumerate(draws):
             self._draw_goal(sims[row], starts[row], draw, self._margins, move_start=True)
             draw.random(out=shares[row])
-        mass = shares[:, 0] * self.robot._config.ratings.lift / 2
+        mass = self.within("payload", (0.0, self.robot._config.ratings.lift / 2), shares[:, 0])
         volume = mass / np.interp(shares[:, 1], (0, 1), PAYLOAD_DENSITIES)
         twin.set_payload(mass, volume, sims)
         current = np.zeros((len(sims), 3))
@@ -128,7 +136,7 @@ class Reach(Task):
             up, heading = 2 * shares[:, 2] - 1, 2 * np.pi * shares[:, 3]
             level = np.sqrt(1 - up**2)
             current[:] = np.transpose([level * np.cos(heading), level * np.sin(heading), up])
-            current *= MAX_CURRENT * shares[:, 4:]
+            current *= self.within("current", (0.0, MAX_CURRENT), shares[:, 4:])
             twin.set_current(current, sims)
         twin.reset(starts, sims)
         drawn = {"current": current, "payload_mass": mass, "payload_volume": volume}
@@ -251,6 +259,7 @@ def _judge(
     vertices: Array,
     poses: Array,
     scratch: Array,
+    jacobian: Array,
     touching: Array,
     slack: Array,
     posture: Array,
@@ -299,7 +308,12 @@ def _judge(
             seen[3 * count + column] = velocity[sim, joint.index] / joint.speed
         put(seen, 4 * count, scale(vec(episode.goal), 1.0 / rules.reach))
         put(seen, 4 * count + 3, scale(error, 1.0 / rules.reach))
-        put(seen, 4 * count + 6, scale(error, 1.0 / (distance + rules.tolerance)))
+        direction = scale(error, 1.0 / (distance + rules.tolerance))
+        put(seen, 4 * count + 6, direction)
+        fill_jacobian(links, poses, jacobian)
+        for column in range(count):  # how fast each action, by itself, would close the distance
+            pull = dot(vec(jacobian[:, joints[column].index]), direction)
+            seen[4 * count + 9 + column] = pull * joints[column].speed / rules.reach
         seen[-2], seen[-1] = farness, episode.held / (rules.hold + 1)
         for index in range(len(seen)):
             seen[index] = clamp(seen[index], -OBSERVATION_BOUND, OBSERVATION_BOUND)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..twin.arrays import Array, Indices, not_finite
 from ..twin.compiled import kernel
 from ..twin.plant import DEFAULT_PERIOD, Mode
 from ..twin.vectors import clamp
+from .randomisation import USUAL, Range, Ranges
 
 if TYPE_CHECKING:
     from ..twin.camera import Marker
@@ -51,6 +52,9 @@ class Task(ABC):
     mode: Mode | tuple[Mode, ...] = "velocity"
     period = DEFAULT_PERIOD  # s, unless the user chooses
     water: Water | None = None
+    usual = USUAL  # what `randomise=True` varies
+    settable: tuple[str, ...] = ()  # which of "current" and "payload" it has
+    ranges = Ranges()
     joints: Indices
     action_scale: Array
     fields: dict[str, int]  # the parts of an observation, in order, with their lengths
@@ -58,6 +62,23 @@ class Task(ABC):
     def __init__(self, robot: Robot, size: int, dt: float) -> None:
         self.robot, self.size, self.dt = robot, size, dt
         self._command = np.zeros((size, len(robot.joint_names)))
+
+    def randomise(self, asked: bool | Mapping[str, Any]) -> None:
+        """Take the usual ranges, or none, or the usual ones with some changed."""
+        if not isinstance(asked, bool | Mapping):
+            raise InputError(f"randomise must be True, False or a dict of ranges, not {asked!r}")
+        self.ranges = (
+            Ranges() if asked is False else self.usual.changed({} if asked is True else asked)
+        )
+        for name in {"current", "payload"} - {*self.settable} | (
+            {"current"} if self.water is None else set()
+        ):
+            if getattr(self.ranges, name) is not None:
+                raise InputError(f"This task has no {name} to set")
+
+    def within(self, name: str, own: Range, shares: Any) -> Array:
+        """Spread shares, from 0 to 1, over the user's range for a condition, or else the task's."""
+        return np.asarray(np.interp(shares, (0, 1), getattr(self.ranges, name) or own), float)
 
     def make_twin(self, threads: int) -> Twin:
         return Twin(self.robot, self.water, dt=self.dt, batch_size=self.size, threads=threads)

@@ -1,20 +1,20 @@
-"""Choosing a policy by name."""
+"""Choosing a policy by its name, or its file."""
 
-from collections.abc import Callable
+import os
+from pathlib import Path
 from typing import Any
 
 from ..envs.deploy import Deploy
 from ..envs.harvest import Harvest
-from ..envs.reach import Reach
-from ..envs.spray import Spray
 from ..envs.task import Task
 from ..twin import InputError
 from ..twin.errors import unknown_name
 from .base import Policy, RandomPolicy, ZeroPolicy
 from .cable_flight import CableFlight
-from .resolved_rate import ResolvedRate
+from .classical import classical_policy
+from .learned import CheckpointPolicy, LearnedPolicy
+from .network import load_network
 from .rope_laying import RopeLaying
-from .spray_plan import SprayPlan
 
 POLICIES = {
     "classical": "The task's own model-based controller",
@@ -24,23 +24,27 @@ POLICIES = {
     "random": "Uniform random actions: a baseline",
 }
 
-_CLASSICAL: dict[type[Task], Callable[[Any], Policy]] = {
-    Reach: ResolvedRate,
-    Harvest: CableFlight,
-    Spray: SprayPlan,
-    Deploy: RopeLaying,
-}
 
+def load_policy(name: str | os.PathLike[str], env: Any, seed: int = 0) -> Policy:
+    """Return a policy for a Fieldrig `Env` or `VectorEnv`. `seed` is for the random one.
 
-def load_policy(name: str, env: Any, seed: int = 0) -> Policy:
-    """Return a policy for a Fieldrig `Env` or `VectorEnv`. `seed` is for the random one."""
-    if name not in POLICIES:
-        raise unknown_name("policy", name, POLICIES)
+    A `name` that is none of the built-in ones is a trained policy's folder or file, or a
+    Stable-Baselines3 checkpoint (.zip). Loading such a checkpoint runs the code in it.
+    """
+    if name not in POLICIES and not os.path.exists(name):  # noqa: PTH110 - never raises
+        raise InputError(
+            f"{unknown_name('policy', str(name), POLICIES)}, or give a trained one's folder"
+        )
     task = getattr(getattr(env, "unwrapped", None), "_task", None)
     if not isinstance(task, Task):
         raise InputError(f"{env!r} is not one of Fieldrig's environments")
+    if name not in POLICIES:
+        file = Path(name)
+        if file.suffix == ".zip":
+            return CheckpointPolicy(task, file)
+        return LearnedPolicy(task, load_network(file), file)
     if name == "classical":
-        return _CLASSICAL[type(task)](task)
+        return classical_policy(task)
     if name == "straight":
         if not isinstance(task, Harvest):
             raise InputError("The policy 'straight' is for cable robots")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import Dry, Json, Port, Record, SceneName, Seed, View
+from ..options import Dry, Json, Port, Randomise, Record, SceneName, Seed, View, ranges
 
 
 def run(
@@ -15,12 +15,15 @@ def run(
         typer.Argument(metavar="ENV|PLAN", help="See `fieldrig list`; or a joint path, as .csv."),
     ],
     robot: Annotated[str | None, typer.Option(help="A name or a folder.")] = None,
-    policy: Annotated[str, typer.Option(help="See `fieldrig list`.")] = "classical",
+    policy: Annotated[
+        str, typer.Option(help="See `fieldrig list`; or a trained one's folder.")
+    ] = "classical",
     episodes: Annotated[
         int | None, typer.Option(min=1, help="By default 10 on a twin, and 1 on a machine.")
     ] = None,
     seed: Seed = 0,
     dry: Dry = False,
+    randomise: Randomise = None,
     connect: Annotated[
         str | None, typer.Option(metavar="URL", help="Run on the machine or emulator at this URL.")
     ] = None,
@@ -55,8 +58,10 @@ def run(
     if connect is not None and (video or dry):
         raise InputError("--video and --dry are for the twin, and cannot go with --connect")
     if is_plan:
-        if video or episodes or policy != "classical":
-            raise InputError("--video, --episodes and --policy are for environments, not plans")
+        if video or episodes or randomise or policy != "classical":
+            raise InputError(
+                "--video, --episodes, --randomise and --policy are for environments, not plans"
+            )
         _follow(
             Path(environment), robot, connect, dry, scene, port if view else None, record, as_json
         )
@@ -66,8 +71,11 @@ def run(
             "A task does not know the scene: --scene needs --view, --connect or a plan"
         )
     count = episodes or (1 if connect else 10)
-    settings = {"render_mode": "rgb_array" if video else None} | ({"wet": False} if dry else {})
+    settings: dict[str, Any] = {"render_mode": "rgb_array" if video else None} | (
+        {"wet": False} if dry else {}
+    )
 
+    settings |= {"randomise": ranges(randomise, default=False)}
     results = []
     with ExitStack() as stack:
         show = stack.enter_context(progress("Starting (the first time, compiling takes a while)"))

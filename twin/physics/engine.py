@@ -17,6 +17,7 @@ from .payload import add_payload, sphere_radius, weigh_payload
 from .rope_pull import RopePull
 from .sea import sea_table
 from .stiction import Stiction
+from .variation import Variation
 
 # No joint of a field robot goes this fast (rad/s or m/s). Catching a blow-up here keeps it from
 # MuJoCo's own check, which prints a warning and restarts the clock.
@@ -68,6 +69,7 @@ class Engine:
             model.attach(batch)
         if self.lines:
             self.lines.attach(batch, self.seas, self.drives.table)
+        self.variation = Variation(batch, robot._joints.dofs, self.water, self.stiction)
         self.time = batch.time
         self._home = robot._qpos(robot.home)
         self._guarded = (

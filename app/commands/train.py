@@ -1,0 +1,114 @@
+"""`fieldrig train`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from ..options import Cluster, Environment, Json, Randomise, ranges
+
+if TYPE_CHECKING:
+    from ...policies.training.settings import Settings
+
+
+def train(
+    environment: Environment,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For the policy, which --policy runs.")],
+    robot: Annotated[str | None, typer.Option(help="A name or a folder.")] = None,
+    algorithm: Literal["ppo", "sac"] = "ppo",
+    method: Annotated[
+        Literal["scratch", "imitation", "residual"],
+        typer.Option(help="Or imitate the classical policy and fine-tune, or learn to add to it."),
+    ] = "scratch",
+    steps: Annotated[int | None, typer.Option(min=1, help="By default, the task's own.")] = None,
+    batch: Annotated[int | None, typer.Option(min=1, max=4096, help="Simulations at once.")] = None,
+    randomise: Randomise = None,
+    seed: Annotated[int, typer.Option(min=0, max=999_000)] = 0,
+    seeds: Annotated[
+        int, typer.Option(min=1, max=1000, help="Train this many, from --seed up, in DIR/seed-N.")
+    ] = 1,
+    cluster: Cluster = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from DIR's checkpoint.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Train a policy on the twin. Ctrl-C saves it, to be taken up again with --resume."""
+    from ...policies.network import FILE_NAME
+    from ...policies.training.settings import Settings
+    from ...twin import InputError
+    from ...twin.errors import import_extra
+    from ..environments import environment_id
+    from ..output import print_json
+
+    for module in ("stable_baselines3", "tensorboard"):
+        import_extra(module, "learn")
+    settings = Settings(
+        env=environment_id(environment),
+        robot=robot,
+        algorithm=algorithm,
+        method=method,
+        seed=seed,
+        steps=steps,
+        batch=batch,
+        randomise=ranges(randomise, default=True),
+    )
+    if seeds > 1 or cluster:
+        result = _train_many(settings, out, seeds, cluster)
+    elif (out / FILE_NAME).exists() and not resume:
+        raise InputError(
+            f"{out} holds a policy, which would be lost: add --resume, or name another"
+        )
+    else:
+        result = _train_one(settings, out, resume)
+    if as_json:
+        print_json({"env": settings.env, "out": str(out), **result})
+    elif "folders" in result:
+        print(f"Trained {', '.join(result['folders'])}")
+    else:
+        state = "Trained" if result["finished"] else "Interrupted, and saved for --resume,"
+        print(f"{state} after {result['steps']:,} steps. Score it with:")
+        print(
+            f"  fieldrig evaluate {settings.env} --policy {out}" + f" --robot {robot}" * bool(robot)
+        )
+    raise typer.Exit(0 if result["finished"] else 130)
+
+
+def _train_one(settings: "Settings", out: Path, resume: bool) -> dict[str, Any]:
+    from ...policies.training.trainer import Trainer
+    from ..output import progress_bar
+    from ..training_runs import train_in
+
+    with progress_bar("Starting (the first time, compiling takes a while)") as show:
+
+        def report(trainer: Trainer) -> None:
+            lately = (
+                f"{trainer.curve[-1].success_rate:.0%} succeed" if trainer.curve else "Training"
+            )
+            show(lately, trainer.steps / trainer.total)
+
+        return train_in(out, settings, resume, report)
+
+
+def _train_many(settings: "Settings", out: Path, count: int, cluster: str | None) -> dict[str, Any]:
+    """A seed whose folder is already there is not trained again."""
+    from ...policies.network import load_network
+    from ...twin import InputError
+    from ...twin.files import staged_into
+    from ..jobs import finished
+    from ..output import progress_bar
+    from ..training_runs import train_elsewhere
+
+    seeds = range(settings.seed, settings.seed + count)
+    runs = {out / f"seed-{seed}": settings.model_copy(update={"seed": seed}) for seed in seeds}
+    for folder in filter(Path.exists, runs):
+        made, asked = load_network(folder).manifest.training, runs[folder].model_dump(mode="json")
+        if any(made.get(key) != value for key, value in asked.items() if key != "steps"):
+            raise InputError(f"{folder} was trained with other settings: name another --out")
+    jobs = {folder: run for folder, run in runs.items() if not folder.exists()}
+    with progress_bar(f"Training {len(jobs)} seeds") as show:
+        for done, (folder, files) in enumerate(finished(train_elsewhere, jobs, cluster), 1):
+            with staged_into(folder) as scratch:
+                for name, contents in files.items():
+                    (scratch / name).parent.mkdir(exist_ok=True)
+                    (scratch / name).write_bytes(contents)
+            show(f"Trained {done} of {len(jobs)} seeds", done / len(jobs))
+    return {"finished": True, "folders": [*map(str, runs)]}

@@ -1,0 +1,67 @@
+"""Policies that were trained: Fieldrig's own file, or a user's Stable-Baselines3 checkpoint."""
+
+import pickle
+from pathlib import Path
+from typing import Any
+
+from ..envs.task import Task
+from ..twin import InputError
+from ..twin.arrays import Array, Mask
+from ..twin.errors import import_extra, problems_in
+from .base import Policy
+from .classical import classical_policy
+from .network import Fit, Network
+
+NORMALISER = "vecnormalize.pkl"
+
+
+class LearnedPolicy(Policy):
+    """Runs a network on NumPy alone; if it is a residual, on top of the classical policy."""
+
+    def __init__(self, task: Task, network: Network, place: object) -> None:
+        super().__init__(task)
+        made_for, here = network.manifest.fit, Fit.of(task)
+        differences = [
+            f"it was trained with the {name} {getattr(made_for, name)}, not {found}"
+            for name, found in here
+            if found != getattr(made_for, name)
+        ]
+        if differences:
+            raise problems_in(place, differences)
+        self.network = network
+        self._base = classical_policy(task) if network.manifest.method == "residual" else None
+
+    def _act(self, observations: Array, starting: Mask) -> Array:
+        actions = self.network(observations)
+        if self._base is None:
+            return actions
+        base = self._base.predict(observations, episode_start=starting)[0]
+        return base + self.network.manifest.residual * actions
+
+
+class CheckpointPolicy(Policy):
+    """Loading one runs the code in it, as any pickle does."""
+
+    def __init__(self, task: Task, file: Path) -> None:
+        super().__init__(task)
+        sb3 = import_extra("stable_baselines3", "learn")
+        try:
+            data = sb3.common.save_util.load_from_zip_file(file, device="cpu")[0]
+            package = data["policy_class"].__module__.split(".")[1]
+            kind = {"sac": sb3.SAC, "td3": sb3.TD3}.get(
+                package, sb3.PPO if "clip_range" in data else sb3.A2C
+            )
+            self._model = kind.load(file, device="cpu")
+            beside = file.with_name(NORMALISER)
+            self._normaliser: Any = pickle.loads(beside.read_bytes()) if beside.exists() else None
+        except Exception as error:  # a pickle can fail in any way
+            raise InputError(f"{file}: not a Stable-Baselines3 checkpoint: {error!r}") from error
+        own = (self._model.observation_space.shape, self._model.action_space.shape)
+        if own != (wanted := tuple(space.shape for space in task.spaces())):
+            raise InputError(
+                f"{file}: its observations and actions have the shapes {own}, not {wanted}"
+            )
+
+    def _act(self, observations: Array, starting: Mask) -> Array:
+        seen = self._normaliser.normalize_obs(observations) if self._normaliser else observations
+        return self._model.predict(seen, deterministic=True)[0]

@@ -1,0 +1,125 @@
+"""A trained policy as one file: plain arrays and a JSON manifest, with no pickle."""
+
+import json
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import ValidationError
+
+from ..envs.task import Task
+from ..twin import InputError
+from ..twin.arrays import Array
+from ..twin.errors import problems_in
+from ..twin.files import replacing
+from ..twin.schema import Number, Positive, Table
+
+FORMAT = 1
+FILE_NAME = "policy.npz"
+MAX_BYTES = 256 * 2**20  # unpacked
+
+Method = Literal["scratch", "imitation", "residual"]
+
+
+class Fit(Table):
+    """What a policy was made for. It runs only where all of this is the same."""
+
+    task: str
+    robot: str
+    joints: tuple[str, ...]  # that its actions move
+    observation: tuple[tuple[str, int], ...]  # each part's name and length
+    dt: Positive
+
+    @classmethod
+    def of(cls, task: Task) -> "Fit":
+        return cls(
+            task=type(task).__name__,
+            robot=task.robot.name,
+            joints=tuple(task.robot.joint_names[joint] for joint in task.joints),
+            observation=tuple(task.fields.items()),
+            dt=task.dt,
+        )
+
+
+class Manifest(Table):
+    format: Literal[1]
+    env: str
+    fit: Fit
+    method: Method
+    residual: Number  # the share of an action that a residual policy may add
+    activation: Literal["tanh", "relu"]
+    output: Literal["clip", "tanh"]
+    clip: Positive  # on normalised observations
+    training: dict[str, Any]
+
+
+@dataclass
+class Network:
+    """A multilayer perceptron. `layers` holds each one's weights, outputs × inputs, and biases."""
+
+    manifest: Manifest
+    mean: Array
+    deviation: Array
+    layers: list[tuple[Array, Array]]
+
+    def __call__(self, observations: Array) -> Array:
+        manifest = self.manifest
+        values = ((observations - self.mean) / self.deviation).clip(-manifest.clip, manifest.clip)
+        for weights, biases in self.layers[:-1]:
+            values = values @ weights.T + biases
+            values = np.tanh(values) if manifest.activation == "tanh" else np.maximum(values, 0.0)
+        values = values @ self.layers[-1][0].T + self.layers[-1][1]
+        return np.tanh(values) if manifest.output == "tanh" else values.clip(-1.0, 1.0)
+
+    def save(self, file: Path) -> None:
+        manifest = np.frombuffer(self.manifest.model_dump_json(indent=1).encode(), np.uint8)
+        arrays: dict[str, Any] = {
+            "manifest": manifest,
+            "mean": self.mean,
+            "deviation": self.deviation,
+        }
+        for index, (weights, biases) in enumerate(self.layers):
+            arrays |= {f"weights_{index}": weights, f"biases_{index}": biases}
+        with replacing(file) as scratch:
+            np.savez_compressed(scratch, **arrays)
+
+
+def load_network(place: Path) -> Network:
+    """Read a policy's file, or the folder that holds it."""
+    file = place / FILE_NAME if place.is_dir() else place
+    try:
+        with zipfile.ZipFile(file) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
+                raise InputError(f"{file}: over the limit of {MAX_BYTES >> 20} MiB")
+        with np.load(file, allow_pickle=False) as stored:
+            arrays = dict(stored)
+        stated = json.loads(arrays.pop("manifest").tobytes())
+        if stated["format"] > FORMAT:
+            raise InputError(
+                f"{file}: format {stated['format']} comes from a newer Fieldrig; this one reads "
+                f"up to {FORMAT}"
+            )
+        layers = [
+            (arrays[f"weights_{i}"], arrays[f"biases_{i}"]) for i in range(len(arrays) // 2 - 1)
+        ]
+        network = Network(
+            Manifest.model_validate(stated), arrays["mean"], arrays["deviation"], layers
+        )
+        fit = network.manifest.fit
+        trial = network(np.zeros((1, sum(length for _, length in fit.observation))))
+    except InputError:
+        raise
+    except ValidationError as error:
+        problems = [f"{'.'.join(map(str, p['loc']))}: {p['msg']}" for p in error.errors()]
+        raise problems_in(file, problems) from error
+    except Exception as error:  # a damaged archive trips its readers in many ways
+        cause = getattr(error, "strerror", None) or f"damaged, or no policy of Fieldrig's ({error})"
+        raise InputError(f"{file}: {cause}") from error
+    sound = (
+        all(np.isfinite(array).all() for array in arrays.values()) and network.deviation.min() > 0
+    )
+    if not sound or trial.shape != (1, len(fit.joints)):
+        raise InputError(f"{file}: damaged: its weights are not finite, or do not fit its manifest")
+    return network

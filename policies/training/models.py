@@ -1,0 +1,84 @@
+"""Making a Stable-Baselines3 model, and taking from it the network that acts."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.vec_env import VecNormalize
+
+from ..network import FORMAT, Fit, Manifest, Network
+from .settings import Recipe, Settings
+
+MINIBATCH = 1024
+# The log of PPO's exploration, at first and at last. By itself it stays too wide to hold still.
+EXPLORATION = {"scratch": (-1.0, -2.4), "imitation": (-2.0, -2.8), "residual": (-1.0, -2.0)}
+
+
+def make_model(env: VecNormalize, settings: Settings, recipe: Recipe) -> Any:
+    shared: dict[str, Any] = {"gamma": recipe.discount, "seed": settings.seed, "device": "cpu"}
+    layers = {"net_arch": [recipe.width] * 2}
+    if settings.algorithm == "sac":
+        return SAC(
+            "MlpPolicy",
+            env,
+            buffer_size=300_000,
+            learning_starts=0 if settings.method == "imitation" else 10 * env.num_envs,
+            batch_size=256,
+            gradient_steps=max(env.num_envs // 64, 1),
+            policy_kwargs=layers,
+            **shared,
+        )
+    collected = recipe.rollout * env.num_envs
+    return PPO(
+        "MlpPolicy",
+        env,
+        n_steps=recipe.rollout,
+        batch_size=next(
+            size for size in range(min(MINIBATCH, collected), 0, -1) if collected % size == 0
+        ),
+        n_epochs=4,
+        policy_kwargs={**layers, "log_std_init": EXPLORATION[settings.method][0]},
+        **shared,
+    )
+
+
+def narrow_exploration(model: Any, settings: Settings, share_done: float) -> None:
+    if settings.algorithm == "ppo":
+        model.policy.log_std.data[:] = np.interp(share_done, (0, 1), EXPLORATION[settings.method])
+
+
+def network_of(
+    model: Any, settings: Settings, fit: Fit, residual: float, training: dict[str, Any]
+) -> Network:
+    """Return the model's deterministic policy, with its normalisation."""
+    policy, normaliser, squashed = (
+        model.policy,
+        model.get_vec_normalize_env(),
+        isinstance(model, SAC),
+    )
+    modules = (
+        [*policy.actor.latent_pi, policy.actor.mu]
+        if squashed
+        else [*policy.mlp_extractor.policy_net, policy.action_net]
+    )
+    layers = [
+        (module.weight.detach().numpy().copy(), module.bias.detach().numpy().copy())
+        for module in modules
+        if isinstance(module, torch.nn.Linear)
+    ]
+    manifest = Manifest(
+        format=FORMAT,  # type: ignore[arg-type]
+        env=settings.env,
+        fit=fit,
+        method=settings.method,
+        residual=residual,
+        activation="relu" if squashed else "tanh",
+        output="tanh" if squashed else "clip",
+        clip=normaliser.clip_obs,
+        training=training,
+    )
+    statistics = normaliser.obs_rms
+    return Network(
+        manifest, statistics.mean.copy(), np.sqrt(statistics.var + normaliser.epsilon), layers
+    )
