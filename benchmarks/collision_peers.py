@@ -59,7 +59,7 @@ class CoalScene:
             for table, pose, length in _obstacles(scene)
         ]
         self._hulls: dict[str, list[tuple[int, Any]]] = {}
-        for geom in np.flatnonzero(self._model.geom_contype):
+        for geom in np.flatnonzero(self._model.geom_contype).tolist():
             mesh = self._model.mesh(self._model.geom_dataid[geom])
             points = coal.StdVec_Vec3s()
             points.extend(self._model.mesh_vert[mesh.vertadr[0] :][: mesh.vertnum[0]].astype(float))

@@ -29,7 +29,7 @@ def problems(cell: Workcell, count: int) -> Iterator[tuple[Array, Array]]:
         path = JointPath(np.array([0.0, 1e3]), np.array([one, other]))
         return check_motion(cell, path, 1.5 * MARGIN).clear
 
-    visited, stops = [np.array(robot.home)], []
+    visited, stops = [np.array(robot.home)], list[Array]()
     while len(stops) < 2 * count:
         here = visited[draw.integers(len(visited))]
         there = np.clip(here + draw.normal(0, 0.35, len(here)) * (robot._hinges), *robot._span)

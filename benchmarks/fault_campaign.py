@@ -221,7 +221,9 @@ def _drive(
         90 if kind in ("none", "wall", "hauling") else onset + (30 if kind == "overload" else 12)
     )
     called_for = kind not in ("none", "wall", "hauling", *BEARABLE)
-    after = 0.01 * draw.integers(5) * (kind in (*ON_A_JOINT, "silent", "bus-off"))  # into a cycle
+    after = (
+        0.01 * int(draw.integers(5)) * (kind in (*ON_A_JOINT, "silent", "bus-off"))
+    )  # into a cycle
     judge, struck = _Judge(plant), None
     for cycle in range(length):
         if cycle == onset:

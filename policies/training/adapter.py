@@ -68,7 +68,10 @@ class BatchEnv(VecEnv):
         if self._shaping:
             split = self.env._task.split
             rewards = self._shaping(
-                split(before), split(after.astype(float)), terminated & ~failed, failed
+                split(before.astype(float)),
+                split(after.astype(float)),
+                terminated & ~failed,
+                failed,
             )
         return self._observations, rewards, self._starting, infos
 
