@@ -31,7 +31,7 @@ class Diagnosis(NamedTuple):
 
 
 def examine(machine: HardwarePlant, cell: Workcell, seconds: float) -> Diagnosis:
-    """Open a plant that has not yet spoken, and watch it for a while. It is never armed."""
+    """Make first contact, and watch the machine for a while. It is never armed."""
     machine._tolerant = True
     try:
         machine._open(cell)

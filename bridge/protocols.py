@@ -131,7 +131,7 @@ def watch(cell: Workcell, url: str, dt: float) -> HardwarePlant:
 
 
 def unopened(robot: Robot, url: str, dt: float, clock: Clock) -> HardwarePlant:
-    """Return a plant whose link is open, but which has not yet spoken to its machine."""
+    """Return a plant whose link is open, but which has not yet heard from its machine."""
     protocol = protocol_of(robot)
     link = protocol.open(robot, parse_url(url), False)
     try:

@@ -80,17 +80,26 @@ def test_the_whole_quadrant_is_laid_over_modbus():
     assert (rope.held[0, ::2] > 50).all()
 
 
-def test_a_jammed_gantry_is_stuck_until_it_is_freed(wired):
-    emulator, run = wired
+def test_a_jammed_gantry_is_stuck_until_it_is_freed():
+    run = Run()
     run.steps(until="in"), run.steps(20)
-    frictions = emulator.twin._engine.stiction.frictions
+    frictions = run.env.unwrapped._episodes.plant._engine.stiction.frictions
     frictions[0, 1] *= 100
     run.steps(40)
     assert run.policy.states == ["stuck"]
-    assert motors_are_off(emulator)
+    assert not run.action[:2].any()
     frictions[0, 1] /= 100
     run.policy.resume()
     assert run.steps() == "success"
+
+
+def test_on_a_machine_the_supervisor_stops_a_jam_first(wired):
+    emulator, run = wired
+    run.steps(until="in"), run.steps(20)
+    emulator.twin._engine.stiction.frictions[0, 1] *= 100
+    with pytest.raises(HardwareError, match="does not follow its commands"):
+        run.steps(40)
+    assert motors_are_off(emulator)
 
 
 def test_a_touched_cleat_ends_in_contact(wired):
