@@ -60,7 +60,7 @@ class Console:
         self.server = GuardedServer(port, watchful=mirror is not None)
         self.stage = Stage(self.server.scene, cell)
         self.sight = self.stage.draw(self.snapshot, self.overlay)
-        self._drawn: tuple[Snapshot, Overlay] | None = None
+        self._drawn: tuple[Snapshot, Overlay, bool] | None = None
         self._hint: Text | None = None
         self.driver = Driver(mirror, may_arm, self.hint)
         self._reflected: object = None
@@ -138,14 +138,15 @@ class Console:
                 panel.tick(elapsed)
         if (mirror := self.driver.mirror) and (seen := mirror.seen) is not self._reflected:
             self._reflected, self.snapshot = seen, Snapshot.of_state(seen.state)
-        wanted = (self.snapshot, self.overlay)
+        stale = mirror is not None and mirror.stale
+        wanted = (self.snapshot, self.overlay, stale)
         with self._hinting(), self.server.atomic():
             if not self._drawn or any(a is not b for a, b in zip(wanted, self._drawn, strict=True)):
                 self._drawn = wanted
-                self.sight = self.stage.draw(*wanted)
+                self.sight = self.stage.draw(self.snapshot, self.overlay)
                 for panel in self.panels:
                     panel.see(self.sight)
-            self.stage.robot.fade(mirror is not None and mirror.stale)
+            self.stage.robot.fade(stale)
             self.stage.draw_layer(self.overlay.wall)
         if self._hint:
             self._hint.show(self._hint_text, colour=BAD)

@@ -28,6 +28,8 @@ class ClearancePanel(Panel):
         self._label.position = points[1]
         if touching:
             self._text.show(f"Collision: {one} meets {other}", tool, colour=BAD)
+        elif (mirror := self.console.driver.mirror) and mirror.stale:
+            self._text.show(f"Clearance unknown; it was {length_text(distance)}", tool, colour=BAD)
         else:
             self._text.show(
                 f"Clearance {length_text(distance)}: {one} to {other}", tool, colour=GOOD
