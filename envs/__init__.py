@@ -8,6 +8,12 @@ __all__ = ["ENVIRONMENTS"]
 _CATALOGUE = {
     "Reach": ("reach", None, "Bring any robot's tool to a point, and hold it there"),
     "Bravo7Reach": ("reach", "bravo7", "Reach to 1 cm, in a current and with a payload"),
+    "Bravo7TankClean": (
+        "clean",
+        "bravo7",
+        "Brush a patch of a tank's wall, with a force in a band",
+    ),
+    "RaptorPick": ("pick", "raptor", "Grasp an object from the seabed, and put it in a basket"),
     "RaptorReach": ("reach", "raptor", "Reach to 16 mm, in a current and with up to 45 kg"),
     "AlgaeHarvest": ("harvest", "algae", "Dip at a patch, and deliver the load, on sagging cables"),
     "SpokeDeploy": ("deploy", "spoke", "Home, then lay a tight rope round every cleat"),

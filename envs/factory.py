@@ -13,8 +13,10 @@ from ..twin.twin import MAX_BATCH
 from .deploy import Deploy
 from .env import TaskEnv
 from .harvest import Harvest
+from .pick import Pick
 from .reach import Reach
 from .spray import Spray
+from .tank_clean import TankClean
 from .task import Task
 from .vector_env import TaskVectorEnv
 
@@ -23,6 +25,8 @@ TASKS: dict[str, type[Task]] = {
     "harvest": Harvest,
     "spray": Spray,
     "deploy": Deploy,
+    "clean": TankClean,
+    "pick": Pick,
 }
 
 

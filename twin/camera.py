@@ -80,7 +80,8 @@ class Camera:
 
     def shoot_twin(self, twin: Twin, sim: int = 0, markers: Sequence[Marker] = ()) -> Image:
         """Return a picture of a simulation, with its base, passive joints and lines as they are."""
-        return self._shoot(twin._whole_qpos(sim), twin.line_points(sim), markers)
+        qpos = twin._whole_qpos(sim)[: self._model.nq]  # less any object that a task has added
+        return self._shoot(qpos, twin.line_points(sim), markers)
 
     def _shoot(self, qpos: Array, lines: list[Array], markers: Sequence[Marker]) -> Image:
         model, data, scene = self._model, self._data, self._scene

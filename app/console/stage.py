@@ -68,7 +68,8 @@ class Stage:
         if lines and robot._hanging:  # measure the simulated cables, not those at rest
             own = dict(zip(robot._config.lines, lines, strict=True))
             cables = np.array([_resampled(own[line]) for line in robot._hanging])
-        poses = self.poser(rest.qpos[0] if qpos is None else qpos)
+        # A task may have added an object to its twin, which it shows by a marker.
+        poses = self.poser(rest.qpos[0] if qpos is None else qpos[: robot._model.nq])
         self.robot.place(poses)
         self._ghost.root.visible = overlay.ghost is not None
         if overlay.ghost is not None:

@@ -43,4 +43,6 @@ RECIPES = {
     "harvest": _LONG,
     "spray": _LONG,
     "deploy": _LONG,
+    "clean": _LONG,
+    "pick": _LONG,
 }

@@ -82,7 +82,7 @@ def test_every_observation_varies_within_its_space_and_owns_its_memory(env_id):
 
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 def test_the_last_observation_is_kept_and_a_time_limit_truncates(env_id, mode, monkeypatch):
-    for task in ("spray", "harvest"):
+    for task in ("spray", "harvest", "tank_clean", "pick"):
         monkeypatch.setattr(f"fieldrig.envs.{task}.TIME_LIMIT_S", 5.0)
     short = {"time_limit": 5.0} if gym.spec(env_id).kwargs["task"] == "deploy" else {}
     env, batch = make(env_id, **short), make_vec(env_id, 2, autoreset_mode=mode, **short)

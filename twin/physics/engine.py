@@ -1,5 +1,7 @@
 """A batch of MuJoCo simulations of one robot, stepped with its force models."""
 
+from typing import Any
+
 import mujoco
 import numpy as np
 from mujoco.batch import Batch, SimulationError
@@ -81,6 +83,11 @@ class Engine:
         )
         batch.bind("site_xpos"), batch.bind("site_xmat")  # a field is filled once it is bound
         self._load = batch.bind("qfrc_smooth")
+
+    def add_model(self, model: Any) -> None:
+        """Take on a task's own force model, which needs nothing added to the spec."""
+        model.attach(self.batch)
+        self._models.append(model)
 
     def set_payload(self, sims: Indices, mass: Array, volume: Array) -> None:
         self.payloads[sims, 0], self.payloads[sims, 1] = mass, volume

@@ -11,6 +11,7 @@ from fieldrig import bridge
 from fieldrig.app.console.console import Console
 from fieldrig.app.console.opening import open_console
 from fieldrig.app.console.panels import measure, path, shapes, tool_camera
+from fieldrig.app.console.panels.clearance import ClearancePanel
 from fieldrig.app.console.panels.replay import ReplayPanel
 from fieldrig.bridge.mirror import Mirror
 from fieldrig.bridge.recording.reading import read_log
@@ -143,6 +144,20 @@ def test_a_machine_moves_only_once_armed_and_stop_disarms_it(controls):
         console.driver.halt("Stop was pressed")
         until(console, lambda: not machine.armed)
         assert console.driver.machine_state() == "Stopped: Stop was pressed"
+
+
+def test_no_clearance_is_vouched_for_while_readings_are_stale(monkeypatch):
+    with (
+        bridge.emulate("raptor") as emulator,
+        emulator.connect() as machine,
+        open_console(Workcell("raptor", "valve_panel"), mirror=Mirror(machine)) as console,
+    ):
+        shown = console.panel(ClearancePanel)._text.show = MagicMock()
+        for stale in (False, True):
+            monkeypatch.setattr(Mirror, "stale", stale)
+            console._drawn = None
+            console.tick(0.0)
+            assert shown.call_args.args[0].startswith("Clearance unknown") == stale
 
 
 def test_a_recording_is_replayed_with_its_targets_and_events(controls, bravo):
