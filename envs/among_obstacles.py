@@ -16,6 +16,7 @@ from .task import (
     FAILURE_REWARD,
     FIRST_FAILURE,
     OBSERVATION_BOUND,
+    REACTION,
     RUNNING,
     TIME_LIMIT,
     Outcome,
@@ -58,7 +59,7 @@ class AmongObstacles(Task):
 
     def foresee(self, state: JointState, command: Array) -> int:
         poses = braking_poses(
-            self.robot, state.position[0], state.velocity[0], command, 2.5 * self.dt
+            self.robot, state.position[0], state.velocity[0], command, REACTION * self.dt
         )
         stopped = self.cell._scan(self.robot._rest(poses), self.cell._watches(0.0))[1] >= 0
         return COLLISION_AHEAD if stopped else RUNNING

@@ -80,7 +80,6 @@ class Pick(AmongObstacles):
         )
         staged = variant(self.robot, self._add_object, hulls=(*self.robot._config.hulls, hull))
         self._twin = Twin(staged, self.water, dt=self.dt, batch_size=self.size, threads=threads)
-        self._twin._engine.batch.bind("xpos")
         return self._twin
 
     def stage(

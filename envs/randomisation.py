@@ -129,10 +129,9 @@ class Randomiser:
         shakes = (
             self._shakes[self._everyone, self._taken % _NOISE_ROWS] * self._noise[:, None] * speeds
         )
-        position, step = state.position + shakes[:, 0], np.maximum(self._step * speeds, 1e-300)
-        position = np.where(
-            self._step > 0, np.round(position / np.where(self._step > 0, step, 1)) * step, position
-        )
+        position, quantised = state.position + shakes[:, 0], self._step > 0
+        step = np.where(quantised, self._step * speeds, 1.0)
+        position = np.where(quantised, np.round(position / step) * step, position)
         # A speed is a difference of positions, and noisier for it.
         return state._replace(
             position=position, velocity=state.velocity + shakes[:, 1] / self._twin.dt

@@ -21,6 +21,7 @@ from .task import (
     FAILURE_REWARD,
     FIRST_FAILURE,
     OBSERVATION_BOUND,
+    REACTION,
     RUNNING,
     SUCCESS,
     TIME_LIMIT,
@@ -35,7 +36,6 @@ PAYLOAD_DENSITIES = (1500.0, 8000.0)  # kg/m³: from a tool with voids to solid 
 FASTEST_TURN = 2.0  # rad/s; descriptions often give a limit that no controller could use
 CLEARANCE = 0.02  # of the reach: kept by the way that is known to exist
 TOUCH = 0.001  # of the reach: any closer counts as a collision
-REACTION = 2.5  # periods for which a machine is reckoned to run on before it brakes
 SELF_COLLISION, COLLISION_AHEAD = FIRST_FAILURE, FIRST_FAILURE + 1
 _ATTEMPTS, _ROUNDS = 32, 100
 

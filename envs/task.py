@@ -25,6 +25,7 @@ RUNNING, SUCCESS, TIME_LIMIT, DIVERGED, FIRST_FAILURE = range(5)
 ENDINGS = ("", "success", "time limit", "simulation diverged")
 FAILURE_REWARD = -50.0
 OBSERVATION_BOUND = 10.0
+REACTION = 2.5  # periods for which a machine is reckoned to run on before it brakes
 
 Observations = NDArray[np.float32]
 
