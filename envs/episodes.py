@@ -99,17 +99,21 @@ class Episodes:
         if self._twin is None:
             self.plant.stop()
 
-    def render(self, sim: int) -> "Image":
+    def camera(self, *size: int) -> "Camera":
+        """Return the camera that renders. The first call makes it, and may give its size."""
         from ..twin.camera import Camera
 
-        if self.state is None:
-            raise InputError("Call reset() before render()")
         if self._camera is None:
             water = self.task.water
-            self._camera = Camera(self.task.robot, wet=bool(water and water.surface is None))
+            self._camera = Camera(self.task.robot, bool(water and water.surface is None), *size)
+        return self._camera
+
+    def render(self, sim: int) -> "Image":
+        if self.state is None:
+            raise InputError("Call reset() before render()")
         if self._twin is None:
-            return self._camera.shoot(self.state.position[0], self.task.markers(0))
-        return self._camera.shoot_twin(self._twin, sim, self.task.markers(sim))
+            return self.camera().shoot(self.state.position[0], self.task.markers(0))
+        return self.camera().shoot_twin(self._twin, sim, self.task.markers(sim))
 
     def close(self) -> None:
         self.halt()

@@ -10,12 +10,13 @@ import numpy as np
 from ..twin import InputError, JointState, Robot, Twin, Water
 from ..twin.arrays import Array, Indices, Records, shaped
 from ..twin.camera import Marker
-from ..twin.chain import fill_jacobian, place_links
+from ..twin.chain import place_links
 from ..twin.collision.braking import braking_poses
 from ..twin.collision.self_collision import SelfCollision
 from ..twin.collision.sweep import Tables, line_is_clear, sweep, sweep_space
 from ..twin.compiled import allocating_kernel, kernel
-from ..twin.vectors import clamp, dot, norm, put, scale, sub, vec
+from ..twin.vectors import clamp, norm, put, sub, vec
+from .reach_observation import JOINT, observe, observed_fields
 from .task import (
     ENDINGS,
     FAILURE_REWARD,
@@ -41,10 +42,6 @@ _ATTEMPTS, _ROUNDS = 32, 100
 
 _EPISODE = np.dtype([("goal", "f8", 3), ("steps", "i8"), ("held", "i8")])
 _RULES = np.dtype([("reach", "f8"), ("tolerance", "f8"), ("hold", "i8"), ("limit", "i8")])
-_JOINT = np.dtype(
-    [("index", "i8"), ("hinge", "?"), ("continuous", "?")]
-    + [(name, "f8") for name in ("middle", "half_range", "speed")]
-)
 
 
 class Reach(Task):
@@ -82,19 +79,10 @@ class Reach(Task):
         )
         self.acceleration = robot._acceleration[arm]
         columns = (arm, hinge, continuous, (low + high) / 2, (high - low) / 2, self.action_scale)
-        self.joint_table = np.array(list(zip(*columns, strict=True)), _JOINT)
+        self.joint_table = np.array(list(zip(*columns, strict=True)), JOINT)
         travel = np.where(continuous, np.pi, high - low) / self.action_scale
         self.time_limit = math.ceil(2 * (travel + self.action_scale / self.acceleration).max() + 3)
-        count = len(arm)
-        self.fields = dict.fromkeys(("position", "sine", "cosine", "velocity"), count)
-        self.fields |= {
-            "goal": 3,
-            "error": 3,
-            "direction": 3,
-            "descent": count,
-            "farness": 1,
-            "held": 1,
-        }
+        self.fields = observed_fields(len(arm)) | {"farness": 1, "held": 1}
 
         self._margins = self.collision.margins(CLEARANCE * robot.reach)
         self._touching = np.minimum(self._margins / 4, TOUCH * robot.reach)
@@ -188,6 +176,12 @@ class Reach(Task):
         clear = all(self.collision.is_clear(*way, margins) for way in itertools.pairwise(poses))
         return RUNNING if clear else COLLISION_AHEAD
 
+    def joint_positions(self, seen: dict[str, Array]) -> Array:
+        """Return every joint's position, from split observations. Those not observed hold still."""
+        q, table = np.tile(self.posture[0], (len(seen["position"]), 1)), self.joint_table
+        q[:, self.joints] = table["middle"] + table["half_range"] * seen["position"]
+        return q
+
     def markers(self, sim: int) -> list[Marker]:
         return [
             Marker(self._episodes["goal"][sim], 0.025 * self.robot.reach, (1.0, 0.45, 0.1, 0.8))
@@ -275,7 +269,7 @@ def _judge(
     endings: Indices,
     distances: Array,
 ) -> None:
-    rules, count = rule_table[0], len(joints)
+    rules = rule_table[0]
     tables = (links, pairs, levers, shapes, vertices)
     for row, sim in enumerate(sims):
         q, episode, seen = position[sim], episodes[sim], observations[row]
@@ -283,8 +277,8 @@ def _judge(
         for joint in range(len(q)):
             posture[sim, joint] = q[joint]
         place_links(links, q, poses)
-        error = sub(vec(episode.goal), vec(poses[-1]))
-        distance = norm(error)
+        goal = vec(episode.goal)
+        distance = norm(sub(goal, vec(poses[-1])))
         farness = math.log1p(distance / rules.tolerance) / math.log1p(rules.reach / rules.tolerance)
 
         endings[row], rewards[row], distances[row] = RUNNING, -farness, distance
@@ -298,22 +292,18 @@ def _judge(
             elif episode.steps >= rules.limit:
                 endings[row] = TIME_LIMIT
 
-        for column in range(count):
-            joint = joints[column]
-            angle = q[joint.index]
-            share = (angle - joint.middle) / joint.half_range
-            seen[column] = (share + 1.0) % 2.0 - 1.0 if joint.continuous else share
-            seen[count + column] = math.sin(angle if joint.hinge else share)
-            seen[2 * count + column] = math.cos(angle if joint.hinge else share)
-            seen[3 * count + column] = velocity[sim, joint.index] / joint.speed
-        put(seen, 4 * count, scale(vec(episode.goal), 1.0 / rules.reach))
-        put(seen, 4 * count + 3, scale(error, 1.0 / rules.reach))
-        direction = scale(error, 1.0 / (distance + rules.tolerance))
-        put(seen, 4 * count + 6, direction)
-        fill_jacobian(links, poses, jacobian)
-        for column in range(count):  # how fast each action, by itself, would close the distance
-            pull = dot(vec(jacobian[:, joints[column].index]), direction)
-            seen[4 * count + 9 + column] = pull * joints[column].speed / rules.reach
+        observe(
+            links,
+            poses,
+            jacobian,
+            joints,
+            q,
+            velocity[sim],
+            goal,
+            rules.reach,
+            rules.tolerance,
+            seen,
+        )
         seen[-2], seen[-1] = farness, episode.held / (rules.hold + 1)
         for index in range(len(seen)):
             seen[index] = clamp(seen[index], -OBSERVATION_BOUND, OBSERVATION_BOUND)

@@ -15,9 +15,11 @@ from .classical import classical_policy
 from .learned import CheckpointPolicy, LearnedPolicy
 from .network import load_network
 from .rope_laying import RopeLaying
+from .shipped import shipped_file
 
 POLICIES = {
     "classical": "The task's own model-based controller",
+    "learned": "The trained policy that ships for the task",
     "straight": "For cable robots: the classical one, ignoring sag",
     "fast": "For rope laying: the classical one, moving both joints at once",
     "zero": "Does nothing: a baseline",
@@ -45,6 +47,9 @@ def load_policy(name: str | os.PathLike[str], env: Any, seed: int = 0) -> Policy
         return LearnedPolicy(task, load_network(file), file)
     if name == "classical":
         return classical_policy(task)
+    if name == "learned":
+        file = shipped_file(task)
+        return LearnedPolicy(task, load_network(file), "The shipped policy")
     if name == "straight":
         if not isinstance(task, Harvest):
             raise InputError("The policy 'straight' is for cable robots")

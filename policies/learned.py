@@ -4,15 +4,34 @@ import pickle
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..envs.task import Task
 from ..twin import InputError
 from ..twin.arrays import Array, Mask
 from ..twin.errors import import_extra, problems_in
 from .base import Policy
 from .classical import classical_policy
-from .network import Fit, Network
+from .network import Blend, Fit, Network
 
 NORMALISER = "vecnormalize.pkl"
+
+
+class Blender:
+    """Turns a network's outputs into actions, in training as afterwards."""
+
+    def __init__(self, task: Task, blend: Blend) -> None:
+        self._task, self._blend = task, blend
+        self._base = classical_policy(task) if blend.residual else None
+
+    def __call__(self, outputs: Array, observations: Any, starting: Mask) -> Array:
+        if self._blend.easing:
+            part, full = self._blend.easing
+            outputs = outputs * np.minimum(self._task.split(observations)[part] / full, 1.0)
+        if self._base is None:
+            return outputs
+        base = self._base.predict(observations, episode_start=starting)[0]
+        return base + self._blend.residual * outputs
 
 
 class LearnedPolicy(Policy):
@@ -29,14 +48,10 @@ class LearnedPolicy(Policy):
         if differences:
             raise problems_in(place, differences)
         self.network = network
-        self._base = classical_policy(task) if network.manifest.method == "residual" else None
+        self._blender = Blender(task, network.manifest.blend)
 
     def _act(self, observations: Array, starting: Mask) -> Array:
-        actions = self.network(observations)
-        if self._base is None:
-            return actions
-        base = self._base.predict(observations, episode_start=starting)[0]
-        return base + self.network.manifest.residual * actions
+        return self._blender(self.network(observations), observations, starting)
 
 
 class CheckpointPolicy(Policy):

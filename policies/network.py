@@ -4,23 +4,28 @@ import json
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import ValidationError
+from pydantic import ValidationError, model_validator
 
 from ..envs.task import Task
 from ..twin import InputError
 from ..twin.arrays import Array
 from ..twin.errors import problems_in
 from ..twin.files import replacing
-from ..twin.schema import Number, Positive, Table
+from ..twin.schema import Amount, Positive, Table
 
 FORMAT = 1
 FILE_NAME = "policy.npz"
 MAX_BYTES = 256 * 2**20  # unpacked
 
 Method = Literal["scratch", "imitation", "residual"]
+METHODS = {
+    "scratch": "trained from scratch",
+    "imitation": "an imitation of the classical policy, fine-tuned",
+    "residual": "a residual on the classical policy",
+}
 
 
 class Fit(Table):
@@ -43,16 +48,37 @@ class Fit(Table):
         )
 
 
+class Blend(Table):
+    """How a network's output becomes an action.
+
+    Attributes:
+        residual: if not zero, the share of it that is added to the classical policy's action.
+        easing: a part of the observation, and its value below which the output shrinks with it.
+            Easing by the farness makes the goal a place of rest, whatever the weights.
+    """
+
+    residual: Amount = 0.0
+    easing: tuple[str, Positive] | None = None
+
+
 class Manifest(Table):
     format: Literal[1]
     env: str
     fit: Fit
     method: Method
-    residual: Number  # the share of an action that a residual policy may add
-    activation: Literal["tanh", "relu"]
+    blend: Blend
+    activation: Literal["relu"]
     output: Literal["clip", "tanh"]
     clip: Positive  # on normalised observations
     training: dict[str, Any]
+
+    @model_validator(mode="after")
+    def _blend_suits_it(self) -> Self:
+        if (self.method == "residual") != (self.blend.residual > 0):
+            raise ValueError("a residual policy, and no other, has a blend.residual")
+        if self.blend.easing and (self.blend.easing[0], 1) not in self.fit.observation:
+            raise ValueError("blend.easing must name a part of the observation that is one number")
+        return self
 
 
 @dataclass
@@ -68,8 +94,7 @@ class Network:
         manifest = self.manifest
         values = ((observations - self.mean) / self.deviation).clip(-manifest.clip, manifest.clip)
         for weights, biases in self.layers[:-1]:
-            values = values @ weights.T + biases
-            values = np.tanh(values) if manifest.activation == "tanh" else np.maximum(values, 0.0)
+            values = np.maximum(values @ weights.T + biases, 0.0)
         values = values @ self.layers[-1][0].T + self.layers[-1][1]
         return np.tanh(values) if manifest.output == "tanh" else values.clip(-1.0, 1.0)
 

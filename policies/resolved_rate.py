@@ -36,9 +36,7 @@ class ResolvedRate(Policy):
     def _act(self, observations: Array, starting: Mask) -> Array:
         task, robot, arm = self._reach, self._reach.robot, self._reach.joints
         seen = task.split(observations)
-        # Joints outside the arm are not observed, and hold still; the task knows where.
-        q = np.tile(task.posture[0], (len(observations), 1))
-        q[:, arm] = task.joint_table["middle"] + task.joint_table["half_range"] * seen["position"]
+        q = task.joint_positions(seen)
         error = seen["error"] * robot.reach
         self._replan(q, robot.tool_pose(q)[:, :3, 3] + error, starting)
 

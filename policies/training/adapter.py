@@ -9,12 +9,14 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from ...envs.vector_env import TaskVectorEnv
 from ...twin import InputError
-from ..classical import classical_policy
+from ..learned import Blender
+from ..network import Blend
 from .shaping import Shaping
 
 
 class BatchEnv(VecEnv):
-    """Keeps terminal observations. With a `residual`, actions add to the classical policy's.
+    """Keeps terminal observations. `blend` says how the learner's outputs become actions.
+
     With `shaping`, the learner is given its rewards, and `returns` still counts the task's.
 
     Attributes:
@@ -25,14 +27,13 @@ class BatchEnv(VecEnv):
         self,
         env: TaskVectorEnv,
         seed: int = 0,
-        residual: float = 0.0,
+        blend: Blend | None = None,
         shaping: Shaping | None = None,
     ) -> None:
         if env.metadata["autoreset_mode"] != AutoresetMode.SAME_STEP:
             raise InputError('Stable-Baselines3 needs a batch made with autoreset_mode="SameStep"')
-        self.env, self._first_seed, self._residual = env, seed, residual
-        self._shaping = shaping
-        self._base = classical_policy(env._task) if residual else None
+        self.env, self._first_seed, self._shaping = env, seed, shaping
+        self._blender = Blender(env._task, blend or Blend())
         self.endings: Counter[str] = Counter()
         self.returns: list[float] = []
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
@@ -43,10 +44,7 @@ class BatchEnv(VecEnv):
         return self._observations
 
     def step_async(self, actions: np.ndarray) -> None:
-        if self._base is not None:
-            base = self._base.predict(self._observations, episode_start=self._starting)[0]
-            actions = base + self._residual * actions
-        self._actions = actions
+        self._actions = self._blender(actions, self._observations, self._starting)
 
     def step_wait(self) -> Any:
         before = self._observations

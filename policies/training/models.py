@@ -7,17 +7,17 @@ import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.vec_env import VecNormalize
 
-from ..network import FORMAT, Fit, Manifest, Network
+from ..network import FORMAT, Blend, Fit, Manifest, Network
 from .settings import Recipe, Settings
 
 MINIBATCH = 1024
 # The log of PPO's exploration, at first and at last. By itself it stays too wide to hold still.
-EXPLORATION = {"scratch": (-1.0, -2.4), "imitation": (-2.0, -2.8), "residual": (-1.0, -2.0)}
+EXPLORATION = {"scratch": (-1.0, -1.5), "imitation": (-2.0, -2.8), "residual": (-1.0, -2.0)}
 
 
 def make_model(env: VecNormalize, settings: Settings, recipe: Recipe) -> Any:
     shared: dict[str, Any] = {"gamma": recipe.discount, "seed": settings.seed, "device": "cpu"}
-    layers = {"net_arch": [recipe.width] * 2}
+    layers = {"net_arch": [recipe.width] * 2, "activation_fn": torch.nn.ReLU}
     if settings.algorithm == "sac":
         return SAC(
             "MlpPolicy",
@@ -38,6 +38,7 @@ def make_model(env: VecNormalize, settings: Settings, recipe: Recipe) -> Any:
             size for size in range(min(MINIBATCH, collected), 0, -1) if collected % size == 0
         ),
         n_epochs=4,
+        gae_lambda=recipe.trace,
         policy_kwargs={**layers, "log_std_init": EXPLORATION[settings.method][0]},
         **shared,
     )
@@ -49,7 +50,7 @@ def narrow_exploration(model: Any, settings: Settings, share_done: float) -> Non
 
 
 def network_of(
-    model: Any, settings: Settings, fit: Fit, residual: float, training: dict[str, Any]
+    model: Any, settings: Settings, fit: Fit, blend: Blend, training: dict[str, Any]
 ) -> Network:
     """Return the model's deterministic policy, with its normalisation."""
     policy, normaliser, squashed = (
@@ -72,8 +73,8 @@ def network_of(
         env=settings.env,
         fit=fit,
         method=settings.method,
-        residual=residual,
-        activation="relu" if squashed else "tanh",
+        blend=blend,
+        activation="relu",
         output="tanh" if squashed else "clip",
         clip=normaliser.clip_obs,
         training=training,

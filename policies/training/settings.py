@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Field
 
 from ...twin.schema import Table
-from ..network import Method
+from ..network import Blend, Method
 
 FIRST_SEED = 10**9  # of training's episodes, so that none is ever one that is scored
 
@@ -28,21 +28,26 @@ class Recipe(NamedTuple):
     batch: int
     rollout: int  # steps of each simulation between updates
     discount: float
+    trace: float  # the λ of generalised advantage estimation
     rate: float
     width: int  # of each of two hidden layers
     residual: float  # the share of an action that a residual may add
+    easing: tuple[str, float] | None = None
+
+    def blend(self, method: Method) -> Blend:
+        """An imitator is not eased, since its teacher's actions are already what they should be."""
+        return Blend(
+            residual=self.residual * (method == "residual"),
+            easing=None if method == "imitation" else self.easing,
+        )
 
 
-_LONG = Recipe(
-    steps=400_000, batch=16, rollout=256, discount=0.995, rate=3e-4, width=64, residual=0.02
-)
+# In the order of the fields above.
 RECIPES = {
-    "reach": Recipe(
-        steps=1_000_000, batch=256, rollout=20, discount=0.9, rate=2e-3, width=128, residual=0.3
-    ),
-    "harvest": _LONG,
-    "spray": _LONG,
-    "deploy": _LONG,
-    "clean": _LONG,
-    "pick": _LONG,
+    "reach": Recipe(900_000, 256, 20, 0.95, 0.7, 1.2e-3, 128, 0.3, ("farness", 0.6)),
+    "clean": Recipe(300_000, 32, 64, 0.97, 0.9, 1e-3, 64, 0.2),
+    "pick": Recipe(500_000, 32, 128, 0.99, 0.95, 3e-4, 64, 0.1),
+    "harvest": Recipe(400_000, 32, 128, 0.99, 0.9, 5e-4, 64, 0.05),
+    "spray": Recipe(200_000, 8, 256, 0.99, 0.9, 3e-4, 64, 0.05),
+    "deploy": Recipe(400_000, 32, 256, 0.99, 0.9, 3e-4, 64, 0.02),
 }

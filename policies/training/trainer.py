@@ -42,7 +42,7 @@ class Trainer:
         self, settings: Settings, folder: Path, resume: bool = False, threads: int = 0
     ) -> None:
         self.settings, self._folder = settings, folder
-        recipe = RECIPES[task := gym.spec(settings.env).kwargs["task"]]
+        recipe = RECIPES[gym.spec(settings.env).kwargs["task"]]
         self._recipe, self.total = recipe, settings.steps or recipe.steps
         state = self._resumed() if resume else None
         progress: Any = state["progress"] if state else {"steps": 0, "seconds": 0.0, "curve": []}
@@ -50,7 +50,7 @@ class Trainer:
             [Point(*point) for point in progress["curve"]],
             progress["seconds"],
         )
-        self._residual = recipe.residual * (settings.method == "residual")
+        self._blend = recipe.blend(settings.method)
         robot: Any = {"robot": settings.robot} if settings.robot else {}
         size = settings.batch or recipe.batch
         batch: Any = gym.make_vec(
@@ -62,7 +62,9 @@ class Trainer:
             **robot,
         )
         self._first_seed = FIRST_SEED * (1 + settings.seed) + progress["steps"]
-        self._env = BatchEnv(batch.unwrapped, self._first_seed, self._residual, SHAPING.get(task))
+        task = batch.unwrapped._task
+        shaping = SHAPING[type(task)](task) if type(task) in SHAPING else None
+        self._env = BatchEnv(batch.unwrapped, self._first_seed, self._blend, shaping)
         torch.set_num_threads(1)  # so that a seed gives the same policy on any number of cores
         self.model = make_model(VecNormalize(self._env, gamma=recipe.discount), settings, recipe)
         self.model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
@@ -101,9 +103,13 @@ class Trainer:
             name: version(name) for name in ("fieldrig", "stable-baselines3", "torch", "mujoco")
         }
         training = self.settings.model_dump() | {"steps": self.steps, "seconds": self._seconds}
-        training |= {"recipe": self._recipe._asdict(), "versions": versions}
+        training |= {
+            "planned_steps": self.total,
+            "recipe": self._recipe._asdict(),
+            "versions": versions,
+        }
         return network_of(
-            self.model, self.settings, Fit.of(self._env.env._task), self._residual, training
+            self.model, self.settings, Fit.of(self._env.env._task), self._blend, training
         )
 
     def save(self) -> None:

@@ -1,0 +1,112 @@
+"""What Reach observes. All of it is worked out from the encoders and the goal."""
+
+import math
+
+import numpy as np
+
+from ..twin.arrays import Array, Records
+from ..twin.chain import fill_jacobian, pose_of
+from ..twin.compiled import helper
+from ..twin.vectors import (
+    ZERO,
+    Vec,
+    add_matrices,
+    clamp,
+    diagonal,
+    dot,
+    inverse,
+    norm,
+    outer,
+    put,
+    rotate,
+    scale,
+    sub,
+    unrotate,
+    vec,
+)
+from .task import Observations
+
+JOINT = np.dtype(
+    [("index", "i8"), ("hinge", "?"), ("continuous", "?")]
+    + [(name, "f8") for name in ("middle", "half_range", "speed")]
+)
+CLOSING_RATE = 4.0  # 1/s, of the least-squares step
+DAMPING = 0.03  # reaches a second
+NEAR_LIMIT = 0.3  # of half its range: within this, a joint is asked less to go on
+
+
+def observed_fields(count: int) -> dict[str, int]:
+    """Return the parts that `observe` fills, for `count` joints."""
+    by_joint = ("position", "sine", "cosine", "velocity", "descent", "step")
+    vectors = ("goal", "error", "direction", "turned_goal", "turned_tool", "turned_axis")
+    return dict.fromkeys(by_joint, count) | dict.fromkeys(vectors, 3)
+
+
+@helper
+def observe(
+    links: Records,
+    poses: Array,
+    jacobian: Array,
+    joints: Records,
+    q: Array,
+    velocity: Array,
+    goal: Vec,
+    reach: float,
+    tolerance: float,
+    seen: Observations,
+) -> None:
+    """Fill the start of `seen`. The links must have been placed in `poses`."""
+    count, (tool, tool_rotation) = len(joints), pose_of(poses, len(links) - 1)
+    error = scale(sub(goal, tool), 1.0 / reach)
+    direction = scale(error, 1.0 / (norm(error) + tolerance / reach))
+    fill_jacobian(links, poses, jacobian)
+    for column in range(count):
+        joint = joints[column]
+        angle = q[joint.index]
+        share = (angle - joint.middle) / joint.half_range
+        seen[column] = (share + 1.0) % 2.0 - 1.0 if joint.continuous else share
+        seen[count + column] = math.sin(angle if joint.hinge else share)
+        seen[2 * count + column] = math.cos(angle if joint.hinge else share)
+        seen[3 * count + column] = velocity[joint.index] / joint.speed
+        for row in range(3):  # into reaches a second, for an action of one
+            jacobian[row, joint.index] *= joint.speed / reach
+        seen[4 * count + column] = dot(vec(jacobian[:, joint.index]), direction)
+    _least_squares_step(joints, jacobian, error, seen[:count], seen[5 * count : 6 * count])
+
+    # Seen from the first link that moves, a problem is the same wherever that link has turned.
+    first = len(links) - 1
+    while first > 0 and links[first].driver != joints[0].index:
+        first = links[first].parent
+    origin, turn = pose_of(poses, first)
+    put(seen, 6 * count, scale(goal, 1.0 / reach))
+    put(seen, 6 * count + 3, error)
+    put(seen, 6 * count + 6, direction)
+    put(seen, 6 * count + 9, unrotate(turn, scale(sub(goal, origin), 1.0 / reach)))
+    put(seen, 6 * count + 12, unrotate(turn, scale(sub(tool, origin), 1.0 / reach)))
+    put(seen, 6 * count + 15, unrotate(turn, rotate(tool_rotation, (1.0, 0.0, 0.0))))
+
+
+@helper
+def _least_squares_step(
+    joints: Records, jacobian: Array, error: Vec, shares: Observations, step: Observations
+) -> None:
+    """Fill `step` with the damped least-squares action, which knows nothing of collisions.
+
+    A second pass takes weight off the joints that the first would drive into their limits.
+    """
+    pull = ZERO
+    for _ in range(2):
+        normal = diagonal(DAMPING**2 + 0.1 * dot(error, error))
+        for column in range(len(joints)):
+            motion = vec(jacobian[:, joints[column].index])
+            outward = dot(motion, pull) * shares[column] > 0 and not joints[column].continuous
+            room = clamp((1.0 - abs(shares[column])) / NEAR_LIMIT, 0.0, 1.0)
+            step[column] = room if outward else 1.0
+            normal = add_matrices(normal, outer(motion, motion, step[column]))
+        pull = rotate(inverse(normal), scale(error, CLOSING_RATE))
+    largest = 0.0
+    for column in range(len(joints)):
+        step[column] *= dot(vec(jacobian[:, joints[column].index]), pull)
+        largest = max(largest, abs(step[column]))
+    for column in range(len(joints)):
+        step[column] /= largest + 0.1
