@@ -57,8 +57,6 @@ def sweep_figure(tables: dict[str, list[Row]], model: str) -> Figure:
             [row[name] for row in rows[:split]], values, "k--", label=f"Cable 1, at {POINTS[0]}"
         )
         axes.set_xlabel(_LABELS[name])
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(alpha=0.25)
     figure.legend(
         *figure.axes[0].get_legend_handles_labels(),
         loc="outside lower center",

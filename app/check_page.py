@@ -56,8 +56,6 @@ def _clearance_figure(cell: Workcell, path: JointPath, verdict: Verdict) -> Figu
         axes.axvline(verdict.breaches[0].time, color="0.3", linestyle=":", label="a joint's limit")
     axes.set(xlabel="time (s)", ylabel="clearance (m)", xlim=times[[0, -1]])
     axes.set_ylim(bottom=0)
-    axes.grid(alpha=0.3)
-    axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper right", ncols=4, frameon=False)
     return figure
 

@@ -14,6 +14,7 @@ from .commands import (
     emulate,
     evaluate,
     exporting,
+    identify,
     importing,
     listing,
     logs,
@@ -48,6 +49,8 @@ app.command("doctor")(doctor.doctor)
 app.command("mirror")(mirror.mirror)
 app.command("replay")(logs.replay)
 app.command("compare")(logs.compare)
+app.command("excite")(identify.excite)
+app.command("identify")(identify.identify)
 app.command("convert")(logs.convert)
 app.command("import")(importing.import_robot)
 app.command("export")(exporting.export)

@@ -7,10 +7,9 @@ from matplotlib.figure import Figure
 
 from ..twin import Robot
 from ..twin.comparison import Comparison
-from ..twin.files import replacing
 from ..twin.logs import Log
 from ..twin.plant import POSITION
-from .pages import BLUE, ORANGE, RED
+from .pages import BLUE, ORANGE, RED, write_plot
 
 
 def write_comparison_plot(
@@ -29,13 +28,9 @@ def write_comparison_plot(
         error.plot(log.times, 1000 * found.errors[:, joint], color=RED, linewidth=1)
         error.set_ylabel(f"error (m{unit})")
         error.set_title(f"RMS {1000 * found.rms()[joint]:.3g} m{unit}", loc="right", fontsize=9)
-    for axes in grid.flat:
-        axes.grid(alpha=0.3)
-        axes.spines[["top", "right"]].set_visible(False)
     for axes in grid[-1]:
         axes.set_xlabel("time (s)")
     figure.legend(
         *grid[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=3, frameon=False
     )
-    with replacing(file) as scratch:
-        figure.savefig(scratch, dpi=110)
+    write_plot(file, figure)

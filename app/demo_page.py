@@ -1,16 +1,27 @@
-"""The demo's page: both scores, the two runs plotted together, and the arm in motion."""
+"""The demo's page: each robot at work, and one controller's runs on the twin and the wire."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image as Pillow
 
+from ..envs import ENVIRONMENTS
 from ..policies.scoring import summarise
-from ..twin import SetupError
-from ..twin.camera import Camera, Marker
 from . import pages
+from .tour import Showing
 from .twin_and_wire import Comparison
 
+TOUR_HEADINGS = ("Robot", "Task", "Ending", "Simulated time")
 SCORE_HEADINGS = ("Plant", "Success", "Mean return", "Mean time")
-_FRAME_STEPS = 2
+_FRAME_PERIOD = 0.2  # s
+
+
+def tour_rows(tour: Sequence[Showing]) -> list[tuple[str, ...]]:
+    return [
+        (each.robot.name, each.env_id, each.episode.ending, f"{each.episode.duration:.1f} s")
+        for each in tour
+    ]
 
 
 def score_rows(comparison: Comparison) -> list[tuple[str, ...]]:
@@ -24,32 +35,65 @@ def score_rows(comparison: Comparison) -> list[tuple[str, ...]]:
     return rows
 
 
-def demo_page(comparison: Comparison) -> tuple[str, str | None]:
-    """Return the page, and the reason if it has no picture of the arm."""
+def demo_page(tour: Sequence[Showing], comparison: Comparison) -> str:
     drawn = comparison.twin.episodes[0].conditions
-    try:
-        picture, missing = _film(comparison), None
-    except SetupError as error:
-        picture, missing = pages.note(f"No picture of the arm. {error}"), str(error)
-    text = pages.page(
-        "One controller, on the twin and over the wire",
+    return pages.page(
+        "Five field robots, and their twins",
         pages.paragraph(
-            f"{comparison.robot._config.description}. Under water, its tool must come within "
+            "Each does one episode of its job, under its classical controller. All on this page is "
+            "simulated: no real machine took part."
+        ),
+        *map(_section, tour),
+        pages.heading("One controller, on the twin and over the wire"),
+        pages.paragraph(
+            f"The tool of {comparison.robot.name} must come within "
             f"{comparison.tolerance * 1000:g} mm of a random goal, and stay for half a second. "
             "The same controller ran each episode twice: on the twin, and through the arm's own "
             f"protocol to an emulator on this computer ({comparison.wire_bytes:,} bytes)."
         ),
-        pages.row(picture, pages.table(SCORE_HEADINGS, score_rows(comparison))),
-        pages.heading("The first episode"),
+        pages.table(SCORE_HEADINGS, score_rows(comparison)),
         pages.paragraph(
-            f"A payload of {drawn['payload_mass']:.1f} kg, in a current of "
-            f"{np.linalg.norm(drawn['current']):.2f} m/s. Over the wire the arm is led by position "
-            "targets a short way ahead, so that it stops if the controller dies. Hence the lag."
+            f"The first episode, below, has a payload of {drawn['payload_mass']:.1f} kg and a "
+            f"current of {np.linalg.norm(drawn['current']):.2f} m/s. Over the wire the arm is led "
+            "by targets a short way ahead, so that it stops if the controller dies. Hence the lag."
         ),
         pages.plot(_figure(comparison), "Distance to the goal and joint angles against time"),
-        pages.note("Both runs are simulations. No real arm took part."),
     )
-    return text, missing
+
+
+def _section(showing: Showing) -> str:
+    robot, episode = showing.robot, showing.episode
+    told = f"{ENVIRONMENTS[showing.env_id]}: {episode.ending} after {episode.duration:.0f} s."
+    if showing.frames:
+        picture = pages.film(showing.frames, _FRAME_PERIOD, f"{robot.name} at work")
+    else:
+        assert robot.folder
+        with Pillow.open(robot.folder / "picture.png") as still:
+            still.thumbnail((480, 360))
+            picture = pages.picture(np.asarray(still.convert("RGB")), robot.name)
+    return (
+        pages.heading(robot._config.description)
+        + pages.paragraph(told)
+        + pages.row(picture, pages.plot(_joints_figure(showing), "Each joint against time"))
+        + pages.note(f"fieldrig run {showing.env_id} --view")
+    )
+
+
+def _joints_figure(showing: Showing) -> Figure:
+    names, count = showing.robot.joint_names, len(showing.positions)
+    times = np.linspace(0, showing.episode.duration, count)
+    moving = np.flatnonzero(np.ptp(showing.positions, axis=0) > 1e-4)
+    figure = Figure(figsize=(4.9, 3.75), layout="constrained")
+    grid = figure.subplots(len(moving), sharex=True, squeeze=False)[:, 0]
+    for joint, axes in zip(moving, grid, strict=True):
+        axes.plot(times, showing.positions[:, joint], color=pages.BLUE, linewidth=1.2)
+        unit = "rad" if showing.robot._hinges[joint] else "m"
+        label = f"{names[joint]} ({unit})".replace("_", "\n")
+        axes.set_ylabel(label, rotation=0, ha="right", va="center", size=8)
+        axes.tick_params(labelsize=7.5)
+    grid[-1].set_xlabel("time (s)", size=8)
+    figure.align_ylabels()
+    return figure
 
 
 def _figure(comparison: Comparison) -> Figure:
@@ -77,27 +121,5 @@ def _figure(comparison: Comparison) -> Figure:
     miss.axhline(1000 * comparison.tolerance, color="0.5", linewidth=0.8, label="Tolerance")
     miss.set_title("Distance to the goal (mm)", loc="left", size=10)
     miss.legend(frameon=False, fontsize=9, loc="lower left")
-    for axes in figure.axes:
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(alpha=0.25)
     figure.supxlabel("Time (s)", size=10)
     return figure
-
-
-def _film(comparison: Comparison) -> str:
-    robot, q = comparison.robot, comparison.wire.positions[0]
-    goal = comparison.twin.episodes[0].conditions["goal"]
-    trace = robot.tool_pose(q)[:, :3, 3]
-    camera = Camera(robot, width=480, height=360)
-    try:
-        camera.frame(q)
-        target = Marker(goal, robot.reach / 50, (1.0, 0.45, 0.1, 0.8))
-        frames = [
-            camera.shoot(
-                q[step], [target, Marker(trace[: step + 1], robot.reach / 400, (1, 1, 1, 1))]
-            )
-            for step in range(0, len(q), _FRAME_STEPS)
-        ]
-    finally:
-        camera.close()
-    return pages.film(frames, _FRAME_STEPS * comparison.dt, "The arm reaching for its goal")

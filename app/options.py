@@ -32,6 +32,12 @@ Map = Annotated[
         help="A column's name or number, for time, JOINT or JOINT_target.",
     ),
 ]
+Skip = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FROM,TO", help="Leave out these seconds, counted from a log's first row."
+    ),
+]
 Environment = Annotated[str, typer.Argument(metavar="ENV", help="See `fieldrig list`.")]
 Cluster = Annotated[
     str | None,

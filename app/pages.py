@@ -4,18 +4,23 @@ import base64
 import html
 import io
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
+import matplotlib
+from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 from PIL import Image as Pillow
 
 from ..twin.camera import Image
+from ..twin.files import replacing
 
 BLUE, ORANGE, RED = "#1769aa", "#e8710a", "#c5221f"
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2733; max-width: 62rem; margin: 2rem auto;
   padding: 0 1rem; background: #fff }
-h1 { font-size: 1.7rem; margin-bottom: .3rem } h2 { font-size: 1.15rem; margin-top: 2rem }
+h1 { font-size: 1.7rem; margin-bottom: .3rem } h2 { font-size: 1.25rem; margin-top: 2.4rem }
+h3 { font-size: 1.02rem; margin: 1.4rem 0 .4rem }
 img { max-width: 100%; border-radius: 6px; display: block }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .35rem .8rem; border-bottom: 1px solid #d8dee6; text-align: right }
@@ -23,6 +28,12 @@ th:first-child, td:first-child { text-align: left; padding-left: 0 }
 .row { display: flex; flex-wrap: wrap; gap: 2rem; align-items: center }
 .banner { padding: .6rem 1rem; border-radius: 6px; font-weight: 600 }
 .good { background: #e3f4e6; color: #17602b } .bad { background: #fde7e5; color: #a31d12 }
+.cards { display: grid; grid-template-columns: repeat(auto-fill, minmax(18rem, 1fr)); gap: .8rem }
+.card { border: 1px solid #d8dee6; border-radius: 6px; padding: .6rem .8rem; font-size: .88rem }
+.card p { margin: .2rem 0 } .card .note { font-size: .8rem }
+.card h4 { margin: 0; font-size: .95rem }
+.card img { width: 100% } .card span { float: right; padding: 0 .4rem; border-radius: 4px }
+.words td, .words th { text-align: left; vertical-align: top }
 .note { color: #5a6878; font-size: .9rem }
 """
 
@@ -36,12 +47,20 @@ def page(title: str, *blocks: str) -> str:
     )
 
 
-def heading(text: str) -> str:
-    return f"<h2>{html.escape(text)}</h2>"
+def heading(text: str, level: int = 2) -> str:
+    return f"<h{level}>{html.escape(text)}</h{level}>"
 
 
 def paragraph(text: str) -> str:
     return f"<p>{html.escape(text)}</p>"
+
+
+def markdown(text: str) -> str:
+    """Render a user's Markdown with no markup of its own, and with links as their text alone."""
+    parser = MarkdownIt("commonmark", {"html": False}).enable("table")
+    for rule in ("link_open", "link_close", "image"):
+        parser.add_render_rule(rule, lambda *_: "")
+    return str(parser.render(text))
 
 
 def note(text: str) -> str:
@@ -52,16 +71,45 @@ def row(*blocks: str) -> str:
     return '<div class="row">' + "".join(f"<div>{block}</div>" for block in blocks) + "</div>"
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def cards(contents: Iterable[str]) -> str:
+    return (
+        '<div class="cards">' + "".join(f'<div class="card">{c}</div>' for c in contents) + "</div>"
+    )
+
+
+def verdict(passed: bool) -> str:
+    return '<span class="good">pass</span>' if passed else '<span class="bad">FAIL</span>'
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: bool = False) -> str:
+    """Columns but the first hold figures, unless they hold `words`."""
+
     def cells(tag: str, texts: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
 
-    return f"<table>{cells('th', headings)}{''.join(cells('td', texts) for texts in rows)}</table>"
+    body = cells("th", headings) + "".join(cells("td", texts) for texts in rows)
+    return f'<table class="{"words" if words else "figures"}">{body}</table>'
+
+
+def _tidy(figure: Figure) -> None:
+    """Give a figure's curves the look that all of our plots share."""
+    for axes in figure.axes:
+        if axes.lines:
+            axes.grid(alpha=0.3)
+            axes.spines[["top", "right"]].set_visible(False)
+
+
+def write_plot(file: Path, figure: Figure) -> None:
+    _tidy(figure)
+    with replacing(file) as scratch:
+        figure.savefig(scratch, dpi=110)
 
 
 def plot(figure: Figure, description: str) -> str:
+    _tidy(figure)
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="svg", metadata={"Date": None})
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": ""}):
+        figure.savefig(buffer, format="svg", metadata={"Date": None})
     return _image(buffer, "svg+xml", description)
 
 

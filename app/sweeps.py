@@ -17,8 +17,9 @@ from ..policies.catalogue import POLICIES
 from ..policies.evaluation import Trial, run_trial, score
 from ..policies.learned import NORMALISER
 from ..policies.network import FILE_NAME
-from ..twin.files import replacing, write_text
+from ..twin.files import write_text
 from .jobs import finished
+from .pages import write_plot
 
 EPISODES_A_JOB = 25
 UNITS = {"current": "m/s", "payload": "kg", "latency": "s"}
@@ -108,12 +109,9 @@ def write_sweep_plot(file: Path, title: str, scores: list[dict[str, Any]]) -> No
         axes.locator_params(axis="x", nbins=5)
         if not condition:
             axes.set(xticks=[], xlim=(-0.5, len(policies) - 0.5))
-        axes.grid(alpha=0.3)
-        axes.spines[["top", "right"]].set_visible(False)
     grid[0].set_ylabel("success (%), with its 95 % interval")
     figure.suptitle(title)
     figure.legend(
         *grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
     )
-    with replacing(file) as scratch:
-        figure.savefig(scratch, dpi=110)
+    write_plot(file, figure)

@@ -12,9 +12,8 @@ from matplotlib.figure import Figure
 
 from ..policies.training.settings import Settings
 from ..policies.training.trainer import Point, Trainer
-from ..twin.files import replacing
 from .csv_writer import write_csv
-from .pages import BLUE
+from .pages import BLUE, write_plot
 
 
 def train_in(
@@ -86,7 +85,4 @@ def _plot(file: Path, curve: list[Point], settings: Settings) -> None:
     for axes, (values, label) in zip(figure.subplots(1, 2), columns, strict=True):
         axes.plot(steps, values, color=BLUE)
         axes.set(xlabel="steps", ylabel=label)
-        axes.grid(alpha=0.3)
-        axes.spines[["top", "right"]].set_visible(False)
-    with replacing(file) as scratch:
-        figure.savefig(scratch, dpi=110)
+    write_plot(file, figure)

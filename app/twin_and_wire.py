@@ -10,7 +10,7 @@ import numpy as np
 from ..bridge.protocols import emulate, protocol_of
 from ..policies import load_policy
 from ..policies.scoring import Episode, run_episode
-from ..twin import Robot
+from ..twin import Robot, Twin
 from ..twin.arrays import Array
 
 
@@ -44,6 +44,16 @@ class Comparison:
     wire_bytes: int
 
 
+def stage_alike(twin: Twin, env: Any, drawn: dict[str, Any]) -> dict[str, Any]:
+    """Give an emulator's twin the conditions that `env` drew, and return the options to match."""
+    twin.set_current(drawn.get("current", (0.0, 0.0, 0.0)))
+    twin.set_wind(drawn.get("wind", (0.0, 0.0, 0.0)))
+    if "payload_mass" in drawn:
+        twin.set_payload(drawn["payload_mass"], drawn["payload_volume"])
+    twin.reset(drawn["start"])
+    return {name: drawn[name] for name in env.unwrapped._task.options}
+
+
 def compare(env_id: str, seeds: range, show: Callable[[str], None]) -> Comparison:
     """Run each seed on the twin, and again with the same conditions behind an emulator."""
     env: Any = gym.make(env_id)
@@ -58,10 +68,7 @@ def compare(env_id: str, seeds: range, show: Callable[[str], None]) -> Compariso
         for seed in seeds:
             show(f"Episode {seed - seeds[0] + 1} of {len(seeds)}")
             drawn = on_twin.add(env, seed).conditions
-            emulator.twin.set_current(drawn["current"])
-            emulator.twin.set_payload(drawn["payload_mass"], drawn["payload_volume"])
-            emulator.twin.reset(drawn["start"])
-            on_wire.add(wired, seed, {"goal": drawn["goal"]})
+            on_wire.add(wired, seed, stage_alike(emulator.twin, env, drawn))
             # Over the wire a continuous joint may count whole turns differently.
             on_wire.positions[-1] += (
                 robot._nearest_turn(on_wire.positions[-1][0], drawn["start"])

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .log_settings import LogSettings
 from .schema import (
     Amount,
     Figures,
@@ -213,6 +214,7 @@ class RobotConfig(Table):
     rings: Rings | None = None
     lines: tuple[Line, ...] = ()
     wire: Wire | None = None
+    logs: LogSettings = Field(default_factory=LogSettings)
 
     @model_validator(mode="after")
     def _joints_agree(self) -> Self:
@@ -224,6 +226,7 @@ class RobotConfig(Table):
             raise ValueError(f"lines: the winch {name!r} must be a driven joint, and of one line")
         if self.rings and len(names) != 3:
             raise ValueError("rings need three joints: the ring, the gantry and the clamp")
+        self.logs.check_joints(names)
         wired = [*self.wire.joints, *getattr(self.wire, "motors", ())] if self.wire else names
         if sorted(wired) != sorted(names):
             odd = ", ".join(sorted(set(wired) ^ set(names)) or repeated(wired))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Indices
+from .arrays import Array, Indices, Mask
 from .errors import InputError, unknown_name
 from .plant import DUTY, EFFORT, POSITION, VELOCITY
 from .robot import Robot
@@ -64,6 +64,11 @@ class Log:
     @property
     def position(self) -> Array:
         return self.state[0]
+
+    @property
+    def commanded(self) -> Mask:
+        """Which joints were ever given a command."""
+        return np.asarray(np.isfinite(self.commands.values).any(axis=0))
 
     def position_at(self, times: Array) -> Array:
         return _interpolated(times, self.times, self.position)
@@ -143,6 +148,8 @@ def columns_of(joints: Sequence[str], hinges: Sequence[bool]) -> list[Column]:
 
 def read_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) -> Log:
     """Read a table. `mapping` gives, for our name of a column, the file's name or its number."""
+    if robot and not mapping and _is_bare(path):
+        mapping = {name: str(n) for n, name in enumerate(robot._config.logs.columns, 1) if name}
     suffixes = (*STATE_SUFFIXES[1:], *COMMAND_SUFFIXES.values())
     named = tuple(name for name in mapping if name != "time" and not name.endswith(suffixes))
     joints = robot.joint_names if robot else named
@@ -160,6 +167,9 @@ def read_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) ->
     if any(c.number for c in columns) and not all(c.number for c in columns if not c.optional):
         raise InputError("If one column is mapped by its number, the time and all others must be")
     values, rows = read_table(path, columns)
+    # Rows of nothing but zeros, time included, are a logger's buffer before its first reading.
+    if (blanks := int(np.argmax(np.nan_to_num(values).any(axis=1)))) > 1:
+        values, rows = values[blanks:], rows[blanks:]
     times, table = values[:, 0], values[:, 1:].reshape(len(values), -1, len(joints)).swapaxes(0, 1)
     state, ordered = table[: len(STATE_SUFFIXES)], table[len(STATE_SUFFIXES) :]
     if not np.isfinite(state[0]).any():
@@ -168,6 +178,11 @@ def read_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) ->
     found = ((time, _RESET.search(lines[row - 1])) for time, row in zip(times, rows, strict=True))
     resets = [Event(time, "reset", match[1].replace('""', '"')) for time, match in found if match]
     return tidied(Log(joints, times, state, _commands(times, ordered), events=resets), path)
+
+
+def _is_bare(path: Path) -> bool:
+    """Return whether a table begins with numbers, and so has no header."""
+    return bool(re.match(r"\s*[-+.\d][-+.\deE,;\t ]*\n", table_text(path)[:10_000]))
 
 
 def _commands(times: Array, ordered: Array) -> Commands:

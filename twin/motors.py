@@ -10,27 +10,36 @@ from .plant import Switches
 from .robot import Robot
 from .vectors import clamp
 
-PROPORTIONAL, INTEGRAL, DERIVATIVE = 0.4, 0.03, 0.1  # per period, so that any period is stable
+PROPORTIONAL, INTEGRAL, DERIVATIVE = 0.5, 0.02, 0.2  # per period, so that any period is stable
+MADE_UP = 0.9  # of the friction: making up for more than there is sets a joint hunting
 REST = 0.02  # of a period's travel at top speed: the error within which the loop rests
 
-LOOP = np.dtype([(name, "f8") for name in ("top_speed", "friction", "integral")])
+LOOP = np.dtype([(name, "f8") for name in ("top_speed", "friction", "lag", "integral")])
 
 
 def motor_loops(robot: Robot, size: int) -> Records:
     loops = np.zeros((size, len(robot.joint_names)), LOOP)
     loops["top_speed"] = robot.max_speed
     loops["friction"] = [joint.friction / joint.max_effort for joint in robot._config.joints]
+    inertias = np.array([joint.rotor_inertia for joint in robot._config.joints])
+    loops["lag"] = inertias * robot.max_speed / robot.max_effort  # s: the motor's time constant
     return loops
 
 
 @kernel
-def pid_duty(loop: Records, error: float, wanted: float, speed: float, dt: float) -> float:
-    """Return the duty for a position error and a wanted speed, with friction made up for."""
+def pid_duty(
+    loop: Records, error: float, wanted: float, speed: float, dt: float, speeding: float = 0.0
+) -> float:
+    """Return the duty for a position error, a wanted speed and the wanted acceleration, `speeding`.
+
+    Friction and inertia are made up for.
+    """
     behind = error / (loop.top_speed * dt)
     if wanted == 0.0 and abs(behind) < REST:
         return float(loop.integral)
-    ahead = (wanted + DERIVATIVE * (wanted - speed)) / loop.top_speed + PROPORTIONAL * behind
-    duty = ahead + loop.integral + math.copysign(loop.friction, wanted or ahead)
+    driven = wanted + loop.lag * speeding + DERIVATIVE * (wanted - speed)
+    ahead = driven / loop.top_speed + PROPORTIONAL * behind
+    duty = ahead + loop.integral + math.copysign(MADE_UP * loop.friction, ahead)
     if abs(duty) < 1.0:
         loop.integral += INTEGRAL * behind
     return clamp(duty, -1.0, 1.0)

@@ -19,6 +19,13 @@ def variant(robot: Robot, edit: Callable[[mujoco.MjSpec], None], **changes: Any)
     )
 
 
+def without_friction(robot: Robot) -> Robot:
+    """Return the robot with no friction in its driven joints."""
+    changes = dict.fromkeys(("friction", "breakaway", "viscous_friction"), 0.0)
+    joints = tuple(joint.model_copy(update=changes) for joint in robot._config.joints)
+    return variant(robot, lambda spec: None, joints=joints)
+
+
 def rigid_part(robot: Robot) -> Robot:
     """Return the robot without its lines or rope, and with its bending mode welded straight."""
     flex = robot._config.flex

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .arrays import Array
 from .compiled import helper
 
@@ -24,7 +27,7 @@ def mat(values: Array, start: int = 0) -> Mat:
 
 
 @helper
-def put(values: Array, start: int, a: Vec) -> None:
+def put(values: NDArray[np.floating], start: int, a: Vec) -> None:
     values[start], values[start + 1], values[start + 2] = a
 
 

@@ -244,9 +244,10 @@ def _report(
 def _write(out: Path, tables: dict[str, Any], plot: str, figure: Any) -> list[str]:
     from ...twin.files import staged_into
     from ..csv_writer import write_csv
+    from ..pages import write_plot
 
     with staged_into(out) as folder:
         for name, rows in tables.items():
             write_csv(folder / f"{name}.csv", rows)
-        figure.savefig(folder / f"{plot}.png", dpi=110)
+        write_plot(folder / f"{plot}.png", figure)
     return [str(out / name) for name in (*(f"{name}.csv" for name in tables), f"{plot}.png")]

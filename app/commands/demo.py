@@ -7,8 +7,15 @@ import typer
 
 from ..options import Json, Seed
 
-ENVIRONMENT = "fieldrig/Bravo7Reach-v0"
-EPISODES = 5
+ON_THE_WIRE, EPISODES = "fieldrig/Bravo7Reach-v0", 5
+# A task for each robot, and the azimuth and elevation (degrees) from which it is best seen.
+TOUR = {
+    "fieldrig/Bravo7TankClean-v0": (50.0, -20.0),
+    "fieldrig/RaptorPick-v0": (135.0, -20.0),
+    "fieldrig/AlgaeHarvest-v0": (105.0, -28.0),
+    "fieldrig/SpokeDeploy-v0": (45.0, -60.0),
+    "fieldrig/ShotcreteSpray-v0": (25.0, -12.0),
+}
 
 
 def demo(
@@ -16,34 +23,39 @@ def demo(
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Run one controller on the twin and over the wire.
+    """Show all five robots at work, and one controller on both the twin and the wire.
 
-    Prints both scores, and writes a page with the two runs plotted together.
+    Prints the scores, and writes a page of films and plots.
     """
     from ... import envs  # noqa: F401 - registers the environments
     from ...policies.scoring import summarise
     from ...twin.files import write_text
-    from ..demo_page import SCORE_HEADINGS, demo_page, score_rows
+    from ..demo_page import SCORE_HEADINGS, TOUR_HEADINGS, demo_page, score_rows, tour_rows
     from ..output import print_json, print_table, progress
+    from ..tour import show_episode
     from ..twin_and_wire import compare
 
-    path = out / "index.html"
-    with progress("Starting (the first time, compiling takes half a minute)") as show:
-        comparison = compare(ENVIRONMENT, range(seed, seed + EPISODES), show)
+    path, tour = out / "index.html", []
+    with progress("Starting") as show:
+        for number, (env_id, view) in enumerate(TOUR.items(), 1):
+            show(f"Robot {number} of {len(TOUR)}: {env_id} (the first time, it is compiled)")
+            tour.append(show_episode(env_id, seed, view))
+        comparison = compare(ON_THE_WIRE, range(seed, seed + EPISODES), show)
         show("Drawing the page")
-        page, no_picture = demo_page(comparison)
-        write_text(path, page)
+        write_text(path, demo_page(tour, comparison))
+    tasks = {each.env_id: summarise([each.episode]) for each in tour}
     scores = {
         "twin": summarise(comparison.twin.episodes),
         "wire": summarise(comparison.wire.episodes),
     }
     if as_json:
-        print_json({"env": ENVIRONMENT, **scores, "page": str(path.resolve())})
+        print_json({"tasks": tasks, "env": ON_THE_WIRE, **scores, "page": str(path.resolve())})
     else:
-        print(f"{ENVIRONMENT}: one classical controller, on two plants\n")
+        print_table(TOUR_HEADINGS, tour_rows(tour), numeric=TOUR_HEADINGS[-1:])
+        print(f"\n{ON_THE_WIRE}: one classical controller, on two plants\n")
         print_table(SCORE_HEADINGS, score_rows(comparison), numeric=SCORE_HEADINGS[1:])
-        print(f"\nBoth runs, plotted together: {path.resolve()}")
-        if no_picture:
-            print(f"The page has no picture of the arm. {no_picture}")
-    if any(score["success_rate"] < 1 for score in scores.values()):
+        print(f"\nAll of it, in pictures: {path.resolve()}")
+        if tour[0].blind:
+            print(f"The page has stills in place of films. {tour[0].blind}")
+    if any(score["success_rate"] < 1 for score in (*tasks.values(), *scores.values())):
         raise typer.Exit(1)

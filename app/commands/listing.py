@@ -8,6 +8,8 @@ def list_all(as_json: Json = False) -> None:
     from ...assets import robot_folders, scene_files
     from ...envs import ENVIRONMENTS
     from ...policies.catalogue import POLICIES
+    from ...policies.network import METHODS
+    from ...policies.shipped import shipped_manifests, training_command
     from ...twin.config import FORMAT, RobotConfig
     from ...twin.files import read_toml, read_versioned
     from ..output import print_json, print_table
@@ -17,6 +19,7 @@ def list_all(as_json: Json = False) -> None:
         for name, folder in robot_folders().items()
     }
     scenes = {name: read_toml(path)["description"] for name, path in scene_files().items()}
+    learned = shipped_manifests()
     if as_json:
         wires = {name: config.wire and config.wire.protocol for name, config in robots.items()}
         print_json(
@@ -25,6 +28,10 @@ def list_all(as_json: Json = False) -> None:
                 "scenes": [*scenes],
                 "envs": [*ENVIRONMENTS],
                 "policies": [*POLICIES],
+                "learned": {
+                    each.env: {"method": each.method, "command": training_command(each)}
+                    for each in learned
+                },
                 "emulators": wires,
             }
         )
@@ -42,3 +49,5 @@ def list_all(as_json: Json = False) -> None:
     print_table(("Environment", "Task"), ENVIRONMENTS.items())
     print()
     print_table(("Policy", "What it does"), POLICIES.items())
+    print()
+    print_table(("Learned for", "It is"), [(each.env, METHODS[each.method]) for each in learned])

@@ -1,16 +1,11 @@
 """`fieldrig replay`, `fieldrig compare` and `fieldrig convert`."""
 
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from ..options import Dry, Json, LogFile, Map, Port, RobotName, SceneName
-
-if TYPE_CHECKING:
-    from ...twin import Robot
-    from ...twin.logs import Log
+from ..options import Dry, Json, LogFile, Map, Port, RobotName, SceneName, Skip
 
 AnyRobot = Annotated[str | None, typer.Option("--robot", help="If the log does not name its own.")]
 
@@ -25,12 +20,13 @@ def replay(
     """Show a log in the browser console, until interrupted."""
     from ...bridge.recording.reading import recorded_robot
     from ..console.opening import open_console
+    from ..log_files import open_log
     from ..output import progress
     from ..workcells import open_workcell
 
     with progress("Reading the log"):
         cell = open_workcell(robot or recorded_robot(file), scene)
-        log = _read(file, cell.robot, mapping)
+        log = open_log(file, cell.robot, mapping)
     print(f"{file}: {len(log.times):,} rows over {log.times[-1]:.1f} s", flush=True)
     with open_console(cell, port, log=log) as console:
         console.serve_until_interrupted()
@@ -43,6 +39,7 @@ def compare(
     plot: Annotated[
         Path | None, typer.Option(metavar="F.png", help="Plot each joint, and its error.")
     ] = None,
+    skip: Skip = None,
     dry: Dry = False,
     as_json: Json = False,
 ) -> None:
@@ -51,17 +48,24 @@ def compare(
 
     from ...twin import InputError, comparison, load_robot
     from ...twin.water import own_water
+    from ..log_files import open_log, spans, tell
     from ..output import print_json, print_table, progress
 
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot must name a .png, .svg or .pdf file, not {plot}")
     with progress("Replaying the log on the twin"):
         loaded = load_robot(robot)
-        log = _read(file, loaded, mapping)
+        log = open_log(file, loaded, mapping)
+        told, skipped, water = (
+            len(log.notes),
+            spans(skip),
+            None if dry else own_water(loaded._config),
+        )
         try:
-            found = comparison.compare(loaded, log, None if dry else own_water(loaded._config))
+            found = comparison.compare(loaded, log, water, skipped)
         except InputError as error:
             raise InputError(f"{file}: {error}") from error
+    tell(log.notes[told:])
     joints = np.flatnonzero(np.isfinite(found.rms())).tolist()
     if not joints:
         raise InputError(f"{file}: no joint has both positions and commands")
@@ -94,6 +98,7 @@ def convert(
     from ...bridge.recording.reading import kind_of
     from ...twin import InputError, load_robot
     from ..csv_writer import write_csv
+    from ..log_files import open_log, tell
     from ..log_tables import frame_rows, log_rows
     from ..output import print_json
 
@@ -102,10 +107,10 @@ def convert(
     if robot is None and kind_of(file) == "can":
         frames, notes = read_frames(file)
         rows = frame_rows(frames)
-        _tell(notes)
+        tell(notes)
     else:
         loaded = load_robot(robot) if robot else None
-        log = _read(file, loaded, mapping)
+        log = open_log(file, loaded, mapping)
         rows, notes = log_rows(log, loaded), log.notes
     if not rows:
         raise InputError(f"{file}: holds no frames")
@@ -114,23 +119,3 @@ def convert(
         print_json({"file": str(out), "rows": len(rows), "columns": [*rows[0]], "notes": notes})
     else:
         print(f"Wrote {len(rows):,} rows to {out}")
-
-
-def _read(file: Path, robot: "Robot | None", pairs: list[str] | None) -> "Log":
-    from ...bridge.recording.reading import read_log
-    from ...twin import InputError
-
-    mapping = {}
-    for pair in pairs or ():
-        ours, _, theirs = (part.strip() for part in pair.partition("="))
-        if not ours or not theirs or ours in mapping:
-            raise InputError(f"--map takes OURS=THEIRS, each of ours once, not {pair!r}")
-        mapping[ours] = theirs
-    log = read_log(file, robot, mapping)
-    _tell(log.notes)
-    return log
-
-
-def _tell(notes: list[str]) -> None:
-    for note in notes:
-        print(f"Note: {note}", file=sys.stderr)

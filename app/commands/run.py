@@ -38,6 +38,8 @@ def run(
     """Run a policy, on the twin or on a machine, and score it; or follow a plan."""
     from ...bridge.urls import parse_url
     from ...policies import load_policy
+    from ...policies.learned import LearnedPolicy
+    from ...policies.network import METHODS
     from ...policies.scoring import run_episode, summarise, warm_up
     from ...twin import InputError
     from ..environments import arm_machine, environment_id, open_environment
@@ -105,12 +107,16 @@ def run(
     name, score = env.unwrapped.robot.name, summarise(results)
     if plant is not None:
         score["timing"] = plant.timing()
+    made = ""
+    if isinstance(controller, LearnedPolicy):
+        score["method"] = controller.network.manifest.method
+        made = f" ({METHODS[score['method']]})"
     if as_json:
         print_json(
             {"env": env_id, "robot": name, "policy": policy, "plant": connect or "twin", **score}
         )
     else:
-        _report(score, f"{env_id}, {policy} policy, on {connect or f'the twin of {name}'}")
+        _report(score, f"{env_id}, {policy} policy{made}, on {connect or f'the twin of {name}'}")
         for kind, file in (("video", video), ("recording", record)):
             if file:
                 print(f"  {kind:13}{file}")

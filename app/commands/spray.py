@@ -157,6 +157,7 @@ def _write(
 ) -> list[str]:
     from ...twin.files import staged_into
     from ..csv_writer import path_rows, write_csv
+    from ..pages import write_plot
     from ..spray_plots import thickness_figure
 
     table = path_rows(boom, plan.path)
@@ -165,7 +166,7 @@ def _write(
     picture = out.with_suffix(".png")
     with staged_into(out.parent) as folder:
         write_csv(folder / out.name, table)
-        thickness_figure(trial.wall, rate, thickness).savefig(folder / picture.name, dpi=110)
+        write_plot(folder / picture.name, thickness_figure(trial.wall, rate, thickness))
     return [str(out), str(picture)]
 
 

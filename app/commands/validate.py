@@ -1,6 +1,6 @@
 """`fieldrig validate`."""
 
-from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,33 +12,44 @@ def validate(
     robot: Annotated[
         str | None, typer.Argument(help="A name or a folder. By default, every shipped robot.")
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="F.html", help="Write a page, with a plot of each check.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Check the physics against outside sources."""
     from rich.text import Text
 
     from ...assets import robot_folders
-    from ...twin import load_robot
+    from ...twin import InputError, load_robot
+    from ...twin.files import write_text
     from ...twin.validation.suite import run_checks
     from ..output import print_json, print_table, progress
 
+    if report and (report.is_dir() or report.suffix.lower() not in (".html", ".htm")):
+        raise InputError(f"--report must name an .html file, not {report}")
     robots = [load_robot(name) for name in ([robot] if robot else robot_folders())]
     checks = []
     with progress("Checking") as show:
         for check in run_checks(robots):
             checks.append(check)
             show(f"Checked {check.robot}: {check.name}")
+        if report:
+            from ..validation_page import validation_page
+
+            show("Drawing the page")
+            write_text(report, validation_page(robots, checks))
     failed = sum(not check.passed for check in checks)
     if as_json:
-        print_json({"passed": not failed, "checks": [asdict(check) for check in checks]})
+        print_json({"passed": not failed, "checks": [check.figures() for check in checks]})
     else:
-        sources = list(dict.fromkeys(check.source for check in checks))
+        sources = list(dict.fromkeys(check.source.text for check in checks))
         figures = ("Expected", "Measured", "Tolerance")
         rows = [
             (
                 Text("pass", "green") if check.passed else Text("FAIL", "bold red"),
                 check.robot,
-                f"{check.name} [{sources.index(check.source) + 1}]",
+                f"{check.name} [{sources.index(check.source.text) + 1}]",
                 f"{check.expected:.6g}",
                 f"{check.measured:.6g}",
                 f"{check.tolerance:.2g} {check.unit}",
@@ -47,6 +58,13 @@ def validate(
         ]
         print_table(("", "Robot", "Check [source]", *figures), rows, numeric=figures)
         print("", *(f"[{number}] {source}" for number, source in enumerate(sources, 1)), sep="\n")
-        print(f"\n{len(checks) - failed} of {len(checks)} checks passed, none on a real machine.")
+        print(
+            f"\n{len(checks) - failed} of {len(checks)} checks passed. None ran on a real machine."
+        )
+        print(
+            f"Wrote {report}"
+            if report
+            else "Add --report F.html for plots, and what is not checked"
+        )
     if failed:
         raise typer.Exit(1)

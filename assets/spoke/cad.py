@@ -9,8 +9,32 @@ import numpy as np
 SOURCE = 'source = "Eggesvik (2019), and his later program"'
 VOLTS, OHMS, TORQUE_CONSTANT, ROTOR, GEAR, COUNTS = 30.0, 1.2, 0.0389, 68.1e-7, 23.0, 46000
 PITCH, FIRST = 0.1588, 0.0633  # rad
-FRICTION, BREAKAWAY = 0.07, 0.09  # of the stall effort
+FRICTION = 0.07  # of the stall effort, where it was not fitted
+BREAKAWAY = 9 / 7  # times the friction
+# The friction and the inertia that `fieldrig identify` fits to two runs of the prototype.
+FITTED = {"ring": (312.8, 309.0), "gantry": (218.8, 50.41)}
+FITTED_SOURCE = SOURCE[:-1] + '; friction and rotor_inertia fitted to two of his runs"'
 DENSITY = 1025.0
+LOGS = f"""
+# The prototype's own program: its columns, its tightening, and its PID loops.
+[logs]
+columns = ["time", "gantry", "gantry_target", "", "ring", "ring_target", ""]
+interlude = [1.2, 10.0]
+{SOURCE}
+
+[logs.controller]
+period = 0.02
+threshold = 15.0
+least_duty = 0.15
+root_gain = 0.06
+kick = 1.0
+unwinds_within = {{ gantry = 0.001 }}
+phases = [
+    {{ moving = "gantry", gains = {{ ring = [800, 650, 400], gantry = [950, 90, 110] }} }},
+    {{ moving = "ring", gains = {{ ring = [900, 470, 350], gantry = [400, 100, 74] }} }},
+]
+{SOURCE}
+"""
 
 
 def model(name: str, scale: float, cleats: int, last_angle: float, wet: bool) -> str:
@@ -92,10 +116,12 @@ def model(name: str, scale: float, cleats: int, last_angle: float, wet: bool) ->
 """
 
 
-def motor(name: str, lever: float, last: float, number: int) -> tuple[str, str]:
+def motor(name: str, lever: float, last: float, number: int, built: bool) -> tuple[str, str]:
     """Return a motor's joint table and its registers. `lever` is its travel a gear radian."""
     ratio = GEAR / lever
     stall, speed = VOLTS / OHMS * TORQUE_CONSTANT * ratio, VOLTS / TORQUE_CONSTANT / ratio
+    friction, inertia = FITTED[name] if built else (FRICTION * stall, ROTOR * ratio**2)
+    vague = "rotor_inertia" if built else "friction"
     joint = f"""
 [[joints]]
 name = "{name}"
@@ -106,12 +132,12 @@ max_effort = {stall:.6g}
 stiffness = {40 * stall / speed:.4g}
 damping = {2 * stall / speed:.4g}
 position_gain = 8.0
-rotor_inertia = {ROTOR * ratio**2:.5g}
-friction = {FRICTION * stall:.4g}
-breakaway = {BREAKAWAY * stall:.4g}
+rotor_inertia = {inertia:.5g}
+friction = {friction:.4g}
+breakaway = {BREAKAWAY * friction:.4g}
 switches = [0.0, {last:.6g}]
-{SOURCE}
-estimate = ["max_acceleration", "stiffness", "damping", "position_gain", "friction", "breakaway"]
+{FITTED_SOURCE if built else SOURCE}
+estimate = ["max_acceleration", "stiffness", "damping", "position_gain", "{vague}", "breakaway"]
 """
     gain = f"{TORQUE_CONSTANT * ratio / 1000:.6g}"
     registers = f"""
@@ -128,8 +154,8 @@ duty = {{ address = {number}, type = "int16", scale = 1e-4 }}
 
 
 def figures(name: str, scale: float, cleats: int, last_angle: float, wet: bool) -> str:
-    ring = motor("ring", 0.02 / (1.966 * scale), last_angle, 0)
-    gantry = motor("gantry", 0.02605, 1.615 * scale, 1)
+    ring = motor("ring", 0.02 / (1.966 * scale), last_angle, 0, built=not wet)
+    gantry = motor("gantry", 0.02605, 1.615 * scale, 1, built=not wet)
     lengths = {"inner_radius": 0.519, "outer_radius": 2.01, "rail_length": 1.565, "overrun": 0.025}
     lengths |= {
         "outer_width": 0.157,
@@ -192,7 +218,7 @@ stiffness = 1e6
 damping = 1e4
 rotor_inertia = 10.0
 estimate = ["max_speed", "max_acceleration", "max_effort", "stiffness", "damping", "rotor_inertia"]
-{hull * wet}
+{hull if wet else LOGS}
 # Fieldrig's own map, for a microcontroller that has the motors and the counters.
 [wire]
 protocol = "modbus"

@@ -46,7 +46,7 @@ class Hydrodynamics:
         model = robot._model
         # The water cannot move what is welded to the world.
         hulls = [hull for hull in robot._config.hulls if model.body(hull.link).weldid[0] != 0]
-        self._links = [hull.link for hull in hulls] + [PAYLOAD]
+        self.links = [hull.link for hull in hulls] + [PAYLOAD]
         empty = Hull(link=PAYLOAD, volume=0.0, size=(0.0, 0.0, 0.0), shape="ellipsoid", strips=1)
         table = np.array([_record(hull) for hull in (*hulls, empty)], HULL)
         table["body"][:-1] = [model.body(hull.link).id for hull in hulls]
@@ -56,14 +56,14 @@ class Hydrodynamics:
         implicit[-1, :3] = not self._always_under
         if hulls and self._always_under:
             implicit[:-1] &= ~may_lag(robot, table[:-1], water.density / SEAWATER_DENSITY)
-        for link, hull, axes in zip(self._links, table, implicit, strict=True):
+        for link, hull, axes in zip(self.links, table, implicit, strict=True):
             add_carriers(spec, link, hull, axes)
         self.hulls = np.tile(table, (len(seas), 1))
         self.seas = seas
 
     def attach(self, batch: Batch) -> None:
         model = batch.model
-        self.hulls["body"] = [model.body(link).id for link in self._links]
+        self.hulls["body"] = [model.body(link).id for link in self.links]
         tree = (model.body_parentid, model.body_rootid, model.body_dofadr, model.body_dofnum)
         fields = ("time", "qvel", "qacc_warmstart", "xpos", "xmat", "xipos", "subtree_com", "cvel")
         self._arguments: tuple[Any, ...] = (

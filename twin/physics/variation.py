@@ -15,6 +15,7 @@ class Variation:
     """Keeps the figures as they were made, so that factors never pile up.
 
     Attributes:
+        links: for each kind but friction, the link that each of its factors is for.
         sizes: how many factors each kind takes: one for each link, hull or joint.
     """
 
@@ -26,9 +27,11 @@ class Variation:
         self._bodies = np.setdiff1d(np.arange(1, model.nbody), [model.body(PAYLOAD).id])
         self._hulls = water.hulls[0, :-1].copy() if water else None  # the last is the payload's
         self._frictions = stiction.frictions[0].copy() if stiction else None
-        hulls = 0 if self._hulls is None else len(self._hulls)
+        hulls = water.links[:-1] if water else []
+        self.links = {"mass": [model.body(body).name for body in self._bodies]}
+        self.links |= dict.fromkeys(("volume", "drag", "added_mass"), hulls)
         self.sizes = {"mass": len(self._bodies), "friction": len(dofs)}
-        self.sizes |= dict.fromkeys(("volume", "drag", "added_mass"), hulls)
+        self.sizes |= {kind: len(links) for kind, links in self.links.items()}
 
     def scale(self, sims: Indices, factors: Mapping[str, Array]) -> None:
         """Take, for each kind, a row of factors for each of `sims`."""

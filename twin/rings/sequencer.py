@@ -19,7 +19,8 @@ CRUISE, SEEK_SPEED, LEAVE_SPEED = 0.4, 0.15, 0.012
 FASTEST_PACE = 1.5  # times CRUISE
 SPEED_GAIN = 0.2  # per period
 SHORTEST_MOVE = 1.0  # s
-TIGHTENING_DUTY, SLOWED = 0.25, 0.3  # it ends when the speed is this share of its greatest
+TIGHTENING_DUTY = 0.18  # beyond what friction takes
+SLOWED = 0.3  # tightening ends when the speed is this share of its greatest
 STUCK_CURRENT, STUCK_TIME = 0.6, 0.5  # a share of the stall current, for so many seconds
 POSITION, SPEED, CURRENT, SWITCH = range(4)  # the rows of a reading
 RUNNING, _STUCK, _IN_CONTACT = -1, int(State.STUCK), int(State.IN_CONTACT)
@@ -117,7 +118,7 @@ def _duty(
     step: Records, run: Records, loop: Records, reading: Array, joint: int, dt: float, peak: float
 ) -> float:
     if joint == step.joint and step.kind == TIGHTEN:
-        return float(step.sign * TIGHTENING_DUTY)
+        return float(step.sign * (loop.friction + TIGHTENING_DUTY))
     if joint == step.joint and step.kind <= LEAVE:  # the position jumps at a switch: hold a speed
         wanted = step.sign * loop.top_speed * (SEEK_SPEED if step.kind == SEEK else LEAVE_SPEED)
         loop.integral = clamp(
@@ -128,11 +129,12 @@ def _duty(
         return pid_duty(loop, 0.0, wanted, wanted, dt)
     distance = run.goal[joint] - run.start[joint]
     cruise = peak * abs(distance) / run.duration
-    now = lspb(distance, run.duration, cruise, run.time)[0]
-    wanted = (lspb(distance, run.duration, cruise, run.time + dt)[0] - now) / dt
+    now, speed = lspb(distance, run.duration, cruise, run.time)
+    then, next_speed = lspb(distance, run.duration, cruise, run.time + dt)
+    wanted = (then - now) / dt
     run.reference[joint] = run.start[joint] + now + wanted * dt  # for the end of this period
     error = run.start[joint] + now - reading[POSITION, joint]
-    return pid_duty(loop, error, wanted, reading[SPEED, joint], dt)
+    return pid_duty(loop, error, wanted, reading[SPEED, joint], dt, (next_speed - speed) / dt)
 
 
 @kernel

@@ -13,7 +13,7 @@ from ..spraying.planner import Job, nozzle_of, plan_spray
 from ..spraying.section import fit_section
 from ..spraying.trial import try_plan
 from ..twin import Twin
-from .check import Check, worst
+from .check import Basis, Check, Source, Trace, closed_form, published_in
 from .published import SprayExample
 
 _PERIOD = 0.02  # s
@@ -35,13 +35,14 @@ def ring_down_checks(robot: Robot, flex: Flex) -> Iterator[Check]:
             twin.step(jerk * (step < 8), "velocity")
             heights.append(twin.tool_pose()[2, 3])
         frequency, ratio = _fit_ringing(np.array(heights[20:]))
-        source = f"{flex.source}; from the tool's simulated motion"
+        source = Source(Basis.MACHINE, f"{flex.source}; from the tool's simulated motion")
+        trace = Trace("time (s)", "tool's height (m)", _PERIOD * np.arange(len(heights)), heights)
         wanted = np.sqrt(stiffness / inertia)
         name = f"ring-down frequency at {at:g} m"
-        yield Check(name, robot.name, source, wanted, frequency, 0.03 * wanted, "rad/s")
+        yield Check(name, robot.name, source, wanted, frequency, 0.03 * wanted, "rad/s", trace)
         wanted = damping / (2 * np.sqrt(stiffness * inertia))
         yield Check(
-            f"damping ratio at {at:g} m", robot.name, source, wanted, ratio, wanted / 10, ""
+            f"damping ratio at {at:g} m", robot.name, source, wanted, ratio, wanted / 20, ""
         )
 
 
@@ -73,8 +74,10 @@ def deadband_checks(robot: Robot, deadband: float, source: str) -> Iterator[Chec
             found.append(openings[np.argmax(moved)])
     if found:
         name = "valve deadband"
-        source = f"{source}; the least opening that moves a joint, for the worst valve"
-        yield Check(name, robot.name, source, *worst(deadband, found), 0.005, "of full")
+        told = Source(
+            Basis.MACHINE, f"{source}; the least opening that moves a joint, for the worst valve"
+        )
+        yield Check(name, robot.name, told, deadband, found, 0.005, "of full")
 
 
 def spray_checks(robot: Robot, example: SprayExample, source: str) -> Iterator[Check]:
@@ -91,13 +94,14 @@ def spray_checks(robot: Robot, example: SprayExample, source: str) -> Iterator[C
     turns = round(around / example.spacing_m)
     # Straights and half circles. The first and last strokes each lose one radius, the rest two.
     length = (turns + 1) * depth + (np.pi / 2 - 1) * around
-    told = f"Equation 3.15 of {source}, against the tool's travel"
+    told = published_in(f"Equation 3.15 of {source}, against the tool's travel")
     yield Check("spray path length", robot.name, told, length, travelled.sum(), length / 1e4, "m")
-    speeds = worst(job.speed, travelled / np.diff(plan.path.times))
-    told = "The speed that was asked for; worst step"
-    yield Check("nozzle speed", robot.name, told, *speeds, job.speed / 200, "m/s")
+    speeds = travelled / np.diff(plan.path.times)
+    told = closed_form("The speed that was asked for; worst step")
+    yield Check("nozzle speed", robot.name, told, job.speed, speeds, job.speed / 200, "m/s")
 
     wall = try_plan(robot, job, plan).wall
-    pump, told = 0.005, "The pump's rate × the time, against the map's volume plus the rebound"
+    pump = 0.005
+    told = closed_form("The pump's rate × the time, against the map's volume plus the rebound")
     pumped, found = pump * plan.path.times[-1], pump * (wall.laid() + wall.totals[1])
     yield Check("concrete", robot.name, told, pumped, found, pumped / 1000, "m³")

@@ -9,7 +9,8 @@ from scipy.optimize import brentq, least_squares
 from ..arrays import Array
 from ..cables.cable_robot import CableRobot
 from ..twin import Twin
-from .check import Check, worst
+from .check import Check, closed_form, published_in
+from .motion import convergence_check
 from .published import CableStudy
 
 _G = 9.81
@@ -21,22 +22,20 @@ def study_checks(robot: CableRobot, study: CableStudy, source: str) -> Iterator[
     states = [rig.lengths(row.at_m, "decoupled") for row in study.snapshots]
     excess = [1000 * (s.lengths - np.linalg.norm(anchors - s.position, axis=1)) for s in states]
     expected = [row.excess_mm for row in study.snapshots]
-    told = f"The snapshot poses of {source}; worst of {np.size(expected)}"
-    yield Check("length beyond straight", name, told, *worst(expected, excess), 0.5, "mm")
+    told = published_in(f"The snapshot poses of {source}; worst of {np.size(expected)}")
+    yield Check("length beyond straight", name, told, expected, excess, 0.5, "mm")
     expected = [row.tensions_n for row in study.snapshots]
-    yield Check(
-        "least-sum tensions", name, told, *worst(expected, [s.tensions for s in states]), 0.2, "N"
-    )
+    yield Check("least-sum tensions", name, told, expected, [s.tensions for s in states], 0.2, "N")
     chord = np.linalg.norm(anchors[0])
     for row in study.materials:
         length = replace(rig, density=row.density).lengths((0, 0, 0), "decoupled").lengths[0]
-        told = f"The table of materials of {source}"
+        told = published_in(f"The table of materials of {source}")
         yield Check(
             f"sag of {row.name}", name, told, row.excess_mm, 1000 * (length - chord), 0.2, "mm"
         )
 
     rigid = replace(rig, axial_stiffness=np.inf)
-    told = (
+    told = closed_form(
         f"The lengths of {source} leave out the cables' weight: hyperbolic cosines balanced by "
         "SciPy"
     )
@@ -71,14 +70,19 @@ def _balanced(anchors: Array, lengths: Array, weights: Array, mass: float, guess
 def motion_checks(robot: CableRobot) -> Iterator[Check]:
     """Fly from home to other poses: the twin must end where the statics say, at any time step."""
     ends, timestep = robot._random_poses(4, seed=1), robot._config.timestep
-    coarse, fine = (_flown(robot, ends, step, 5.0, 20.0) for step in (timestep, timestep / 10))
-    source = f"The same motion at a tenth of the {timestep * 1000:g} ms step; worst of 4"
-    error = np.linalg.norm(coarse - fine, axis=1).max()
-    yield Check("platform after 5 s of motion", robot.name, source, 0.0, error, 0.01, "m")
+    yield convergence_check(
+        "platform after 5 s of motion",
+        robot,
+        lambda h: _flown(robot, ends, h, 5, 20),
+        timestep,
+        0.01,
+    )
     error = np.linalg.norm(
         _flown(robot, ends, timestep, 240.0, 90.0) - robot.tool_pose(ends)[:, :3, 3], axis=1
     ).max()
-    source = "The elastic catenary's closed form, against lumped masses come to rest; worst of 4"
+    source = closed_form(
+        "The elastic catenary's closed form, against lumped masses come to rest; worst of 4"
+    )
     yield Check("platform at rest after a flight", robot.name, source, 0.0, error, 0.02, "m")
 
 

@@ -1,6 +1,7 @@
 """One check, and its verdict."""
 
-from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,27 +9,66 @@ from numpy.typing import ArrayLike
 ANY_ROBOT = "any"  # a check of a force model, on a test body
 
 
-@dataclass
+class Basis(StrEnum):
+    """What a check holds the twin to."""
+
+    MACHINE = "a figure measured on the machine"
+    PROGRAM = "another program"
+    PUBLISHED = "a published figure"
+    THEORY = "a closed form"
+    ITSELF = "itself"
+
+
+class Source(NamedTuple):
+    basis: Basis
+    text: str
+
+
+class Trace(NamedTuple):
+    """What lies behind a check, to be plotted: the twin's `y` over `x`, and what it should be."""
+
+    x_label: str
+    y_label: str
+    x: ArrayLike
+    y: ArrayLike
+    wanted: ArrayLike | None = None
+    logarithmic: bool = False
+
+
 class Check:
-    """A measured figure beside the one that `source` gives. The tolerance is in `unit` too."""
+    """Measured figures beside those that `source` gives. The tolerance is in `unit` too.
 
-    name: str
-    robot: str
-    source: str
-    expected: float
-    measured: float
-    tolerance: float
-    unit: str
-    passed: bool = field(init=False)
+    Of several figures, `expected` and `measured` are the pair that differs most.
+    """
 
-    def __post_init__(self) -> None:
-        self.expected, self.measured = float(self.expected), float(self.measured)
-        self.tolerance = float(self.tolerance)
+    def __init__(
+        self,
+        name: str,
+        robot: str,
+        source: Source,
+        expected: ArrayLike,
+        measured: ArrayLike,
+        tolerance: float,
+        unit: str,
+        trace: Trace | None = None,
+    ) -> None:
+        self.name, self.robot, self.source, self.unit, self.trace = name, robot, source, unit, trace
+        wanted, got = np.broadcast_arrays(np.asarray(expected, float), np.asarray(measured, float))
+        self.errors = np.ravel(got - wanted)
+        worst = np.argmax(abs(self.errors))  # a NaN wins, and fails the check
+        self.expected, self.measured = float(wanted.flat[worst]), float(got.flat[worst])
+        self.tolerance = float(tolerance)
         self.passed = abs(self.measured - self.expected) <= self.tolerance
 
+    def figures(self) -> dict[str, Any]:
+        plain = ("name", "robot", "expected", "measured", "tolerance", "unit", "passed")
+        named = {"source": self.source.text, "against": self.source.basis.name.lower()}
+        return {key: getattr(self, key) for key in plain} | named
 
-def worst(expected: ArrayLike, measured: ArrayLike) -> tuple[float, float]:
-    """Return the expected and the measured value where they differ most."""
-    wanted, got = np.broadcast_arrays(np.asarray(expected), np.asarray(measured))
-    index = np.argmax(abs(got - wanted))  # a NaN wins, and fails the check
-    return float(wanted.flat[index]), float(got.flat[index])
+
+def closed_form(text: str) -> Source:
+    return Source(Basis.THEORY, text)
+
+
+def published_in(text: str) -> Source:
+    return Source(Basis.PUBLISHED, text)

@@ -11,7 +11,7 @@ from ..config import Line, RobotConfig
 from ..robot import Robot
 from ..twin import Twin
 from ..water import Water
-from .check import ANY_ROBOT, Check
+from .check import ANY_ROBOT, Check, Trace, closed_form
 from .specimens import gauge
 
 RHO, G = 1025.0, 9.81
@@ -44,7 +44,7 @@ def line_checks() -> Iterator[Check]:
     chain = {"diameter": diameter, "density": density, "axial_stiffness": 1e8, "segments": 40}
     robot = tethered((span, 0, 0), "1 0 0", length=2 * a * math.sinh(span / 2 / a), **chain)
     pull = Twin(robot, Water(RHO), dt=2.0).step([0.0], "velocity").effort[0]
-    source = "Closed form: the catenary, of the weight in water"
+    source = closed_form("The catenary, of the weight in water")
     yield Check(
         "line: pull of a sagging chain",
         ANY_ROBOT,
@@ -71,8 +71,11 @@ def line_checks() -> Iterator[Check]:
     heights = np.array([twin.step([]) and twin.tool_pose()[2, 3] for _ in range(400)])
     period = 0.01 * np.diff(np.flatnonzero(np.diff(np.sign(np.diff(heights))) < 0)).mean()
     expected = 2 * math.pi * math.sqrt((mass + density * area * length / 3) * length / stiffness)
-    source = "Closed form: 2π·√((m + line's mass/3)·L/EA)"
-    yield Check("line: period of a hung weight", ANY_ROBOT, source, expected, period, 0.01, "s")
+    source = closed_form("2π·√((m + line's mass/3)·L/EA)")
+    trace = Trace("time (s)", "height (m)", 0.01 * np.arange(len(heights)), heights)
+    yield Check(
+        "line: period of a hung weight", ANY_ROBOT, source, expected, period, 0.01, "s", trace
+    )
 
     # A taut rope across a current puts half of its drag on each end.
     speed, drag = 1.0, 1.2
@@ -83,7 +86,7 @@ def line_checks() -> Iterator[Check]:
     yield Check(
         "line: drag across a current",
         ANY_ROBOT,
-        "Closed form: half of ½ρ·Cd·D·L·v²",
+        closed_form("Half of ½ρ·Cd·D·L·v²"),
         expected,
         held,
         0.5,

@@ -14,7 +14,7 @@ from ..files import write_text
 from ..robot import Robot
 from ..twin import Twin
 from ..water import Water
-from .check import Check, worst
+from .check import Basis, Check, Source, published_in
 from .published import Tables
 
 RECORD = "pinocchio.json"
@@ -26,15 +26,14 @@ def table_checks(robot: Robot, tables: Tables, source: str) -> Iterator[Check]:
     q = _padded(robot, robot._random_poses(200, seed=1)[:, :count])
     frames = np.array([_dh_frames(tables, angles[:count], robot._hinges[:count]) for angles in q])
     poses = robot.tool_pose(q)
-    dh = f"Plain DH products of the table of {source}; worst of 200 poses"
-    yield Check(
-        "tool position", robot.name, dh, *worst(frames[:, -1, :3, 3], poses[:, :3, 3]), 1e-6, "m"
-    )
+    dh = published_in(f"Plain DH products of the table of {source}; worst of 200 poses")
+    yield Check("tool position", robot.name, dh, frames[:, -1, :3, 3], poses[:, :3, 3], 1e-6, "m")
     yield Check(
         "tool rotation",
         robot.name,
         dh,
-        *worst(frames[:, -1, :3, :3], poses[:, :3, :3]),
+        frames[:, -1, :3, :3],
+        poses[:, :3, :3],
         1e-6,
         "rad",
     )
@@ -43,10 +42,8 @@ def table_checks(robot: Robot, tables: Tables, source: str) -> Iterator[Check]:
     for name, water in (("dry", None), ("wet", Water(_RHO))):
         expected = _holding_torques(tables, frames, _RHO if water else 0.0)
         measured = Twin(robot, water).holding_effort(q)[:, :count]
-        sums = f"Moments summed from the link tables of {source}; worst of 200 poses"
-        yield Check(
-            f"holding effort, {name}", robot.name, sums, *worst(expected, measured), 0.02, "N·m"
-        )
+        sums = published_in(f"Moments summed from the link tables of {source}; worst of 200 poses")
+        yield Check(f"holding effort, {name}", robot.name, sums, expected, measured, 0.02, "N·m")
     yield from _pinocchio_checks(robot, tables)
 
 
@@ -156,16 +153,13 @@ def _pinocchio_checks(robot: Robot, tables: Tables) -> Iterator[Check]:
     )
     count = len(tables.dh) - 1
     rotors = np.array([joint.rotor_inertia for joint in robot._config.joints[:count]])
-    source = (
-        f"Pinocchio {answers['version']} on the maker's tables, {when}; worst of {len(q)} states"
+    source = Source(
+        Basis.PROGRAM,
+        f"Pinocchio {answers['version']} on the maker's tables, {when}; worst of {len(q)} states",
     )
     mass = robot.mass_matrix(q)[:, :count, :count] - np.diag(rotors)
-    yield Check(
-        "mass matrix", robot.name, source, *worst(answers["mass_matrix"], mass), 1e-6, "kg·m²"
-    )
+    yield Check("mass matrix", robot.name, source, answers["mass_matrix"], mass, 1e-6, "kg·m²")
     torque = (robot.inverse_dynamics(q, velocity, acceleration))[:, :count] - rotors * acceleration[
         :, :count
     ]
-    yield Check(
-        "inverse dynamics", robot.name, source, *worst(answers["torque"], torque), 1e-5, "N·m"
-    )
+    yield Check("inverse dynamics", robot.name, source, answers["torque"], torque, 1e-5, "N·m")

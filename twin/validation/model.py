@@ -13,7 +13,7 @@ from ..export.urdf import write_urdf
 from ..robot import Robot
 from ..twin import Twin
 from ..water import Water
-from .check import Check, worst
+from .check import Basis, Check, Source, closed_form
 
 _RHO, _G = 1025.0, 9.81
 
@@ -22,10 +22,8 @@ def model_checks(robot: Robot) -> Iterator[Check]:
     q = robot._random_poses(30, seed=1)
     data = mujoco.MjData(robot._model)
     tools = [_placed(robot, data, pose).site("tool").xpos.copy() for pose in q]
-    source = "MuJoCo's own kinematics of robot.xml; worst of 30 poses"
-    yield Check(
-        "tool position", robot.name, source, *worst(tools, robot.tool_pose(q)[:, :3, 3]), 1e-6, "m"
-    )
+    source = Source(Basis.PROGRAM, "MuJoCo's own kinematics of robot.xml; worst of 30 poses")
+    yield Check("tool position", robot.name, source, tools, robot.tool_pose(q)[:, :3, 3], 1e-6, "m")
 
     steps = 1e-6 * np.eye(q.shape[1])
     slopes = [
@@ -33,11 +31,11 @@ def model_checks(robot: Robot) -> Iterator[Check]:
         for at in q
     ]
     efforts = Twin(robot, Water(_RHO)).holding_effort(q)
-    source = "The slope of the potential energy of weight, buoyancy and springs; worst of 30 poses"
-    tolerance = 1e-4 * max(float(np.abs(slopes).max()), 1.0)
-    yield Check(
-        "holding effort, wet", robot.name, source, *worst(slopes, efforts), tolerance, "N·m"
+    source = closed_form(
+        "The slope of the potential energy of weight, buoyancy and springs; worst of 30 poses"
     )
+    tolerance = 1e-4 * max(float(np.abs(slopes).max()), 1.0)
+    yield Check("holding effort, wet", robot.name, source, slopes, efforts, tolerance, "N·m")
     if importlib.util.find_spec("pinocchio"):
         yield _pinocchio_check(robot, q)
 
@@ -76,9 +74,9 @@ def _pinocchio_check(robot: Robot, q: Array) -> Check:
         expected.append(
             pin.rnea(model, data, configuration, motion @ velocity, motion @ acceleration) @ motion
         )
-    source = f"Pinocchio {pin.__version__} on the exported URDF; worst of 30 states"
+    source = Source(
+        Basis.PROGRAM, f"Pinocchio {pin.__version__} on the exported URDF; worst of 30 states"
+    )
     tolerance = 1e-6 * max(float(np.abs(expected).max()), 1.0)
     measured = robot.inverse_dynamics(q, *rates)
-    return Check(
-        "inverse dynamics", robot.name, source, *worst(expected, measured), tolerance, "N·m"
-    )
+    return Check("inverse dynamics", robot.name, source, expected, measured, tolerance, "N·m")

@@ -1,6 +1,7 @@
 """Checks that hold for any robot: energy is kept, and the time step is short enough."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import mujoco
 import numpy as np
@@ -9,9 +10,9 @@ from ..arrays import Array
 from ..plant import Mode
 from ..robot import Robot
 from ..twin import Twin
-from ..variants import variant
+from ..variants import variant, without_friction
 from ..water import Water
-from .check import Check
+from .check import Basis, Check, Source, Trace, closed_form
 
 ENERGY_TIMESTEP = 1e-4  # s
 _RUNS = 8
@@ -25,11 +26,7 @@ _MOTIONS: dict[str, tuple[Mode, float]] = {
 
 def energy_check(robot: Robot) -> Check:
     """Push each joint off from home, and let the robot swing for a second."""
-    smooth = [
-        j.model_copy(update={"friction": 0.0, "breakaway": 0.0, "viscous_friction": 0.0})
-        for j in robot._config.joints
-    ]
-    ideal = variant(robot, _without_losses, joints=tuple(smooth))
+    ideal = variant(without_friction(robot), _without_losses)
     twin = Twin(ideal, dt=0.02, timestep=ENERGY_TIMESTEP, contacts=False)
     batch, model = twin._engine.batch, ideal._model
     batch.qvel[0] = ideal._joints.motion @ np.minimum(
@@ -38,7 +35,7 @@ def energy_check(robot: Robot) -> Check:
     data = mujoco.MjData(model)
     energies = []
     for _ in range(50):
-        twin.step(np.zeros(len(smooth)), "effort")
+        twin.step(np.zeros(len(robot.joint_names)), "effort")
         data.qpos, data.qvel = batch.qpos[0], batch.qvel[0]
         mujoco.mj_fwdPosition(model, data)
         mujoco.mj_energyPos(model, data)
@@ -46,7 +43,7 @@ def energy_check(robot: Robot) -> Check:
         energies.append(data.energy.copy())
     total = np.sum(energies, axis=1)
     drift = total[np.argmax(abs(total - total[0]))] - total[0]
-    source = (
+    source = closed_form(
         "Conservation of energy, without friction, stops or water; within 1 % of the peak kinetic"
     )
     return Check(
@@ -57,6 +54,7 @@ def energy_check(robot: Robot) -> Check:
         drift,
         0.01 * np.max(energies, axis=0)[1],
         "J",
+        Trace("time (s)", "energy gained (J)", 0.02 * np.arange(len(total)), total - total[0]),
     )
 
 
@@ -67,14 +65,24 @@ def _without_losses(spec: mujoco.MjSpec) -> None:
 
 
 def timestep_checks(robot: Robot) -> Iterator[Check]:
-    """Drive the robot hard, loaded and in a current, at its longest time step and at a tenth."""
+    """Drive the robot hard, loaded and in a current, at its longest time step and shorter."""
     timestep = robot._config.servo_timestep or robot._config.timestep
-    tolerance = _tolerance(robot)
-    source = f"The same motion at a tenth of the {timestep * 1000:g} ms step; worst of {_RUNS}"
     for name, (mode, period) in _MOTIONS.items():
-        coarse, fine = (_tools_after(robot, mode, period, h) for h in (timestep, timestep / 10))
-        error = np.linalg.norm(coarse - fine, axis=1).max()
-        yield Check(f"tool after 5 s of {name}", robot.name, source, 0.0, error, tolerance, "m")
+        ends = partial(_tools_after, robot, mode, period)
+        yield convergence_check(
+            f"tool after 5 s of {name}", robot, ends, timestep, _tolerance(robot)
+        )
+
+
+def convergence_check(
+    name: str, robot: Robot, ends: Callable[[float], Array], timestep: float, tolerance: float
+) -> Check:
+    """`ends` gives, for a time step, the points (m) at which several runs end."""
+    steps, fine = timestep / np.array([1.0, 2.0, 5.0]), ends(timestep / 10)
+    errors = [np.linalg.norm(ends(step) - fine, axis=1).max() for step in steps]
+    told = f"The same motion at a tenth of the {timestep * 1000:g} ms step; worst of {len(fine)}"
+    trace = Trace("time step (ms)", "error (m)", 1000 * steps, errors, logarithmic=True)
+    return Check(name, robot.name, Source(Basis.ITSELF, told), 0, errors[0], tolerance, "m", trace)
 
 
 def accurate_timestep(robot: Robot) -> float:
@@ -101,4 +109,5 @@ def _tools_after(robot: Robot, mode: Mode, period: float, timestep: float) -> Ar
     for shares in np.random.default_rng(3).uniform(-1, 1, (round(5 / period), _RUNS, len(speed))):
         command = shares * speed if mode == "velocity" else robot.home + shares * speed / 2
         state = twin.step(command, mode)
-    return robot.tool_pose(state.position)[:, :3, 3]
+    # No encoder sees a bending mode.
+    return (twin.tool_pose() if robot._bending else robot.tool_pose(state.position))[:, :3, 3]

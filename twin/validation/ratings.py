@@ -9,7 +9,7 @@ from ..errors import unknown_name
 from ..robot import Robot
 from ..twin import Twin
 from ..water import Water
-from .check import Check, worst
+from .check import Check, published_in
 from .published import Published
 
 OVERLOAD = 1.6
@@ -25,13 +25,15 @@ def rating_checks(robot: Robot, published: Published) -> Iterator[Check]:
         bodies = [model.body(model.joint(row.name).bodyid[0]).name for row in placed]
         measured = [robot.link_pose(zero, body)[:3, 3] for body in bodies]
         expected = np.array([row.position_mm for row in placed]) / 1000
-        source = f"The table of {published.source}, whose own sums differ by 0.02 mm; worst joint"
-        yield Check("joint positions", robot.name, source, *worst(expected, measured), 3e-5, "m")
+        source = published_in(
+            f"The table of {published.source}, whose own sums differ by 0.02 mm; worst joint"
+        )
+        yield Check("joint positions", robot.name, source, expected, measured, 3e-5, "m")
     if published.reach is None:
         return
     stretched = _stretched(robot)
     reach = float(np.linalg.norm(robot.tool_pose(stretched)[:2, 3]))
-    source = f"Data sheet: {published.source}"
+    source = published_in(f"Data sheet: {published.source}")
     yield Check(
         "horizontal reach", robot.name, source, robot.reach, reach, published.reach.tolerance_m, "m"
     )
@@ -78,7 +80,5 @@ def _sweeps(robot: Robot, published: Published) -> Iterator[Check]:
             ):
                 state = twin.step(command, "velocity")
             ends.append(np.degrees(state.position[joint]))
-        source = f"The ranges of {published.source}; the worse end"
-        yield Check(
-            f"sweep of {row.name}", robot.name, source, *worst(row.range_deg, ends), 0.2, "°"
-        )
+        source = published_in(f"The ranges of {published.source}; the worse end")
+        yield Check(f"sweep of {row.name}", robot.name, source, row.range_deg, ends, 0.2, "°")

@@ -13,9 +13,9 @@ from ..rings.program import MOVE, State, program
 from ..rings.sequencer import Sequencer
 from ..robot import Robot
 from ..twin import Twin
-from ..variants import rigid_part, variant
+from ..variants import rigid_part, without_friction
 from ..water import Water
-from .check import Check, worst
+from .check import Check, closed_form, published_in
 from .published import Motor, RopeStudy
 
 _TRIALS, _LONGEST = 20, 20_000
@@ -28,8 +28,9 @@ def rope_checks(robot: Robot, study: RopeStudy, source: str) -> Iterator[Check]:
         yield Check(
             f"6.1 {robot.joint_names[joint]} counted from switch to switch",
             robot.name,
-            f"{source}, experiment 6.1; worst of {_TRIALS} at random speeds",
-            *worst(study.travel[joint], _counted_travels(robot, study.motor, joint)),
+            published_in(f"{source}, experiment 6.1; worst of {_TRIALS} at random speeds"),
+            study.travel[joint],
+            _counted_travels(robot, study.motor, joint),
             study.thresholds[joint],
             _UNITS[joint],
         )
@@ -39,11 +40,10 @@ def rope_checks(robot: Robot, study: RopeStudy, source: str) -> Iterator[Check]:
 
 
 def _motor_checks(robot: Robot, motor: Motor) -> Iterator[Check]:
-    smooth = [
-        j.model_copy(update={"friction": 0.0, "breakaway": 0.0}) for j in robot._config.joints
-    ]
-    twin = Twin(variant(rigid_part(robot), lambda spec: None, joints=tuple(smooth)), dt=0.5)
-    told = "Volts, ohms and torque constant of the motor, through its gears; second-hand"
+    twin = Twin(without_friction(rigid_part(robot)), dt=0.5)
+    told = published_in(
+        "Volts, ohms and torque constant of the motor, through its gears; second-hand"
+    )
     for joint, lever in enumerate(motor.levers):
         name, full = robot.joint_names[joint], np.eye(3)[joint]
         twin.reset()
@@ -122,9 +122,16 @@ def _deployment_checks(robot: Robot, study: RopeStudy, source: str) -> Iterator[
     def check(
         name: str, expected: ArrayLike, measured: ArrayLike, limit: float, unit: str
     ) -> Check:
-        pair = worst(expected, measured) if np.size(measured) else (0.0, np.nan)
+        if not np.size(measured):  # the program never came so far
+            expected, measured = 0.0, np.nan
         return Check(
-            name, robot.name, f"{source}, experiment {name[:3]}; worst case", *pair, limit, unit
+            name,
+            robot.name,
+            published_in(f"{source}, experiment {name[:3]}; worst case"),
+            expected,
+            measured,
+            limit,
+            unit,
         )
 
     turning = (states == State.ROUND_OUTER) | (states == State.ROUND_INNER)
@@ -164,7 +171,7 @@ def _drag_check(name: str, robot: Robot, study: RopeStudy, source: str) -> Check
         / 2
     )
     expected = moment / rings.outer_radius
-    told = (
+    told = closed_form(
         f"A cylinder's drag, integrated along the rail. {source} quotes {study.drag:g} N, for a "
         "rail of no stated size: that is the drag of a rod "
         f"{1000 * diameter * study.drag / expected:.1f} mm "

@@ -8,6 +8,8 @@ from ..config import Hull, Joint, RobotConfig
 from ..robot import Robot
 
 TIMESTEP = 0.002  # s
+LEVEL_SLIDE = '<joint name="gauge" type="slide" axis="1 0 0"/>'
+UPRIGHT_SLIDE = '<joint name="gauge" type="slide" axis="0 0 1"/>'
 
 
 def gauge(name: str = "gauge") -> Joint:
@@ -20,13 +22,17 @@ def gauge(name: str = "gauge") -> Joint:
 def single_body(
     mass: float,
     inertia: tuple[float, float, float],
-    hull: dict[str, Any],
+    hull: dict[str, Any] | None,
     joint: str = "<freejoint/>",
     placement: str = "",
     extra: str = "",
     world: str = "",
+    drive: dict[str, Any] | None = None,
 ) -> Robot:
-    """Return one body with one hull. A joint named "gauge" is driven."""
+    """Return one body with one hull or none. A joint named "gauge" is driven.
+
+    Its drive is a gauge, but for the figures in `drive`.
+    """
     spec = mujoco.MjSpec.from_string(
         f"""<mujoco><worldbody>{world}<body name="body" {placement}>
         {joint}{extra}<site name="tool"/>
@@ -37,7 +43,7 @@ def single_body(
         format=1,
         name="specimen",
         timestep=TIMESTEP,
-        joints=(gauge(),) if spec.joint("gauge") else (),
-        hulls=(Hull(link="body", **hull),),
+        joints=(Joint(**gauge().model_dump() | (drive or {})),) if spec.joint("gauge") else (),
+        hulls=(Hull(link="body", **hull),) if hull else (),
     )
     return Robot(spec, config)

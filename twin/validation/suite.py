@@ -6,14 +6,17 @@ from ..cables.cable_robot import CableRobot
 from ..robot import Robot
 from ..variants import rigid_part
 from .booms import deadband_checks, ring_down_checks, spray_checks
+from .brush import brush_checks
 from .cable_robots import motion_checks, study_checks
 from .check import Check
+from .drives import drive_checks
 from .lines import line_checks
 from .maker_tables import table_checks
 from .model import model_checks
 from .motion import energy_check, timestep_checks
 from .published import read_published
 from .ratings import rating_checks
+from .rope_forces import rope_force_checks
 from .rope_laying import rope_checks
 from .water import water_checks
 from .weight import weight_checks
@@ -24,6 +27,8 @@ def run_checks(robots: Sequence[Robot]) -> Iterator[Check]:
     for robot in robots:
         yield from robot_checks(robot)
     yield from water_checks()
+    yield from drive_checks()
+    yield from brush_checks()
     if any(robot._config.lines for robot in robots):
         yield from line_checks()
 
@@ -43,7 +48,9 @@ def robot_checks(robot: Robot) -> Iterator[Check]:
         yield from spray_checks(robot, published.spray_example, published.source)
     if published and published.rope_study and robot._config.rings:
         yield from rope_checks(robot, published.rope_study, published.source)
-    robot = rigid_part(robot)
+    if robot._config.rings:
+        yield from rope_force_checks(robot)
+    whole, robot = robot, rigid_part(robot)
     if published and published.tables:
         yield from table_checks(robot, published.tables, published.source)
     if robot.joint_names and not (published and published.tables and published.tables.links):
@@ -53,4 +60,4 @@ def robot_checks(robot: Robot) -> Iterator[Check]:
         yield from rating_checks(robot, published)
     if robot.joint_names:
         yield energy_check(robot)
-        yield from timestep_checks(robot)
+        yield from timestep_checks(whole if whole._bending else robot)

@@ -13,8 +13,8 @@ from ..cad.hulls import estimate_hull
 from ..cad.solid import measure
 from ..twin import Twin
 from ..water import Water, Waves
-from .check import ANY_ROBOT, Check, worst
-from .specimens import TIMESTEP, single_body
+from .check import ANY_ROBOT, Check, Trace, closed_form
+from .specimens import LEVEL_SLIDE, TIMESTEP, UPRIGHT_SLIDE, single_body
 
 # Stated here, not imported, so that a slip in the twin's own constants shows.
 RHO, G = 1025.0, 9.81
@@ -25,6 +25,9 @@ def water_checks() -> Iterator[Check]:
     yield from _float()
     yield _swinging_cylinder()
     yield _cylinder_in_waves()
+    yield _spinning_disc()
+    yield from _held_in_a_flow()
+    yield from _payload()
 
 
 def _heights(twin: Twin, duration: float) -> Array:
@@ -46,13 +49,18 @@ def _sphere() -> Iterator[Check]:
     sphere = single_body(mass, (inertia,) * 3, hull | {"quadratic_drag": (drag,) * 3})
     heights = _heights(Twin(sphere, Water(RHO), dt=TIMESTEP), 5.0)
     speeds = -np.diff(heights) / TIMESTEP
-    source = "Closed form: g(m − ρV)/(m + ρV/2), with the added mass of Lamb (1932)"
+    source = closed_form("g(m − ρV)/(m + ρV/2), with the added mass of Lamb (1932)")
     yield Check(
         "sphere: first acceleration", ANY_ROBOT, source, 0.4 * G, speeds[0] / TIMESTEP, 0.01, "m/s²"
     )
     terminal = math.sqrt(8 * radius * G / (3 * drag_coefficient))
-    source = "Closed form: weight less buoyancy equals ½ρ·Cd·A·v²"
-    yield Check("sphere: terminal speed", ANY_ROBOT, source, terminal, speeds[-1], 0.005, "m/s")
+    times = TIMESTEP * np.arange(len(speeds))
+    wanted = terminal * np.tanh(0.4 * G * times / terminal)
+    trace = Trace("time (s)", "speed (m/s)", times, speeds, wanted)
+    source = closed_form("Weight less buoyancy equals ½ρ·Cd·A·v²")
+    yield Check(
+        "sphere: terminal speed", ANY_ROBOT, source, terminal, speeds[-1], 0.005, "m/s", trace
+    )
 
 
 def _float() -> Iterator[Check]:
@@ -69,7 +77,7 @@ def _float() -> Iterator[Check]:
 
     damped = single_body(mass, (10, 14, 19), hull | {"linear_drag": (0, 0, 4000)}, placement=place)
     settled = height / 2 - _heights(Twin(damped, water), 6.0)[-1]
-    source = "Archimedes: mass over ρ times the waterplane area"
+    source = closed_form("Archimedes: mass over ρ times the waterplane area")
     yield Check("float: draught", ANY_ROBOT, source, draught, settled, 1e-4, "m")
 
     free = single_body(mass, (10, 14, 19), hull, placement=place)
@@ -80,8 +88,12 @@ def _float() -> Iterator[Check]:
     expected = (
         2 * math.pi * math.sqrt((mass + added * draught / height) / (RHO * G * length * beam))
     )
-    source = "Closed form: 2π·√((m + wet added mass)/(ρg·waterplane area))"
-    yield Check("float: heave period", ANY_ROBOT, source, expected, period, 0.005, "s")
+    source = closed_form("2π·√((m + wet added mass)/(ρg·waterplane area))")
+    times = 0.01 * np.arange(len(heave))
+    trace = Trace(
+        "time (s)", "heave (m)", times, heave, lift * np.cos(2 * np.pi * times / expected)
+    )
+    yield Check("float: heave period", ANY_ROBOT, source, expected, period, 0.005, "s", trace)
 
 
 def _cylinder(diameter: float, length: float, drag_coefficient: float) -> dict[str, object]:
@@ -107,7 +119,7 @@ def _swinging_cylinder() -> Check:
     )
     torque = twin.step([rate], "velocity").effort[0]
     expected = RHO * drag_coefficient * diameter * rate**2 * length**4 / 8
-    source = "Closed form: ρ·Cd·D·ω²·L⁴/8"
+    source = closed_form("ρ·Cd·D·ω²·L⁴/8")
     return Check("swinging cylinder: drag torque", ANY_ROBOT, source, expected, torque, 0.02, "N·m")
 
 
@@ -129,13 +141,82 @@ def _cylinder_in_waves() -> Check:
 
     hull = _cylinder(diameter, top - bottom, drag_coefficient)
     hull |= {"centre": (0, 0, (top + bottom) / 2), "quat": (1, 0, 1, 0)}
-    pile = single_body(50.0, (1, 1, 1), hull, '<joint name="gauge" type="slide" axis="1 0 0"/>')
+    pile = single_body(50.0, (1, 1, 1), hull, LEVEL_SLIDE)
     twin = Twin(pile, Water(RHO, surface=0.0, waves=Waves(height, period, depth=depth)), dt=0.1)
     states = [twin.step([0.0], "velocity") for _ in range(60)][10:]
     expected = [quad(morison, bottom, top, args=(state.time,))[0] for state in states]
     measured = [-state.effort[0] for state in states]
-    source = "Morison et al. (1950) in an Airy wave, integrated by quadrature; worst of a period"
-    tolerance = 0.02 * max(expected)
-    return Check(
-        "fixed cylinder: wave force", ANY_ROBOT, source, *worst(expected, measured), tolerance, "N"
+    source = closed_form(
+        "Morison et al. (1950) in an Airy wave, integrated by quadrature; worst of a period"
     )
+    tolerance = 0.02 * max(expected)
+    trace = Trace("time (s)", "force (N)", twin.dt * np.arange(11, 61), measured, expected)
+    return Check(
+        "fixed cylinder: wave force", ANY_ROBOT, source, expected, measured, tolerance, "N", trace
+    )
+
+
+def _spinning_disc() -> Check:
+    """A disc under a steady torque, against linear and quadratic drag."""
+    inertia, added, linear, quadratic, torque = 0.5, 0.5, 1.0, 0.5, 4.0
+    hull = {"volume": 0.01, "size": (0.5, 0.5, 0.05), "added_inertia": (0, 0, added)}
+    hull |= {"linear_spin_drag": (0, 0, linear), "quadratic_spin_drag": (0, 0, quadratic)}
+    disc = single_body(10.0, (0.3, 0.3, inertia), hull, '<joint name="gauge" axis="0 0 1"/>')
+    twin = Twin(disc, Water(RHO))
+    speeds = [twin.step([torque], "effort").velocity[0] for _ in range(40)]
+    times = twin.dt * np.arange(1, 41)
+    high, low = sorted(np.roots([quadratic, linear, -torque]), reverse=True)
+    fading = np.exp(-quadratic * (high - low) * times / (inertia + added))
+    expected = high * (1 - fading) / (1 - high / low * fading)
+    source = closed_form("The solution of (I + added inertia)·dω/dt = τ − l·ω − c·ω²")
+    trace = Trace("time (s)", "speed (rad/s)", times, speeds, expected)
+    return Check("disc: spinning up", ANY_ROBOT, source, expected, speeds, 0.01, "rad/s", trace)
+
+
+def _held_in_a_flow() -> Iterator[Check]:
+    linear, drag_area, current, wind = 40.0, 0.2, 0.5, 12.0
+    hull = {"volume": 0.01, "size": (0.2, 0.2, 0.2), "linear_drag": (linear, 0, 0)}
+    hull |= {"quadratic_drag": (0.5 * RHO * drag_area, 0, 0)}
+    block = single_body(10.0, (1, 1, 1), hull, LEVEL_SLIDE)
+    for name, water, force, formula in (
+        (
+            "a current",
+            Water(RHO, (current, 0, 0)),
+            linear * current + 0.5 * RHO * drag_area * current**2,
+            "l·v + ½ρ·Cd·A·v²",
+        ),
+        (
+            "the wind",
+            Water(RHO, surface=-5.0, wind=(wind, 0, 0)),
+            0.5 * 1.225 * drag_area * wind**2,
+            "½ρ·Cd·A·v², in air of 1.225 kg/m³",
+        ),
+    ):
+        held = -Twin(block, water, dt=0.5).step([0.0], "velocity").effort[0]
+        yield Check(
+            f"block in {name}", ANY_ROBOT, closed_form(formula), force, held, force / 200, "N"
+        )
+
+
+def _payload() -> Iterator[Check]:
+    """A sphere at the tool of a light carriage: weighed, held in a current, and pushed."""
+    mass, radius, carriage, current, push = 20.0, 0.15, 1.0, 1.0, 30.0
+    volume = 4 / 3 * math.pi * radius**3
+
+    def loaded(joint: str, water: Water) -> Twin:
+        twin = Twin(single_body(carriage, (1, 1, 1), None, joint), water, dt=0.02)
+        twin.set_payload(mass, volume)
+        twin.reset()
+        return twin
+
+    weight = loaded(UPRIGHT_SLIDE, Water(RHO)).holding_effort([0.0])[0] - carriage * G
+    source, expected = closed_form("Archimedes: g(m − ρV)"), G * (mass - RHO * volume)
+    yield Check("payload: weight in water", ANY_ROBOT, source, expected, weight, 0.1, "N")
+    held = -loaded(LEVEL_SLIDE, Water(RHO, (current, 0, 0))).holding_effort([0.0])[0]
+    source = closed_form("½ρ·Cd·A·v², with a sphere's Cd of 0.47")
+    expected = 0.5 * RHO * 0.47 * math.pi * radius**2 * current**2
+    yield Check("payload: drag", ANY_ROBOT, source, expected, held, 0.05, "N")
+    speed = loaded(LEVEL_SLIDE, Water(RHO)).step([push], "effort").velocity[0]
+    source, expected = closed_form("m + ρV/2, from F = m·a"), mass + RHO * volume / 2
+    felt = push * 0.02 / speed - carriage
+    yield Check("payload: inertia in water", ANY_ROBOT, source, expected, felt, 0.05, "kg")

@@ -9,7 +9,7 @@ from ..robot import Robot
 from ..twin import Twin
 from ..variants import variant
 from ..water import Water
-from .check import Check
+from .check import Check, closed_form, published_in
 from .published import Published
 from .specimens import gauge
 
@@ -27,12 +27,12 @@ def weight_checks(robot: Robot, published: Published | None) -> Iterator[Check]:
         mass = sum(link.mass_kg for link in published.tables.links)
         volume = sum(link.volume_l for link in published.tables.links) / 1000
         listed = published.source
-    source = f"Archimedes, on the masses and volumes of {listed}"
+    source = closed_form(f"Archimedes, on the masses and volumes of {listed}")
     yield Check(
         "weight in seawater", robot.name, source, mass - _RHO * volume, wet, 1e-4 * mass, "kg"
     )
     if published and (weight := published.weight):
-        source = f"Data sheet: {published.source}"
+        source = published_in(f"Data sheet: {published.source}")
         yield Check(
             "rated weight in air",
             robot.name,

@@ -1,0 +1,159 @@
+"""`fieldrig excite` and `fieldrig identify`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..options import Dry, Json, Map, Payload, RobotName, SceneName, Skip, numbers
+
+if TYPE_CHECKING:
+    from ...twin import Robot
+    from ...twin.replay import Stretch
+
+
+def excite(
+    robot: RobotName,
+    out: Annotated[Path, typer.Option(metavar="PATH.csv", help="Where the path goes.")],
+    duration: Annotated[float, typer.Option(help="In seconds.")] = 40.0,
+    speed: Annotated[float, typer.Option(help="The share of the joints' limits to use.")] = 0.7,
+    start: Annotated[
+        str | None, typer.Option(metavar="Q,Q,...", help="Where it begins and ends; else home.")
+    ] = None,
+    scene: SceneName = None,
+    payload: Payload = None,
+    margin: Annotated[
+        float | None, typer.Option(help="The clearance to keep (m); by default 1 % of the reach.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same one gives the same path.")] = 0,
+    as_json: Json = False,
+) -> None:
+    """Write a checked path that is worth logging for `fieldrig identify`."""
+    import numpy as np
+
+    from ...twin import InputError, check_motion
+    from ...twin.identification.excitation import excitation_path
+    from ..csv_writer import check_plan_file, path_rows, write_csv
+    from ..output import print_json, progress
+    from ..verdicts import headline
+    from ..workcells import open_workcell
+
+    check_plan_file(out)
+    with progress("Searching (the first time, compiling takes a while)"):
+        cell = open_workcell(robot, scene, payload)
+        if not (each := len(cell.robot.joint_names)):
+            raise InputError(f"{cell.robot.name} has no joints, so there is nothing to move")
+        first = cell.robot.home if start is None else np.array(numbers(start, "--start", each))
+        kept = 0.01 * cell.robot.reach if margin is None else margin
+        path, share = excitation_path(cell, first, duration, speed, kept, seed)
+        verdict = check_motion(cell, path)
+    write_csv(out, path_rows(cell.robot, path))
+    if as_json:
+        found = {"duration_s": path.times[-1], "min_clearance_m": verdict.min_clearance}
+        print_json({"file": str(out), **found, "size": share, "unchecked": cell.unchecked})
+        return
+    print(f"Wrote {out}: {path.times[-1]:.1f} s in {len(path.q)} rows\n{headline(verdict)}")
+    notes = [f"To be clear, it moves only {share:.0%} as far and as fast"] * (share < 1)
+    notes += ["Without --scene, nothing around the robot was checked"] * (scene is None)
+    for note in (*notes, *cell.unchecked):
+        print(f"Note: {note}")
+
+
+def identify(
+    robot: RobotName,
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="MCAP, CSV or CAN frames.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, for the fitted robot.")],
+    fit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND[:NAME],...", help="Such as payload,drag,friction:elbow."),
+    ] = None,
+    judge: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="LOG", help="Judge on this, not on each log's last quarter."),
+    ] = None,
+    mapping: Map = None,
+    skip: Skip = None,
+    current: Annotated[
+        str | None, typer.Option(metavar="X,Y,Z", help="The water's velocity (m/s) in the logs.")
+    ] = None,
+    dry: Dry = False,
+    as_json: Json = False,
+) -> None:
+    """Fit a twin to logs of its machine, and write it as a new robot with a report."""
+    import itertools
+    from dataclasses import replace
+
+    import numpy as np
+
+    from ...twin import InputError, load_robot
+    from ...twin.files import staged_into
+    from ...twin.identification import fit as fitting
+    from ...twin.identification.fitted_folder import write_fitted
+    from ...twin.identification.parameters import choose_parameters, usual_names
+    from ...twin.water import own_water
+    from .. import fit_report
+    from ..output import print_json, progress
+
+    loaded = load_robot(robot)
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise InputError(f"{out} exists, and would be lost: name a new folder")
+    if loaded.folder and out.resolve().is_relative_to(loaded.folder.resolve()):
+        raise InputError(f"{out} is inside the robot's own folder: name one elsewhere")
+    if {*map(Path.resolve, logs)} & {*map(Path.resolve, judge or ())}:
+        raise InputError("A log that is fitted cannot also be the --judge of the fit")
+    water = None if dry else own_water(loaded._config)
+    if current is not None:
+        if water is None:
+            raise InputError("--current is for a robot in water")
+        x, y, z = numbers(current, "--current", 3)
+        water = replace(water, current=(x, y, z))
+
+    with progress("Reading the logs") as show:
+        fitted, judges = (_stretches(loaded, files, mapping, skip) for files in (logs, judge or []))
+        wet = any(not each.conditions.get("dry", water is None) for each in fitted)
+        efforts = any(np.isfinite(each.log.state[2]).any() for each in fitted)
+        names = ",".join(fit).split(",") if fit else usual_names(loaded, wet, efforts)
+        commanded = np.any([each.log.commanded for each in fitted], axis=0)
+        parameters, rounds = choose_parameters(loaded, names, wet, commanded), itertools.count(1)
+        show(f"Fitting {len(parameters)} parameters")
+        found = fitting.identify(
+            loaded,
+            water,
+            parameters,
+            fitted,
+            judges,
+            lambda: show(f"Batch {next(rounds)} of candidates"),
+        )
+        report = fit_report.Report(loaded, found, logs, judge or [])
+        with staged_into(out) as scratch:
+            credit = f"fitted to {', '.join(log.name for log in logs)}"
+            write_fitted(loaded, found.findings, credit, scratch)
+            (scratch / fit_report.FILE_NAME).write_text(report.page(), encoding="utf-8")
+    if as_json:
+        print_json({"out": str(out), "report": str(out / fit_report.FILE_NAME), **report.figures()})
+    else:
+        report.show()
+        print(f"Wrote the fitted robot to {out}, with the report {fit_report.FILE_NAME}")
+
+
+def _stretches(
+    robot: "Robot", files: list[Path], mapping: list[str] | None, skip: list[str] | None
+) -> "list[Stretch]":
+    import numpy as np
+
+    from ...twin import InputError
+    from ...twin.replay import stretches
+    from ..log_files import open_log, spans, tell
+
+    found, skipped = [], spans(skip)
+    for file in files:
+        log = open_log(file, robot, mapping)
+        told = len(log.notes)
+        try:
+            found += stretches(robot, log, skipped)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from error
+        if not (log.commanded & np.isfinite(log.position).any(axis=0)).any():
+            raise InputError(f"{file}: no joint has both positions and commands")
+        tell(log.notes[told:])
+    return found

@@ -1,0 +1,61 @@
+"""One episode of a task, kept to be shown: its joints' motion, and a short film."""
+
+import itertools
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+
+from ..policies import load_policy
+from ..policies.scoring import Episode, run_episode
+from ..twin import Robot, SetupError
+from ..twin.arrays import Array
+from ..twin.camera import Camera, Image
+
+FRAMES = 24
+
+
+class Showing(NamedTuple):
+    """`positions` has a row a step. `frames` is empty if there is no OpenGL, as `blind` says."""
+
+    env_id: str
+    robot: Robot
+    episode: Episode
+    positions: Array
+    frames: list[Image]
+    blind: str
+
+
+def show_episode(env_id: str, seed: int, view: tuple[float, float]) -> Showing:
+    """Run the classical policy, and film it from an azimuth and an elevation (degrees)."""
+    env: Any = gym.make(env_id)
+    with env:
+        runner, rows = env.unwrapped._episodes, list[Array]()
+        robot, policy = env.unwrapped.robot, load_policy("classical", env)
+        episode = run_episode(
+            env, policy, seed, watch=lambda _: rows.append(runner.state.position[0])
+        )
+        positions = np.array(rows)
+        try:
+            camera = runner.camera(480, 360)
+        except SetupError as error:
+            return Showing(env_id, robot, episode, positions, [], str(error))
+        frames = _film(env, camera, seed, positions, view)
+    return Showing(env_id, robot, episode, positions, frames, "")
+
+
+def _film(
+    env: Any, camera: Camera, seed: int, positions: Array, view: tuple[float, float]
+) -> list[Image]:
+    """Run the episode again, now that its length and its extent are known."""
+    chosen = np.linspace(0, len(positions) - 1, FRAMES).round().astype(int)
+    camera.view.azimuth, camera.view.elevation = view
+    camera.frame(positions[chosen])
+    frames, steps, wanted = [], itertools.count(), set(chosen.tolist())
+
+    def watch(info: object) -> None:
+        if next(steps) in wanted:
+            frames.append(env.unwrapped._episodes.render(0))
+
+    run_episode(env, load_policy("classical", env), seed, watch=watch)
+    return frames

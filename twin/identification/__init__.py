@@ -1,0 +1,1 @@
+"""Fitting a twin to logs of its machine."""
