@@ -33,6 +33,7 @@ format: $(VENV)/.test
 
 bench: $(VENV)/.test
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/start.py
 	$(BIN)/python benchmarks/cables.py
 	$(BIN)/python benchmarks/collisions.py
 	$(BIN)/python benchmarks/inverse_kinematics.py
@@ -46,6 +47,7 @@ assets: $(VENV)/.test
 	rm -rf build/cad
 	$(BIN)/python -m fieldrig.assets.bravo7.cad build/cad/bravo7
 	$(BIN)/fieldrig import build/cad/bravo7 --joints build/cad/bravo7/joints.toml --out assets/bravo7 --update
+	$(BIN)/python -m fieldrig.twin.validation.maker_tables assets/bravo7
 	$(BIN)/python -m fieldrig.assets.raptor.cad build/cad/raptor
 	$(BIN)/fieldrig import build/cad/raptor --joints assets/raptor/joints.toml --out assets/raptor --update \
 		--mass 75 --weight-in-water 44

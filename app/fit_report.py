@@ -58,6 +58,7 @@ class Report:
             "rms_before": by_joint(before[0]),
             "effort_rms": by_joint(after[1]),
             "effort_rms_before": by_joint(before[1]),
+            "period_s": self.fit.period,
             "fitted_rows": self.fit.fitted_rows,
             "judged_rows": len(self.fit.judged),
             "warnings": self.warnings(),
@@ -85,10 +86,11 @@ class Report:
         )
 
     def _scope(self) -> str:
+        period = self.fit.period
         judge = ", ".join(log.name for log in self.judges) or "the last quarter of each log"
         return (
             f"Fitted to {self.fit.fitted_rows:,} rows, and judged on {len(self.fit.judged):,} "
-            f"others: {judge}."
+            f"others: {judge}." + (f" Each target was held for {period:g} s." if period else "")
         )
 
     def _channels(self) -> list[tuple[int, int]]:

@@ -1,71 +1,147 @@
-"""Simulated seconds per second of Fieldrig's tasks, beside Gymnasium's dry Pusher-v5.
+"""Every task's speed and memory, alone and in batches, beside three peers in the same run.
 
-Every environment is made by `gym.make` or `gym.make_vec`, takes random actions, and pays for its
-own resets. The rounds are interleaved, so that a busy computer slows all alike; each figure is a
-median over the rounds.
+Each task takes random actions, and pays for its own resets. `Batch.step` is MuJoCo alone: the same
+model, from the same states, through the same substeps, with no water, drives, cables or task.
+Each row has a process of its own, whose growth is the memory, and times Pusher-v5 in turn with it.
 """
 
 import argparse
+import multiprocessing
 import statistics
+import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
+import mujoco
 import numpy as np
+import psutil
 
-import fieldrig.envs  # noqa: F401 - registers the environments
-from fieldrig.policies import load_policy
-from fieldrig.policies.scoring import run_episode
+from fieldrig.envs import ENVIRONMENTS
+from fieldrig.twin import load_robot
+from fieldrig.twin.export.urdf import write_urdf
 
-PEER = "Pusher-v5"
-CASES = [(PEER, 1), ("fieldrig/Bravo7Reach-v0", 1), ("fieldrig/Bravo7Reach-v0", 256)]
+PEER, BULLET, SIZES = "Pusher-v5", "PyBullet, bravo7", (1, 16, 256, 2560)
+ROUNDS, ROUND_TIME = 5, 0.5  # s
+HEADINGS = (
+    "Task",
+    "Batch",
+    "Simulated s per s",
+    f"× {PEER}",
+    "µs a step each",
+    "Of Batch.step",
+    "MB",
+)
+
+Step = Callable[[], object]
 
 
-def timer(name: str, size: int) -> Callable[[], float]:
-    """Return a function that runs an environment for a while, and returns its speed."""
-    env: Any = gym.make(name) if size == 1 else gym.make_vec(name, num_envs=size)
+def random_steps(env: Any) -> Step:
+    space, draw = env.action_space, np.random.default_rng(0)
+    actions = draw.uniform(space.low, space.high, (64, *space.shape)).astype(space.dtype)
+    order, single = iter(range(10**9)), isinstance(env, gym.Env)
     env.reset(seed=0)
-    steps = 4000 if size == 1 else 201  # a batch goes through whole episodes too
-    space = env.action_space
-    actions = np.random.default_rng(0).uniform(space.low, space.high, (steps, *space.shape))
-    actions = actions.astype(space.dtype)
 
-    def run() -> float:
+    def step() -> None:
+        _, _, terminated, truncated, _ = env.step(actions[next(order) * 7 % len(actions)])
+        if single and (terminated or truncated):
+            env.reset()
+
+    return step
+
+
+def bullet_steps() -> Step:
+    """The exported arm, dry and without contacts, under velocity control for 50 ms."""
+    import pybullet
+
+    robot = load_robot("bravo7")
+    pybullet.connect(pybullet.DIRECT)
+    with tempfile.TemporaryDirectory() as folder:
+        write_urdf(robot, Path(folder))
+        flags = pybullet.URDF_USE_INERTIA_FROM_FILE | pybullet.URDF_IGNORE_VISUAL_SHAPES
+        arm = pybullet.loadURDF(str(Path(folder, "robot.urdf")), useFixedBase=True, flags=flags)
+    names = [pybullet.getJointInfo(arm, j)[1].decode() for j in range(pybullet.getNumJoints(arm))]
+    joints, draw = [names.index(name) for name in robot.joint_names], np.random.default_rng(0)
+    pybullet.setGravity(0, 0, -9.81)
+
+    def step() -> None:
+        speeds = draw.uniform(-1, 1, len(joints)) * robot.max_speed
+        pybullet.setJointMotorControlArray(
+            arm, joints, pybullet.VELOCITY_CONTROL, targetVelocities=speeds, forces=robot.max_effort
+        )
+        for _ in range(12):  # at its own default of 240 Hz
+            pybullet.stepSimulation()
+        pybullet.getJointStates(arm, joints)
+
+    return step
+
+
+def seconds_a_step(step: Step) -> float:
+    start, count = time.perf_counter(), 0
+    while (spent := time.perf_counter() - start) < ROUND_TIME:
+        step()
+        count += 1
+    return spent / count
+
+
+def bare_seconds(twin: Any) -> float:
+    """Time MuJoCo's own steps from where the twin is, and put it back there."""
+    batch, times = twin._engine.batch, list[float]()
+    fields = (batch.qpos, batch.qvel, batch.qacc_warmstart, batch.time)
+    kept = [field.copy() for field in fields]
+    while sum(times) < ROUND_TIME / 2:
         start = time.perf_counter()
-        for action in actions:
-            _, _, terminated, truncated, _ = env.step(action)
-            if size == 1 and (terminated or truncated):
-                env.reset()
-        return steps * size * env.unwrapped.dt / (time.perf_counter() - start)
-
-    run()
-    return run
+        batch.step(None, twin._substeps)
+        times.append(time.perf_counter() - start)
+        for field, values in zip(fields, kept, strict=True):
+            field[:] = values
+    batch.forward(None, mujoco.mjtStage.mjSTAGE_VEL)
+    return statistics.mean(times)
 
 
-def quadrant_timer() -> Callable[[], float]:
-    """Likewise for laying a whole quadrant of rope, with the classical policy's own time."""
-    env = gym.make("fieldrig/SpokeDeploy-v0")
-    policy = load_policy("classical", env)
-
-    def run() -> float:
-        start = time.perf_counter()
-        return run_episode(env, policy, 0).duration / (time.perf_counter() - start)
-
-    run()
-    return run
+def measure(name: str, size: int) -> list[str]:
+    peer, process, twin, dt = random_steps(gym.make(PEER)), psutil.Process(), None, 0.05
+    if name in ENVIRONMENTS:  # loading the kernels is no part of a simulation's memory
+        random_steps(gym.make(name))()
+    before = process.memory_info().rss
+    if name in ENVIRONMENTS:
+        env: Any = gym.make(name) if size == 1 else gym.make_vec(name, size)
+        step, twin, dt = random_steps(env), env.unwrapped._episodes.plant, env.unwrapped.dt
+    else:
+        step = bullet_steps() if name == BULLET else random_steps(gym.make(name))
+    seconds_a_step(step)
+    rounds = [
+        (seconds_a_step(step), seconds_a_step(peer), bare_seconds(twin) if twin else np.nan)
+        for _ in range(ROUNDS)
+    ]
+    own, peers, bare = np.transpose(rounds)
+    speeds = size * dt / own
+    return [
+        name.removeprefix("fieldrig/").removesuffix("-v0"),
+        f"{size:,}",
+        f"{np.median(speeds):,.0f}",
+        f"{np.median(speeds * peers / 0.05):.2f}",
+        f"{1e6 * np.median(own) / size:.1f}",
+        f"{np.median(bare / own):.0%}" if twin else "",
+        f"{(process.memory_info().rss - before) / 1e6:,.0f}",
+    ]
 
 
 def main() -> None:
+    named = [name for name in ENVIRONMENTS if gym.spec(name).kwargs["robot"]]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=7)
-    timers = [timer(*case) for case in CASES] + [quadrant_timer()]
-    rounds = [[run() for run in timers] for _ in range(parser.parse_args().rounds)]
-    print(f"{'environment':28}{'batch':>6}{'simulated s per s':>19}{'× ' + PEER:>13}")
-    for column, (name, size) in enumerate([*CASES, ("SpokeDeploy, classical", 1)]):
-        speed = statistics.median(speeds[column] for speeds in rounds)
-        ratio = statistics.median(speeds[column] / speeds[0] for speeds in rounds)
-        print(f"{name:28}{size:6}{speed:19,.0f}{ratio:13.2f}")
+    parser.add_argument("--sizes", type=int, nargs="+", default=SIZES)
+    parser.add_argument("--task", default="", help="only those whose names hold this")
+    asked = parser.parse_args()
+    cases = [(name, size) for name in named if asked.task in name for size in asked.sizes]
+    print(f"| {' | '.join(HEADINGS)} |\n" + "|---" * len(HEADINGS) + "|", flush=True)
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+        for case in [(PEER, 1), (BULLET, 1)] * (not asked.task) + cases:
+            print(f"| {' | '.join(pool.submit(measure, *case).result())} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -94,7 +94,7 @@ class Mirror(Observer):
             if self._connect:
                 machine.close()
 
-    def see_state(self, time: float, state: JointState) -> None:
+    def _see_state(self, time: float, state: JointState) -> None:
         machine, last = self.machine, self.seen
         if machine is None or (self._times and time - last.time < self.dt / 2):
             return
@@ -103,7 +103,7 @@ class Mirror(Observer):
         self._times.append(time)
         for finding in self._findings(machine, time, state):
             if (finding.joint, finding.kind) not in self._warnings:
-                self.see_event(time, "warning", finding.message)
+                self._see_event(time, "warning", finding.message)
             self._warnings[finding.joint, finding.kind] = (time, finding)
         self._warnings = {k: v for k, v in self._warnings.items() if time - v[0] < WARNING_TIME}
         span = self._times[-1] - self._times[0]
@@ -112,22 +112,22 @@ class Mirror(Observer):
         warnings = tuple(finding for _, finding in self._warnings.values())
         self.seen = Reflection(time, state, self.shadow.stray, warnings, rate)
         for observer in self.observers:
-            observer.see_state(time, state)
+            observer._see_state(time, state)
 
-    def see_command(self, time: float, values: Array, modes: Indices) -> None:
+    def _see_command(self, time: float, values: Array, modes: Indices) -> None:
         self._targets = np.where(modes == POSITION, values, np.nan)
         for observer in self.observers:
-            observer.see_command(time, values, modes)
+            observer._see_command(time, values, modes)
 
-    def see_event(self, time: float, kind: str, text: str) -> None:
+    def _see_event(self, time: float, kind: str, text: str) -> None:
         for observer in self.observers:
-            observer.see_event(time, kind, text)
+            observer._see_event(time, kind, text)
 
     def _findings(self, machine: HardwarePlant, time: float, state: JointState) -> list[Finding]:
         position, elapsed = state.position, max(time - self.seen.time, self.dt / 2)
         if not machine.armed and (heard := machine._take_overheard()) is not None:
             by_speed = machine._limits.by_speed
-            self.see_command(self.seen.time, heard, np.where(by_speed, VELOCITY, POSITION))
+            self._see_command(self.seen.time, heard, np.where(by_speed, VELOCITY, POSITION))
         targets = np.full_like(position, np.nan) if machine.manual else self._targets
         # A joint that is well short of its target is asked for all the speed that it has.
         short = np.nan_to_num(targets - position) / machine._limits.lead(self.dt)
@@ -145,7 +145,7 @@ class Mirror(Observer):
 
     def _restart(self, time: float) -> None:
         if self.silence is not None:
-            self.see_event(time, "link", "The machine answers again")
+            self._see_event(time, "link", "The machine answers again")
         self.silence, self._targets = None, np.nan * self._targets
         self._times.clear()
         self._plausibility.restart()
@@ -155,7 +155,7 @@ class Mirror(Observer):
         now = self._clock.now()
         if self.silence is None:
             self._tried = now
-            self.see_event(now, "link", reason)
+            self._see_event(now, "link", reason)
         self.silence = reason
         if self._connect and self.machine and now - self._tried >= REOPEN_AFTER:
             self.close()

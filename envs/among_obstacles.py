@@ -82,13 +82,9 @@ class AmongObstacles(Task):
 
     def _collided(self, q: Array, sims: Indices) -> Mask:
         """Return who has touched something on the way from their last pose to their row of `q`."""
-        rests = (self.robot._rest(np.array([self._postures[sim], q[sim]])) for sim in sims)
-        hits = [
-            self.cell._scan(rest, self._watches[sim])[1] >= 0
-            for sim, rest in zip(sims, rests, strict=True)
-        ]
+        steps = np.stack([self._postures[sims], q[sims]], axis=1)
         self._postures[sims] = q[sims]
-        return np.array(hits, dtype=bool)
+        return self.cell._stopped(steps, sims, self._watches)
 
     def _outcome(
         self,

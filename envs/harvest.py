@@ -8,7 +8,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from ..twin import CannotHoldError, InputError, JointState, Robot, Twin, Water
+from ..twin import InputError, JointState, Robot, Twin, Water
 from ..twin.arrays import Array, Indices, Records, shaped
 from ..twin.cables import catenary
 from ..twin.cables.cable_robot import CableRobot
@@ -207,12 +207,10 @@ class Harvest(Task):
             point = np.array([*self._pond * shares / (abs(shares).max() if on_edge else 1), height])
             if away_from is not None and np.linalg.norm(point - away_from) < LEAST_FLIGHT:
                 continue
-            try:
-                self._roomy.lengths(point, force=overload)
-                if self._roomy.lengths(point).lowest >= DEEPEST_CABLE:
+            if self._roomy._lowest_if_held(point, overload) is not None:
+                lowest = self._roomy._lowest_if_held(point)
+                if lowest is not None and lowest >= DEEPEST_CABLE:
                     return point
-            except CannotHoldError:
-                continue
         raise InputError(f"{self.robot.name} cannot hold its platform at a height of {height:g} m")
 
 

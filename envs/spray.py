@@ -108,22 +108,18 @@ class Spray(Task):
         bend = self._bend(q, sims)
         if robot._bending:
             poses = robot._bending.link_poses(q, bend)
-        covered, thickness, gaps = np.zeros((3, len(sims)))
+        covered, thickness = np.zeros((2, len(sims)))
         if stepped:
             self._steps[sims] += 1
             self._pumping[sims] |= (
                 np.linalg.norm(poses[:, :3, 3] - self._corners[sims], axis=1) < PUMP_DISTANCE
             )
-        for row, sim in enumerate(sims):
-            wall = self._walls[sim]
-            if stepped and self._pumping[sim]:
-                wall.spray(poses[row : row + 1], self._tunnels[sim, 2] * self.dt)
-            layer = wall.thickness[wall.judged]
-            covered[row], thickness[row] = (
-                np.count_nonzero(layer >= THICKNESS) / layer.size,
-                layer.sum() / layer.size,
-            )
-            gaps[row] = self._clearance(wall, q[row : row + 1], bend[row : row + 1])[0][0]
+        walls = [self._walls[sim] for sim in sims.tolist()]
+        for row in np.flatnonzero(self._pumping[sims]).tolist():
+            if stepped:
+                walls[row].spray(poses[row : row + 1], self._tunnels[sims[row], 2] * self.dt)
+            covered[row], thickness[row] = walls[row].coverage(THICKNESS)
+        gaps = self._clearance.of_each(walls, q, bend)
         excess, ending = thickness / THICKNESS - 1, np.full(len(sims), RUNNING)
         reward = 100 * (covered - self._covered[sims]) - 0.02 * self.dt
         self._covered[sims] = covered

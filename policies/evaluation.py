@@ -1,5 +1,6 @@
 """Scoring a policy on a batch of seeds, as a job that any computer can run."""
 
+import contextlib
 import hashlib
 import json
 import tempfile
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.stats import binomtest
 
 from .catalogue import load_policy
-from .scoring import Episode, summarise
+from .scoring import Episode, run_batch, summarise
 
 
 class Trial(NamedTuple):
@@ -46,21 +47,9 @@ def run_trial(trial: Trial) -> list[list[Any]]:
         policy = load_policy(
             Path(folder, trial.policy) if trial.files else trial.policy, env, trial.first_seed
         )
-    observations, _ = env.reset(seed=trial.first_seed)
-    totals, steps, ended = np.zeros(trial.episodes), 0, dict[int, list[Any]]()
-    while len(ended) < trial.episodes:
-        observations, rewards, _, _, info = env.step(policy.predict(observations)[0])
-        totals, steps = totals + rewards, steps + 1
-        for sim in np.flatnonzero(info["ending"]).tolist():
-            episode = [
-                trial.first_seed + sim,
-                info["ending"][sim],
-                float(totals[sim]),
-                steps * env.dt,
-            ]
-            ended.setdefault(sim, episode)
-    env.close()
-    return [ended[sim] for sim in sorted(ended)]
+    with contextlib.closing(env):
+        episodes = run_batch(env, policy, trial.first_seed)
+    return [[*episode[:-1]] for episode in episodes]
 
 
 def score(rows: list[list[Any]]) -> dict[str, Any]:

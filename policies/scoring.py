@@ -42,6 +42,21 @@ def run_episode(
     return Episode(seed, info["ending"], total, steps * env.unwrapped.dt, conditions)
 
 
+def run_batch(env: Any, policy: Policy, seed: int) -> list[Episode]:
+    """Run the first episode of each simulation of a batch. Their conditions are not kept."""
+    observations, _ = env.reset(seed=seed)
+    totals, steps, ended = np.zeros(env.num_envs), 0, dict[int, Episode]()
+    while len(ended) < env.num_envs:
+        observations, rewards, _, _, info = env.step(policy.predict(observations)[0])
+        totals, steps = totals + rewards, steps + 1
+        for sim in np.flatnonzero(info["ending"]).tolist():
+            episode = Episode(
+                seed + sim, info["ending"][sim], float(totals[sim]), steps * env.dt, {}
+            )
+            ended.setdefault(sim, episode)
+    return [ended[sim] for sim in sorted(ended)]
+
+
 def summarise(episodes: Sequence[Episode]) -> dict[str, Any]:
     endings = Counter(episode.ending for episode in episodes)
     return {

@@ -1,7 +1,7 @@
 """Joint speeds that take a tool towards a pose."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy  # which loads each of its parts when it is first used
 
 from ..envs.task import Task
 from ..twin.arrays import Array
@@ -15,7 +15,9 @@ def servo(task: Task, q: Array, poses: Array, velocity: Array | float = 0.0) -> 
     """Return the actions for each row's pose, which may be moving, and how far off (m) it is."""
     robot, now = task.robot, task.robot.tool_pose(q)
     lever = LEVER * robot.reach
-    turn = Rotation.from_matrix(poses[:, :3, :3] @ now[:, :3, :3].swapaxes(1, 2)).as_rotvec()
+    turn = scipy.spatial.transform.Rotation.from_matrix(
+        poses[:, :3, :3] @ now[:, :3, :3].swapaxes(1, 2)
+    ).as_rotvec()
     error = np.hstack([poses[:, :3, 3] - now[:, :3, 3], lever * turn])
     wanted = GAIN * error
     wanted[:, :3] += velocity

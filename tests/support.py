@@ -10,10 +10,13 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import gymnasium as gym
 import tomlkit
 
 from fieldrig.app.cli import main
 from fieldrig.assets import robot_folders
+from fieldrig.policies import load_policy
+from fieldrig.policies.scoring import run_batch
 
 ROOT = Path(__file__).parent.parent
 FIELDRIG = [sys.executable, "-P", "-m", "fieldrig.app"]
@@ -54,6 +57,12 @@ def emulator_process(robot, *arguments):
         finally:
             process.terminate()
         assert process.wait(60) == 0
+
+
+def first_endings(env_id, policy, count, **settings):
+    """Return how each simulation of a batch ends its first episode."""
+    env = gym.make_vec(env_id, count, **settings)
+    return [episode.ending for episode in run_batch(env, load_policy(policy, env), seed=0)]
 
 
 def edited_copy(robot, folder, file="robot.toml", old="", new=""):

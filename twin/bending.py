@@ -2,7 +2,7 @@
 
 import mujoco
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy  # which loads each of its parts when it is first used
 
 from . import chain
 from .arrays import Array, Records
@@ -49,7 +49,9 @@ class Bending:
             [np.sqrt(stiffness / inertia), damping / (2 * np.sqrt(stiffness * inertia))]
         )
         self.extensions = np.linspace(flex.at[0], flex.at[-1], SAMPLES)
-        self._frequencies, self._ratios = PchipInterpolator(flex.at, measured)(self.extensions).T
+        self._frequencies, self._ratios = scipy.interpolate.PchipInterpolator(flex.at, measured)(
+            self.extensions
+        ).T
         data, mass, own = mujoco.MjData(model), np.empty((model.nv, model.nv)), []
         for extension in self.extensions:
             data.qpos = joints.qpos(

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import mujoco
 import numpy as np
+import scipy  # which loads each of its parts when it is first used
 from numpy.typing import NDArray
-from scipy.spatial.transform import Rotation
 
 from .arrays import Array
 from .gl import make_context
@@ -64,7 +64,9 @@ class Camera:
                 data.site_xpos.copy(),
                 data.xanchor.copy(),
             ]
-        turn = Rotation.from_euler("ZY", (self.view.azimuth, -self.view.elevation), degrees=True)
+        turn = scipy.spatial.transform.Rotation.from_euler(
+            "ZY", (self.view.azimuth, -self.view.elevation), degrees=True
+        )
         points = turn.inv().apply(np.concatenate(clouds))  # ahead, to the left, and up
         middle = (points.min(axis=0) + points.max(axis=0)) / 2
         ahead, left, up = (points - middle).T

@@ -37,14 +37,17 @@ class Controller(Figures):
 class LogSettings(Figures):
     """
     Attributes:
-        latency: s from a logged command to the drive.
+        period: s for which the machine holds each of a table's targets; else they run smoothly.
+        latency: s from a logged command to the drive. It is minus the period where each row has
+            the command that led to it.
         payload: kg and m³ at the tool, unless a log says otherwise.
         columns: our names for those of a log without a header; "" for one to pass over.
         interlude: between two gaps of over so many seconds, which are under so many apart, the
             machine does not follow its targets.
     """
 
-    latency: Annotated[Amount, Field(le=MAX_LATENCY)] = 0.0
+    period: Timestep | None = None
+    latency: Annotated[Number, Field(ge=-MAX_LATENCY, le=MAX_LATENCY)] = 0.0
     payload: tuple[Amount, Amount] = (0.0, 0.0)
     columns: tuple[str, ...] = ()
     interlude: tuple[Positive, Positive] | None = None

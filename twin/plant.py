@@ -47,13 +47,13 @@ class Switches(NamedTuple):
 class Observer:
     """Is told what passes through a plant, on the plant's own thread. Times (s) only rise."""
 
-    def see_state(self, time: float, state: JointState) -> None:
+    def _see_state(self, time: float, state: JointState) -> None:
         pass
 
-    def see_command(self, time: float, values: Array, modes: Indices) -> None:
+    def _see_command(self, time: float, values: Array, modes: Indices) -> None:
         """Take what was really sent, with each joint's mode as an index into MODES."""
 
-    def see_event(self, time: float, kind: str, text: str) -> None:
+    def _see_event(self, time: float, kind: str, text: str) -> None:
         pass
 
 
@@ -104,15 +104,15 @@ class Plant(ABC):
 
     def _tell_state(self, time: float, state: JointState) -> None:
         for observer in self._observers:
-            observer.see_state(time, state)
+            observer._see_state(time, state)
 
     def _tell_command(self, time: float, values: Array, modes: Indices) -> None:
         for observer in self._observers:
-            observer.see_command(time, values, modes)
+            observer._see_command(time, values, modes)
 
     def _tell_event(self, time: float, kind: str, text: str = "") -> None:
         for observer in self._observers:
-            observer.see_event(time, kind, text)
+            observer._see_event(time, kind, text)
 
     def _knows_its_pose(self) -> bool:
         return True

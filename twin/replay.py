@@ -26,13 +26,15 @@ Span = tuple[float, float]  # s
 class Stretch(NamedTuple):
     """Rows of a log through which a twin runs, having started at the first of them.
 
-    `controller` is the machine's own loop, if that is what followed the targets.
+    `controller` is the machine's own loop, if that is what followed the targets. `period` (s) is
+    how long each target was held, if the log does not say so itself.
     """
 
     log: Log
     rows: slice
     conditions: dict[str, Any]
     controller: Controller | None
+    period: float | None
 
     @property
     def times(self) -> Array:
@@ -55,12 +57,13 @@ def stretches(robot: Robot, log: Log, skipped: Sequence[Span] = ()) -> list[Stre
     for start, end in (*skipped, *aside):
         kept &= (log.times < start) | (log.times > end)
     cuts = sorted({0, len(kept), *resets, *(np.flatnonzero(np.diff(kept)) + 1).tolist()})
+    controller = robot._config.logs.controller if foreign else None
+    period = None if log.held or controller else robot._config.logs.period
     found, conditions = [], dict[str, Any]()
     for first, last in pairwise(cuts):
         conditions = resets.get(first, conditions)
         if kept[first]:
-            controller = robot._config.logs.controller if foreign else None
-            found.append(Stretch(log, slice(first, last), conditions, controller))
+            found.append(Stretch(log, slice(first, last), conditions, controller, period))
     if not found:
         raise InputError("All of the log is left out")
     return found
@@ -99,7 +102,7 @@ class Twins:
     def staged_for(self, stretch: Stretch) -> Twin:
         robot, conditions = self._robot, stretch.conditions
         dry = bool(conditions.get("dry", self._water is None))
-        period = stretch.controller.period if stretch.controller else PERIOD
+        period = stretch.controller.period if stretch.controller else stretch.period or PERIOD
         if (dry, period) not in self._made:
             water = None if dry else self._water or own_water(robot._config) or Water()
             self._made[dry, period] = Twin(robot, water, dt=period, batch_size=self._size)
@@ -124,7 +127,8 @@ def replay(twin: Twin, stretch: Stretch, latencies: Array) -> Array:
         loop = MachineLoop(robot, stretch.controller, state.position, targets)
     track = np.empty((count + 1, 2, *state.position.shape))
     track[0] = state.position, state.effort
-    for step, (command, codes) in enumerate(_delayed(values, modes, latencies / twin.dt), 1):
+    delays = (latencies + (stretch.period or 0.0)).clip(0) / twin.dt
+    for step, (command, codes) in enumerate(_delayed(values, modes, delays), 1):
         if loop and (codes[loop.joints] == POSITION).all():
             command, codes = loop.commands(command, state.position), codes.copy()
             codes[loop.joints] = DUTY
@@ -142,7 +146,9 @@ def _commands(
     """Return the command for each step, and its mode. A joint without one holds still."""
     log = stretch.log
     # A drive's loop follows a target all through a step; a program's samples it at the start.
-    _, values, modes = log.commands_at(steps + (0.0 if stretch.controller else period / 2))
+    # Held targets are taken a period early, and delayed by it again, so a latency may be negative.
+    lead = 0.0 if stretch.controller else period + 1e-6 if stretch.period else period / 2
+    _, values, modes = log.commands_at(steps + lead)
     if log.held:  # one from before the last reset is not for this stretch
         resets = [e.time for e in log.events if e.kind == "reset" and e.time <= steps[0] + 1e-6]
         fresh = log.commands.times[log.commands.times >= max(resets, default=-np.inf) - 1e-6]

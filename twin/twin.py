@@ -198,7 +198,8 @@ class Twin(Plant):
         for start in range(0, len(rows), size):
             chunk = slice(start, start + size)
             sims = holder.everyone[: len(rows[chunk])]
-            holder.set_payload(sims, *engine.payloads[sources[chunk]].T)
+            if ((payloads := engine.payloads[sources[chunk]]) != holder.payloads[sims]).any():
+                holder.set_payload(sims, *payloads.T)
             for flow in ("current", "wind"):
                 holder.seas[flow][sims] = engine.seas[flow][sources[chunk]]
             efforts[chunk] = holder.place(sims, self.robot._qpos(rows[chunk]))

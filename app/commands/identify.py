@@ -127,7 +127,7 @@ def identify(
         report = fit_report.Report(loaded, found, logs, judge or [])
         with staged_into(out) as scratch:
             credit = f"fitted to {', '.join(log.name for log in logs)}"
-            write_fitted(loaded, found.findings, credit, scratch)
+            write_fitted(loaded, found, credit, scratch)
             (scratch / fit_report.FILE_NAME).write_text(report.page(), encoding="utf-8")
     if as_json:
         print_json({"out": str(out), "report": str(out / fit_report.FILE_NAME), **report.figures()})

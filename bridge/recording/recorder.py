@@ -81,17 +81,17 @@ class Recorder(Observer):
             plant._tell_start()
         return self
 
-    def see_state(self, time: float, state: JointState) -> None:
+    def _see_state(self, time: float, state: JointState) -> None:
         effort = np.where(self._senses[1], state.effort, np.nan)
         parts = {"position": state.position, "velocity": state.velocity, "effort": effort}
         self._put(STATES, time, {key: values.tolist() for key, values in parts.items()})
 
-    def see_command(self, time: float, values: Array, modes: Indices) -> None:
+    def _see_command(self, time: float, values: Array, modes: Indices) -> None:
         self._put(
             COMMANDS, time, {"mode": [MODES[code] for code in modes], "value": values.tolist()}
         )
 
-    def see_event(self, time: float, kind: str, text: str) -> None:
+    def _see_event(self, time: float, kind: str, text: str) -> None:
         self._put(EVENTS, time, {"kind": kind, "text": text})
 
     def close(self) -> None:

@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from support import FIELDRIG, edited_copy, fieldrig
+from fieldrig.app import tour
+from support import edited_copy, fieldrig
 
 ENV = "fieldrig/Bravo7Reach-v0"
 
@@ -39,31 +40,35 @@ def test_run_films_an_episode(tmp_path, opengl):
 
 
 def test_validate_reports_each_check_and_exits_1_on_a_failure(tmp_path):
-    result = fieldrig("validate", "bravo7", "--json")
-    keys = {"name", "robot", "source", "expected", "measured", "tolerance", "passed"}
-    assert result.status == 0
-    assert all(keys <= check.keys() and check["source"] for check in result.json["checks"])
-    wrong = fieldrig(
-        "validate", edited_copy("bravo7", tmp_path, "robot.xml", 'mass="1.98"', 'mass="3"')
-    )
-    assert (wrong.status, "FAIL" in wrong.out) == (1, True)
+    folder = edited_copy("bravo7", tmp_path, "robot.xml", 'mass="1.98"', 'mass="3"')
+    (folder / "README.md").write_text("## Evidence\n<script>![a](http://a.test/a.png) [b](/b)")
+    result = fieldrig("validate", folder, "--json", "--report", tmp_path / "checks.html")
+    keys = {"name", "robot", "source", "against", "expected", "measured", "tolerance", "passed"}
+    checks, page = result.json["checks"], (tmp_path / "checks.html").read_text("utf-8")
+    assert result.status == 1
+    assert all(keys <= check.keys() and check["source"] for check in checks)
+    assert page.count("<img") == page.count('src="data:') == len(checks)
+    assert page.count(">FAIL<") == sum(not check["passed"] for check in checks) > 0
+    assert all(text in page for text in ("&lt;script&gt;", "quadratic_drag", "Convergence"))
+    assert "href" not in page
 
 
-def test_the_demo_writes_a_self_contained_page_with_the_arm(tmp_path, monkeypatch, opengl):
+def test_the_demo_writes_a_self_contained_page_of_all_five_robots(tmp_path, monkeypatch, opengl):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tour, "FRAMES", 2)
     result = fieldrig("demo", "--json").json
-    assert (result["twin"]["success_rate"], result["wire"]["success_rate"]) == (1, 1)
+    scores = [result["twin"], result["wire"], *result["tasks"].values()]
+    assert [score["success_rate"] for score in scores] == [1] * 7
     page = (tmp_path / "fieldrig-demo/index.html").read_text("utf-8")
-    assert "data:image/webp" in page
-    assert "data:image/svg" in page
-    assert "http" not in page.split("base64")[0]
+    assert page.count("data:image/webp") == 5
+    assert page.count("<img") == page.count('src="data:')
 
 
 def test_without_opengl_the_demo_runs_and_names_the_package(tmp_path):
+    arm_alone = "from fieldrig.app import cli; cli.demo.TOUR = dict([*cli.demo.TOUR.items()][:1])"
+    command = [sys.executable, "-P", "-c", f"{arm_alone}; cli.main(['demo'])"]
     blind = os.environ | {"MUJOCO_GL": "disable"}
-    done = subprocess.run(
-        [*FIELDRIG, "demo"], cwd=tmp_path, env=blind, capture_output=True, text=True
-    )
+    done = subprocess.run(command, cwd=tmp_path, env=blind, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert "libosmesa6" in done.stdout
     assert done.stdout.count("5 of 5") == 2
@@ -87,6 +92,9 @@ def test_without_opengl_the_demo_runs_and_names_the_package(tmp_path):
         (("run", "Reach", "--robot", "algae"), "for arms"),
         (("run", "AlgaeHarvest", "--robot", "bravo7"), "needs a cable robot"),
         (("emulate", "algae", "--listen", "udp://127.0.0.1:0"), "speaks CAN"),
+        (("run", "Reach", "--robot", "amv4200h", "--policy", "learned"), "No trained policy ships"),
+        (("validate", "--report", "checks.pdf"), "must name an .html file"),
+        (("excite", "bravo7", "--out", "a.csv", "--speed", "2"), "at most 1"),
         (("validate", "bravo"), "Did you mean 'bravo7'"),
         (("emulate", "bravo7", "--listen", "udp://127.0.0.1"), "Bad URL"),
     ],
@@ -124,9 +132,18 @@ def test_cable_workspace_and_sweep_write_tables_and_plots(tmp_path):
     assert float(thickest["excess1_m"]) == pytest.approx(9.2488, abs=2e-3)  # Sridhar's figure 23
 
 
-def test_a_missing_extra_is_named(monkeypatch, tmp_path):
-    monkeypatch.setitem(sys.modules, "imageio.v2", None)
-    assert "fieldrig[video]" in fieldrig("run", ENV, "--video", tmp_path / "a.mp4").err
+@pytest.mark.parametrize(
+    ("module", "extra", "arguments"),
+    [
+        ("imageio.v2", "video", ("run", ENV, "--video", "a.mp4")),
+        ("stable_baselines3", "learn", ("train", ENV, "--out", "trained")),
+        ("distributed", "cluster", ("evaluate", ENV, "--cluster", "tcp://127.0.0.1:1")),
+    ],
+)
+def test_a_missing_extra_is_named(monkeypatch, tmp_path, module, extra, arguments):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, module, None)
+    assert f"fieldrig[{extra}]" in fieldrig(*arguments).err
 
 
 def test_a_silent_arm_gets_status_3():

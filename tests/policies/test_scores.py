@@ -6,6 +6,7 @@ import fieldrig.envs  # noqa: F401
 from fieldrig.bridge import emulate
 from fieldrig.policies import load_policy
 from fieldrig.policies.scoring import run_episode, summarise
+from support import first_endings
 
 REACH = ["fieldrig/Bravo7Reach-v0", "fieldrig/RaptorReach-v0"]
 
@@ -32,16 +33,6 @@ def test_the_same_policy_reaches_over_the_wire(url):
         emulator.twin.set_payload(5.0, 1e-3)
         emulator.twin.set_current((0.5, 0, 0))
         assert success_rate(gym.make(REACH[0], plant=plant), "classical", 10) == 1
-
-
-def first_endings(env_id, name, count, **settings):
-    """Return how each simulation of a batch ends its first episode."""
-    env = gym.make_vec(env_id, count, **settings)
-    policy, (observations, _), endings = load_policy(name, env), env.reset(seed=0), {}
-    while len(endings) < count:
-        observations, *_, info = env.step(policy.predict(observations)[0])
-        endings = {sim: ending for sim, ending in enumerate(info["ending"]) if ending} | endings
-    return list(endings.values())
 
 
 @pytest.mark.parametrize(

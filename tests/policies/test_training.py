@@ -1,9 +1,8 @@
 import io
-import json
 import os
 import signal
-import subprocess
-import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -11,6 +10,7 @@ import pytest
 import torch
 
 import fieldrig.envs
+from fieldrig.app import jobs, training_runs
 from fieldrig.app.training_runs import train_in
 from fieldrig.policies import load_policy
 from fieldrig.policies.network import load_network
@@ -43,24 +43,16 @@ def test_the_return_rises_and_the_folder_holds_all_that_is_promised(trained):
     )
 
 
-def test_a_policy_runs_without_torch(trained):
-    blocked = "import sys; sys.modules['torch'] = None; from fieldrig.app.cli import main; main()"
-    command = [
-        sys.executable,
-        "-P",
-        "-c",
-        blocked,
-        "run",
-        REACH,
-        "--policy",
-        trained,
-        "--episodes",
-        "1",
-        "--json",
-    ]
-    assert (
-        json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["episodes"] == 1
-    )
+def test_several_seeds_train_into_folders_of_their_own_and_are_not_trained_twice(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(jobs, "_executor", lambda *_: ThreadPoolExecutor(1))
+    command = ("train", REACH, "--out", tmp_path, "--steps", 160, "--batch", 8, "--seeds", 2)
+    first, second = map(Path, fieldrig(*command, "--json").json["folders"])
+    assert (load_network(first).layers[0][0] != load_network(second).layers[0][0]).any()
+    monkeypatch.setattr(training_runs, "train_elsewhere", None)
+    assert fieldrig(*command).status == 0
+    assert "other settings" in fieldrig(*command, "--method", "residual").err
 
 
 @pytest.mark.parametrize(

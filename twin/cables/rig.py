@@ -244,6 +244,11 @@ class CableRig:
         state = f"{verb} {tension:,.0f} N" if tension >= 0 else "would have to push"
         return f"cable {cable + 1} {state}, below its minimum of {least:,.0f} N"
 
+    def _lowest_if_held(self, at: Array, force: ArrayLike = NO_FORCE) -> float | None:
+        """Return the cables' lowest z, or None where `lengths` would be slow to say why not."""
+        rows, held = tensions.smooth(self._cables, at, self._load(force))
+        return catenary.lowest_point(self._cables, rows[:, :3].copy(), at[2]) if held else None
+
     def _refusal(
         self, cables: Records, at: Array, load: Array, rule: str, pulled: Array | None
     ) -> str:

@@ -172,3 +172,24 @@ def scan(
                 if watch.bound < watch.floor + watch.band:
                     return row + share, pair, least, least_at
     return len(qpos) - 1.0, -1, least, least_at
+
+
+@allocating_kernel
+def scan_steps(
+    world: World,
+    links: Records,
+    levers: Array,
+    steps: Array,
+    sims: Indices,
+    watches: Records,
+    resolution: float,
+    horizon: float,
+) -> Mask:
+    """Return which of `steps`, two rows of qpos for each of `sims`, come too close."""
+    stopped, no_cables = np.zeros(len(sims), np.bool_), np.zeros((2, 1, 1, 3))
+    for row, sim in enumerate(sims):
+        found = scan(
+            world, links, levers, steps[row], no_cables, watches[sim], 0.0, resolution, horizon
+        )
+        stopped[row] = found[1] >= 0
+    return stopped

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Indices, Records
+from ..arrays import Array, Indices, Mask, Records
 from ..chain import SLIDE, ancestors, build_chain, place_links
 from ..errors import InputError
 from ..folder import RobotLike, load_robot
@@ -16,7 +16,7 @@ from ..scenes.scene import SceneLike, load_scene
 from .blind_spots import blind_spots
 from .levers import pair_levers
 from .obstacles import build_tree
-from .scan import FIRST_CABLE, SCENE, WATCH, World, measure, scan
+from .scan import FIRST_CABLE, SCENE, WATCH, World, measure, scan, scan_steps
 from .self_collision import SelfCollision
 from .shapes import Shapes, joined, polytopes
 from .sweep import SIDE
@@ -150,18 +150,28 @@ class Workcell:
         self, rest: Rest, watches: Records, least: float = 0.0
     ) -> tuple[float, int, float, float]:
         """See `scan.scan`. The first row must be known not to be buried in a mesh."""
-        qpos, slides = rest.qpos, self._slides
-        if ((qpos < self._span[0]) | (qpos > self._span[1]))[:, slides].any():
-            # The levers hold only for so much of a slide's travel: allow for this, and then some.
-            ends = np.vstack([self._span, qpos])
-            self._span = ends.mean(axis=0) + np.outer((-1, 1), np.ptp(ends, axis=0))
-            self._levers = pair_levers(self._links, self._span, self._pairs)
-        levers = self._levers
+        qpos, levers = rest.qpos, self._levers_for(rest.qpos)
         cables = rest.cables if rest.cables.size else np.zeros((len(qpos), *_NO_CABLES.shape))
         horizon = _HORIZON * self._size
         return scan(
             self._world, self._links, levers, qpos, cables, watches, least, self.resolution, horizon
         )
+
+    def _stopped(self, steps: Array, sims: Indices, watches: Records) -> Mask:
+        """See `scan.scan_steps`; here `steps` holds joint positions. For a robot without cables."""
+        qpos = self.robot._rest(steps.reshape(-1, steps.shape[-1])).qpos
+        moves = (self._levers_for(qpos), qpos.reshape(len(steps), 2, -1), sims, watches)
+        return scan_steps(self._world, self._links, *moves, self.resolution, _HORIZON * self._size)
+
+    def _levers_for(self, qpos: Array) -> Array:
+        if ((qpos < self._span[0]) | (qpos > self._span[1]))[:, self._slides].any():
+            # The levers hold only for so much of a slide's travel: allow for this, and then some.
+            ends = np.vstack([self._span, qpos])
+            self._span = (ends.min(axis=0) + ends.max(axis=0)) / 2 + np.outer(
+                (-1, 1), np.ptp(ends, axis=0)
+            )
+            self._levers = pair_levers(self._links, self._span, self._pairs)
+        return self._levers
 
     def _movers(self, own: SelfCollision) -> tuple[Shapes, list[Records], list[str]]:
         """Return the robot's shapes, and the sides and names of all that can meet an obstacle."""

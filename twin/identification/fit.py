@@ -1,6 +1,6 @@
 """Fitting parameters to logs, and judging the fit on rows that it did not see."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..replay import Stretch, Twins, replay
 from ..robot import Robot
 from ..water import Water
-from .parameters import Parameter, apply_parameters
+from .evidence import evidence
+from .parameters import Parameter, apply_parameters, latency_parameter
 from .search import Estimate, Search, batch_size
 
 HELD_BACK = 0.25  # of each log, at its end, unless other logs are given to judge by
@@ -20,6 +21,7 @@ MOST_PARAMETERS = 64
 MOST_NUMBERS = 2**26  # of errors in one batch: half a gibibyte
 VAGUE = 0.5  # of its value or its typical size: a margin any wider says nothing
 HARMLESS = 0.02  # the share by which errors may grow when vague values are put back
+PERIODS = (0.004, 0.1)  # s: rows that are any closer, or farther, are not a controller's steps
 EXACT = (1e-4, 1e-3)  # in seconds at top speed, and of the greatest effort
 
 
@@ -41,6 +43,7 @@ class Fit(NamedTuple):
     errors: Array
     judged: Array  # s, within each one's log
     fitted_rows: int
+    period: float | None  # s for which each target is held, if that fits the logs better
 
     def rms(self) -> Array:
         return rms(self.errors)
@@ -57,22 +60,19 @@ def identify(
     """Fit to `fitted`, and judge on `judges`, or without any on the end of each fitted log."""
     held = np.concatenate([_is_held_back(stretch) & (not judges) for stretch in fitted])
     _check_size(len(parameters), int((~held).sum()), len(robot.joint_names))
-    sizes, start = np.array([(each.size, each.start) for each in parameters]).T
-    low, high = np.array([each.bounds for each in parameters]).T / sizes
-    twins, seen = Twins(robot, water, batch_size(len(parameters))), _cut_short(fitted, held)
-
-    def errors(candidates: Array) -> Array:
-        tell()
-        return np.concatenate(
-            _errors(twins, seen, parameters, candidates * sizes).swapaxes(0, 1), -1
+    seen, tries = _cut_short(fitted, held), []
+    if not any(np.isfinite(evidence(robot, stretch)).any() for stretch in seen):
+        raise InputError(
+            "No joint moves in the logs. `fieldrig excite` writes a path worth logging"
         )
-
-    floors = np.concatenate([EXACT[0] * robot.max_speed, EXACT[1] * robot.max_effort])
-    search = Search(errors, floors, start / sizes, low, high)
-    everything = search.run()
+    for period, chosen in _readings(robot, parameters, fitted):
+        search = _search(robot, water, chosen, _held_for(period, seen), tell)
+        tries.append((search.run(), search, period, chosen))
+    everything, search, period, parameters = min(tries, key=lambda each: each[0].cost)
+    sizes, start = np.array([(each.size, each.start) for each in parameters]).T
     values, free = _without_the_unknowable(everything, start / sizes)
     if not free.all():
-        fewer = search.descend(values.clip(low, high), free)
+        fewer = search.descend(values, free)
         harmless = fewer.cost < everything.cost + HARMLESS
         values, free = (fewer.values, free) if harmless else (everything.values, free | True)
     findings = [
@@ -82,9 +82,57 @@ def identify(
 
     judged, rows = (judges, slice(None)) if judges else (fitted, held)
     before = _errors(Twins(robot, water, 1), judged, [], np.zeros((1, 0)))
-    after = _errors(Twins(robot, water, 1), judged, parameters, values[None] * sizes)
+    after = _errors(
+        Twins(robot, water, 1), _held_for(period, judged), parameters, values[None] * sizes
+    )
     times = np.concatenate([stretch.times for stretch in judged])
-    return Fit(findings, np.vstack([before, after])[:, :, rows], times[rows], int((~held).sum()))
+    errors = np.vstack([before, after])[:, :, rows]
+    return Fit(findings, errors, times[rows], int((~held).sum()), period)
+
+
+def _readings(
+    robot: Robot, parameters: Sequence[Parameter], stretches: Sequence[Stretch]
+) -> Iterator[tuple[float | None, Sequence[Parameter]]]:
+    """Yield each period for which a table's targets may have been held, and what to fit with it.
+
+    A drive's effort ripples with each step of its target. Logged once a step, the ripple looks
+    like friction and drag, so a twin must be given the same steps.
+    """
+    yield robot._config.logs.period, parameters
+    tables = [each.times for each in stretches if _is_table(each) and len(each.times) > 1]
+    if tables and robot._config.logs.period is None:
+        period = float(f"{np.median(np.concatenate([np.diff(times) for times in tables])):.4g}")
+        if PERIODS[0] <= period <= PERIODS[1]:
+            others = [each for each in parameters if each.kind != "latency"]
+            yield period, [*others, latency_parameter(robot, period)]
+
+
+def _is_table(stretch: Stretch) -> bool:
+    return not (stretch.log.held or stretch.controller)
+
+
+def _held_for(period: float | None, stretches: Sequence[Stretch]) -> list[Stretch]:
+    return [each._replace(period=period) if _is_table(each) else each for each in stretches]
+
+
+def _search(
+    robot: Robot,
+    water: Water | None,
+    parameters: Sequence[Parameter],
+    stretches: Sequence[Stretch],
+    tell: Callable[[], None],
+) -> Search:
+    sizes, start = np.array([(each.size, each.start) for each in parameters]).T
+    low, high = np.array([each.bounds for each in parameters]).T / sizes
+    twins = Twins(robot, water, batch_size(len(parameters)))
+
+    def errors(candidates: Array) -> Array:
+        tell()
+        found = _errors(twins, stretches, parameters, candidates * sizes)
+        return np.concatenate(found.swapaxes(0, 1), -1)
+
+    floors = np.concatenate([EXACT[0] * robot.max_speed, EXACT[1] * robot.max_effort])
+    return Search(errors, floors, start / sizes, low, high)
 
 
 def _check_size(parameters: int, rows: int, joints: int) -> None:
@@ -120,9 +168,9 @@ def _errors(
     """Return candidates × position and effort × rows × joints."""
     found = []
     for stretch in stretches:
-        twin, log = twins.staged_for(stretch), stretch.log
+        twin = twins.staged_for(stretch)
         predicted = replay(twin, stretch, apply_parameters(twin, parameters, values))
-        found.append(predicted - np.where(log.commanded, log.state[::2, stretch.rows], np.nan))
+        found.append(predicted - evidence(twin.robot, stretch))
     return np.concatenate(found, axis=2)
 
 

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..files import MAX_TOML_BYTES, decode_text, read_bytes
 from ..folder import MAX_XML_BYTES, load_robot
 from ..robot import Robot
-from .fit import Finding
+from .fit import Finding, Fit
 from .parameters import JOINT_FIGURES, link_factors
 
 _HULL_KEYS = {
@@ -27,11 +27,11 @@ _NOT_COPIED = shutil.ignore_patterns(
 )
 
 
-def write_fitted(robot: Robot, findings: Sequence[Finding], credit: str, folder: Path) -> None:
+def write_fitted(robot: Robot, fit: Fit, credit: str, folder: Path) -> None:
     """Fill `folder`. Each table that changes says so in its `source`, which ends with `credit`."""
     assert robot.folder
     shutil.copytree(robot.folder, folder, ignore=_NOT_COPIED, dirs_exist_ok=True)
-    moved = [each for each in findings if each.value != each.parameter.start]
+    moved = [each for each in fit.findings if each.value != each.parameter.start]
     file = folder / "robot.toml"
     document: Any = tomlkit.parse(decode_text(read_bytes(file, MAX_TOML_BYTES), file))
 
@@ -42,6 +42,8 @@ def write_fitted(robot: Robot, findings: Sequence[Finding], credit: str, folder:
         if said not in (source := table.get("source", "")):
             table["source"] = f"{source}; {said}" if source else said
 
+    if fit.period != robot._config.logs.period:
+        record(document.setdefault("logs", {}), "period", fit.period, False)
     payload = list(robot._config.logs.payload)
     for (kind, of, *_), value, _, doubt in moved:
         if kind in JOINT_FIGURES:

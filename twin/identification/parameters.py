@@ -33,6 +33,7 @@ class Parameter(NamedTuple):
     start: float
     size: float
     unit: str
+    least: float = 0.0
 
     @property
     def name(self) -> str:
@@ -40,7 +41,9 @@ class Parameter(NamedTuple):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        least = self.size / WIDEST if self.kind in ("mass", "max_speed", "max_effort") else 0.0
+        least = (
+            self.size / WIDEST if self.kind in ("mass", "max_speed", "max_effort") else self.least
+        )
         return least, MAX_LATENCY if self.kind == "latency" else WIDEST * self.size
 
 
@@ -85,13 +88,18 @@ def _parameters(robot: Robot, name: str, wet: bool, commanded: Mask) -> Iterator
     elif of:
         raise InputError(f"{kind} belongs to no joint or link: leave out ':{of}'")
     elif kind == "latency":
-        yield Parameter(kind, "", config.logs.latency, 0.05, "s")
+        yield latency_parameter(robot, config.logs.period)
     else:
         lift, (mass, volume) = (config.ratings.lift or 1.0) / 2, config.logs.payload
         if kind == "payload":
             yield Parameter(kind, "", mass, max(mass, lift), "kg")
         else:
             yield Parameter(kind, "", volume, max(volume, lift / 2000), "m³")
+
+
+def latency_parameter(robot: Robot, period: float | None) -> Parameter:
+    least = -(period or 0.0)
+    return Parameter("latency", "", max(robot._config.logs.latency, least), 0.05, "s", least)
 
 
 def _joint_parameter(robot: Robot, kind: str, index: int) -> Parameter:

@@ -61,6 +61,7 @@ class Search:
 
     def descend(self, values: Array, free: Mask) -> Estimate:
         """Move the `free` values from where they are, until they stop getting better."""
+        values = values.clip(self._low, self._high)
         for _ in range(ROUNDS):
             information, pulls = _information(*self._slopes(values, self._step))
             gradient = pulls.sum(axis=0) + (values - self._start) / PRIOR**2

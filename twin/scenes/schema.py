@@ -3,8 +3,8 @@
 from typing import Annotated, Literal, Self
 
 import numpy as np
+import scipy  # which loads each of its parts when it is first used
 from pydantic import Field, model_validator
-from scipy.spatial.transform import Rotation
 
 from ..arrays import Array
 from ..schema import Name, Number, Table, repeated
@@ -37,7 +37,9 @@ class Placement(Table):
 
     def pose(self) -> Array:
         pose = np.eye(4)
-        pose[:3, :3] = Rotation.from_euler("xyz", self.rpy_deg, degrees=True).as_matrix()
+        pose[:3, :3] = scipy.spatial.transform.Rotation.from_euler(
+            "xyz", self.rpy_deg, degrees=True
+        ).as_matrix()
         pose[:3, 3] = self.position
         return pose
 
@@ -82,7 +84,9 @@ class Item(Placement):
     def pose(self) -> Array:
         pose = super().pose()
         if self.ends:
-            turn = Rotation.align_vectors(np.subtract(*self.ends[::-1]), (0.0, 0.0, 1.0))[0]
+            turn = scipy.spatial.transform.Rotation.align_vectors(
+                np.subtract(*self.ends[::-1]), (0.0, 0.0, 1.0)
+            )[0]
             pose[:3, :3], pose[:3, 3] = turn.as_matrix(), np.mean(self.ends, axis=0)
         return pose
 

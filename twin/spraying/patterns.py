@@ -3,7 +3,7 @@
 from typing import Literal
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy  # which loads each of its parts when it is first used
 
 from ..arrays import Array
 
@@ -18,7 +18,7 @@ def _turn(pattern: Pattern) -> tuple[Array, float]:
         return np.column_stack([0 * shares, shares]), 1.0
     # The smooth turn's curvature rises from zero and returns to it, so acceleration never jumps.
     heading = np.pi * (shares if pattern == "semicircle" else (1 - np.cos(np.pi * shares)) / 2)
-    points = cumulative_trapezoid(
+    points = scipy.integrate.cumulative_trapezoid(
         np.column_stack([np.cos(heading), np.sin(heading)]), shares, axis=0, initial=0
     )
     return points / points[-1, 1], 1 / points[-1, 1]

@@ -6,9 +6,8 @@ The tunnel runs along x, and the wall stands a fixed distance outside the curve.
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # which loads each of its parts when it is first used
 from numpy.polynomial import Polynomial
-from scipy.integrate import cumulative_simpson
-from scipy.interpolate import CubicSpline
 
 from ..arrays import Array
 from ..errors import InputError, unknown_name
@@ -41,7 +40,7 @@ class Section:
     def __init__(self, points: Array, arcs: Array, start: float, stand_off: float) -> None:
         self.length, self.start, self.stand_off = float(arcs[-1]), start, stand_off
         self.residuals, self.drift = np.zeros(0), 0.0
-        self._curve = CubicSpline(arcs, points)
+        self._curve = scipy.interpolate.CubicSpline(arcs, points)
         tangents = self._curve(arcs, 1)
         left = np.column_stack([-tangents[:, 1], tangents[:, 0]])
         # The wall is on the outside of the bend; of a straight section, away from the base.
@@ -107,7 +106,9 @@ def fit_section(points: Array, stand_off: float, labels: Sequence[str], place: o
     shares /= shares[-1]
     fits = [Polynomial.fit(shares, across[:, axis], degree) for axis, degree in enumerate((3, 4))]
     dense = np.linspace(0.0, 1.0, 2001)
-    arcs = cumulative_simpson(np.hypot(*(fit.deriv()(dense) for fit in fits)), x=dense, initial=0)
+    arcs = scipy.integrate.cumulative_simpson(
+        np.hypot(*(fit.deriv()(dense) for fit in fits)), x=dense, initial=0
+    )
     curve = np.column_stack([fit(dense) for fit in fits])
     section = Section(curve, arcs, float(points[0, 0]), stand_off)
     section.drift = float(np.ptp(points[:, 0]))

@@ -1,9 +1,10 @@
 """The tunnel's wall as a grid: what the jet lays on it, and how near the boom comes."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import i0e
+import scipy  # which loads each of its parts when it is first used
 
 from ..arrays import Array, Indices, Records
 from ..chain import place_links, pose_of
@@ -62,7 +63,7 @@ class Wall:
         self._cutoff = math.cos(nozzle.nutation + 4.5 * nozzle.spread)
         angle = np.arccos(np.linspace(1.0, self._cutoff, _JET_SAMPLES))
         ring = np.exp(-0.5 * ((angle - nozzle.nutation) / nozzle.spread) ** 2)
-        density = ring * i0e(angle * nozzle.nutation / nozzle.spread**2)
+        density = ring * scipy.special.i0e(angle * nozzle.nutation / nozzle.spread**2)
         self._jet = density / (
             2 * np.pi * np.trapezoid(density, dx=(1 - self._cutoff) / (_JET_SAMPLES - 1))
         )
@@ -81,9 +82,23 @@ class Wall:
             self.thickness,
         )
 
+    def coverage(self, least: float) -> tuple[float, float]:
+        """Return the share of the judged wall that has `least` (m) or more, and its mean layer."""
+        return _coverage(self.thickness[self.judged], least)
+
     def laid(self) -> float:
         """Return the volume (m³) on the wall."""
         return float(self.thickness.sum()) * CELL**2
+
+
+@kernel
+def _coverage(layer: Array, least: float) -> tuple[float, float]:
+    covered, total = 0, 0.0
+    for row in layer:
+        for thickness in row:
+            covered += thickness >= least
+            total += thickness
+    return covered / layer.size, total / layer.size
 
 
 @kernel
@@ -152,6 +167,17 @@ class Clearance:
         """Return the least clearance (m) for each row of `q`, and the body that has it."""
         joints = np.column_stack([q, bend])
         return _clearances(self._links, joints, self._capsules, self._bodies, wall.rows, self._road)
+
+    def of_each(self, walls: Sequence[Wall], q: Array, bend: Array) -> Array:
+        """Return the least clearance (m) of each row of `q` from its own wall."""
+        shapes, rows = (self._capsules, self._bodies), np.column_stack([q, bend])[:, None]
+        pairs = zip(walls, rows, strict=True)
+        return np.array(
+            [
+                _clearances(self._links, at, *shapes, wall.rows, self._road)[0][0]
+                for wall, at in pairs
+            ]
+        )
 
 
 @allocating_kernel

@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,12 @@ import numpy as np
 from ..arrays import Array, Mask
 from ..errors import InputError
 from ..files import write_text
+from ..folder import load_robot
 from ..robot import Robot
 from ..twin import Twin
 from ..water import Water
 from .check import Basis, Check, Source, published_in
-from .published import Tables
+from .published import Tables, read_published
 
 RECORD = "pinocchio.json"
 _RHO, _G = 1025.0, 9.81
@@ -123,10 +125,13 @@ def pinocchio_dynamics(tables: Tables, states: int) -> dict[str, Any]:
     }
 
 
-def record_pinocchio(robot: Robot, tables: Tables) -> None:
+def record_pinocchio(robot: Robot) -> None:
     """Keep Pinocchio's answers in the robot's folder, for installs that do not have it."""
-    assert robot.folder is not None
-    write_text(robot.folder / RECORD, json.dumps(pinocchio_dynamics(tables, 10)) + "\n")
+    published = read_published(robot)
+    assert robot.folder
+    assert published
+    assert published.tables
+    write_text(robot.folder / RECORD, json.dumps(pinocchio_dynamics(published.tables, 10)) + "\n")
 
 
 def _recorded(path: Path) -> dict[str, Any]:
@@ -163,3 +168,7 @@ def _pinocchio_checks(robot: Robot, tables: Tables) -> Iterator[Check]:
         :, :count
     ]
     yield Check("inverse dynamics", robot.name, source, answers["torque"], torque, 1e-5, "N·m")
+
+
+if __name__ == "__main__":
+    record_pinocchio(load_robot(sys.argv[1]))
