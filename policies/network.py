@@ -3,6 +3,7 @@
 import json
 import zipfile
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -132,8 +133,7 @@ def load_network(place: Path) -> Network:
         network = Network(
             Manifest.model_validate(stated), arrays["mean"], arrays["deviation"], layers
         )
-        fit = network.manifest.fit
-        trial = network(np.zeros((1, sum(length for _, length in fit.observation))))
+        sound = _is_sound(network)
     except InputError:
         raise
     except ValidationError as error:
@@ -142,9 +142,19 @@ def load_network(place: Path) -> Network:
     except Exception as error:  # a damaged archive trips its readers in many ways
         cause = getattr(error, "strerror", None) or f"damaged, or no policy of Fieldrig's ({error})"
         raise InputError(f"{file}: {cause}") from error
-    sound = (
-        all(np.isfinite(array).all() for array in arrays.values()) and network.deviation.min() > 0
-    )
-    if not sound or trial.shape != (1, len(fit.joints)):
+    if not sound:
         raise InputError(f"{file}: damaged: its weights are not finite, or do not fit its manifest")
     return network
+
+
+def _is_sound(network: Network) -> bool:
+    fit, layers = network.manifest.fit, network.layers
+    inputs = sum(length for _, length in fit.observation)
+    widths = [inputs, *(len(biases) for _, biases in layers[:-1]), len(fit.joints)]
+    shapes = [(inputs,)] * 2 + [s for n, m in pairwise(widths) for s in ((m, n), (m,))]
+    arrays = [network.mean, network.deviation, *(array for layer in layers for array in layer)]
+    return (
+        [array.shape for array in arrays] == shapes
+        and all(array.dtype.kind == "f" and np.isfinite(array).all() for array in arrays)
+        and bool(network.deviation.min() > 0)
+    )

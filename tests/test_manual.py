@@ -5,7 +5,9 @@ import runpy
 import shlex
 
 import pytest
+import typer.main
 
+from fieldrig.app.cli import app
 from support import ROOT, fieldrig
 
 PAGES = [
@@ -48,6 +50,16 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
 def test_a_pages_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=label)
+def test_the_commands_that_need_a_machine_or_minutes_have_the_flags_that_a_page_gives(page):
+    for line in re.findall(r"(?m)(?:^|`)fieldrig ([a-z][^`#\n]*)", page.read_text("utf-8")):
+        command, words = typer.main.get_command(app), line.split()
+        while hasattr(command, "commands") and words:
+            command = command.commands[words.pop(0)]
+        flags = {flag for each in command.params for flag in (*each.opts, *each.secondary_opts)}
+        assert set(re.findall(r"--[a-z][a-z-]*", line)) <= flags, line
 
 
 def test_the_reach_example_succeeds_on_both_plants(capsys):

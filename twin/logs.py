@@ -148,7 +148,7 @@ def columns_of(joints: Sequence[str], hinges: Sequence[bool]) -> list[Column]:
 
 def read_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) -> Log:
     """Read a table. `mapping` gives, for our name of a column, the file's name or its number."""
-    if robot and not mapping and _is_bare(path):
+    if robot and not mapping and _is_bare(path, robot):
         mapping = {name: str(n) for n, name in enumerate(robot._config.logs.columns, 1) if name}
     suffixes = (*STATE_SUFFIXES[1:], *COMMAND_SUFFIXES.values())
     named = tuple(name for name in mapping if name != "time" and not name.endswith(suffixes))
@@ -180,9 +180,10 @@ def read_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) ->
     return tidied(Log(joints, times, state, _commands(times, ordered), events=resets), path)
 
 
-def _is_bare(path: Path) -> bool:
-    """Return whether a table begins with numbers, and so has no header."""
-    return bool(re.match(r"\s*[-+.\d][-+.\deE,;\t ]*\n", table_text(path)[:10_000]))
+def _is_bare(path: Path, robot: Robot) -> bool:
+    """Return whether a table has no header, which would name a joint."""
+    start = table_text(path)[:10_000].lower()
+    return not any(name.lower() in start for name in robot.joint_names)
 
 
 def _commands(times: Array, ordered: Array) -> Commands:

@@ -12,7 +12,7 @@ from .settings import Recipe, Settings
 
 MINIBATCH = 1024
 # The log of PPO's exploration, at first and at last. By itself it stays too wide to hold still.
-EXPLORATION = {"scratch": (-1.0, -1.5), "imitation": (-2.0, -2.8), "residual": (-1.0, -2.0)}
+EXPLORATION = {"scratch": (-0.8, -1.5), "imitation": (-2.0, -2.8), "residual": (-1.0, -2.0)}
 
 
 def make_model(env: VecNormalize, settings: Settings, recipe: Recipe) -> Any:

@@ -44,7 +44,7 @@ class Recipe(NamedTuple):
 
 # In the order of the fields above.
 RECIPES = {
-    "reach": Recipe(900_000, 256, 20, 0.95, 0.7, 1.2e-3, 128, 0.3, ("farness", 0.6)),
+    "reach": Recipe(900_000, 256, 20, 0.97, 0.8, 1.8e-3, 128, 0.3, ("farness", 0.6)),
     "clean": Recipe(300_000, 32, 64, 0.97, 0.9, 1e-3, 64, 0.2),
     "pick": Recipe(500_000, 32, 128, 0.99, 0.95, 3e-4, 64, 0.1),
     "harvest": Recipe(400_000, 32, 128, 0.99, 0.9, 5e-4, 64, 0.05),

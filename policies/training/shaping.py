@@ -13,8 +13,8 @@ Seen = dict[str, Array]
 # From the observations before and after a step, and who succeeded or failed in it.
 Shaping = Callable[[Seen, Seen, Mask, Mask], Array]
 
-PROGRESS, NEARNESS, HOLDING, CROWDING, SUCCESS, FAILURE = 10.0, 5.0, 0.1, 1.0, 1.0, 10.0
-ROOM = 0.08  # of the reach: links that are any closer are crowded
+PROGRESS, NEARNESS, HOLDING, CROWDING, SUCCESS, FAILURE = 10.0, 5.0, 0.1, 1.0, 2.0, 15.0
+ROOM = 0.15  # of the reach: links that are any closer are crowded
 
 
 def reach_rewards(task: Reach) -> Shaping:

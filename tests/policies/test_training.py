@@ -128,6 +128,7 @@ def test_a_damaged_a_pickled_and_a_newer_policy_are_refused(trained, tmp_path):
         ({"manifest": newer}, "newer Fieldrig"),
         ({"mean": np.array([print], object)}, "damaged"),
         ({"weights_1": np.zeros((3, 3))}, "damaged"),
+        ({"mean": np.zeros(1)}, "do not fit"),
         ({"biases_0": arrays["biases_0"] * np.nan}, "not finite"),
     ):
         np.savez(tmp_path / "policy.npz", **arrays | change)
