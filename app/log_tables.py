@@ -7,7 +7,8 @@ import can
 import numpy as np
 
 from ..twin import Robot
-from ..twin.logs import COMMAND_SUFFIXES, Log, columns_of
+from ..twin.csv_logs import COMMAND_SUFFIXES, columns_of
+from ..twin.logs import Log
 
 
 def log_rows(log: Log, robot: Robot | None) -> list[dict[str, Any]]:

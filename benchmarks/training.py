@@ -22,7 +22,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
 from fieldrig.policies import load_policy
 from fieldrig.policies.learned import Blender
-from fieldrig.policies.network import Fit
+from fieldrig.policies.manifest import Fit
 from fieldrig.policies.scoring import run_batch, summarise
 from fieldrig.policies.training.models import make_model, narrow_exploration, network_of
 from fieldrig.policies.training.settings import FIRST_SEED, RECIPES, Settings

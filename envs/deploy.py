@@ -68,14 +68,7 @@ class Deploy(Task):
         self._steps, self._done = np.zeros((2, size), dtype=np.int64)
 
     def make_twin(self, threads: int) -> Twin:
-        twin = Twin(
-            self.robot,
-            self.water,
-            dt=self.dt,
-            batch_size=self.size,
-            threads=threads,
-            contacts=False,
-        )
+        twin = self._twin_of(self.robot, threads, contacts=False)
         assert twin._engine.rope
         assert twin._engine.stiction
         self._rope, self._frictions = twin._engine.rope.rope, twin._engine.stiction.frictions

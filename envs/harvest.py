@@ -80,14 +80,7 @@ class Harvest(Task):
         def empty(spec: mujoco.MjSpec) -> None:
             spec.bodies[platform].mass -= self.rated_load
 
-        self._twin = Twin(
-            variant(robot, empty),
-            self.water,
-            dt=self.dt,
-            batch_size=self.size,
-            threads=threads,
-            contacts=False,
-        )
+        self._twin = self._twin_of(variant(robot, empty), threads, contacts=False)
         return self._twin
 
     def stage(

@@ -79,7 +79,7 @@ class Pick(AmongObstacles):
             link=_BODY, volume=0.0, size=OBJECT.tolist(), strips=1, quadratic_drag=drag.tolist()
         )
         staged = variant(self.robot, self._add_object, hulls=(*self.robot._config.hulls, hull))
-        self._twin = Twin(staged, self.water, dt=self.dt, batch_size=self.size, threads=threads)
+        self._twin = self._twin_of(staged, threads)
         return self._twin
 
     def stage(

@@ -97,13 +97,10 @@ class Reach(Task):
     def make_twin(self, threads: int) -> Twin:
         # The first touch ends an episode, and `judge` finds it as it would on a machine. So the
         # twin needs no contacts, nor the short step that they call for.
-        return Twin(
+        return self._twin_of(
             self.robot,
-            self.water,
-            dt=self.dt,
+            threads,
             timestep=self.robot._config.servo_timestep,
-            batch_size=self.size,
-            threads=threads,
             contacts=False,
             rigid_hand=True,
         )

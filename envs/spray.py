@@ -9,9 +9,10 @@ import numpy as np
 from ..twin import JointState, Robot, Twin
 from ..twin.arrays import Array, Indices
 from ..twin.camera import Marker
+from ..twin.spraying.clearance import Clearance
 from ..twin.spraying.planner import nozzle_of
 from ..twin.spraying.section import PROFILES, Section, profile_section
-from ..twin.spraying.wall import Clearance, Wall, jet_radius
+from ..twin.spraying.wall import Wall, jet_radius
 from .task import (
     ENDINGS,
     FAILURE_REWARD,
@@ -66,9 +67,7 @@ class Spray(Task):
         return profile_section(name, start - self.overrun, self.nozzle.stand_off, self.nozzle.road)
 
     def make_twin(self, threads: int) -> Twin:
-        self._twin = Twin(
-            self.robot, dt=self.dt, batch_size=self.size, threads=threads, contacts=False
-        )
+        self._twin = self._twin_of(self.robot, threads, contacts=False)
         return self._twin
 
     def stage(

@@ -66,15 +66,7 @@ class TankClean(AmongObstacles):
         self._brush: Brush | None = None  # only a twin has one
 
     def make_twin(self, threads: int) -> Twin:
-        twin = Twin(
-            self.robot,
-            self.water,
-            dt=self.dt,
-            batch_size=self.size,
-            threads=threads,
-            contacts=False,
-            rigid_hand=True,
-        )
+        twin = self._twin_of(self.robot, threads, contacts=False, rigid_hand=True)
         self._brush = Brush(self.size)
         twin._engine.add_model(self._brush)
         return twin

@@ -82,7 +82,10 @@ class Task(ABC):
         return np.asarray(np.interp(shares, (0, 1), getattr(self.ranges, name) or own), float)
 
     def make_twin(self, threads: int) -> Twin:
-        return Twin(self.robot, self.water, dt=self.dt, batch_size=self.size, threads=threads)
+        return self._twin_of(self.robot, threads)
+
+    def _twin_of(self, robot: Robot, threads: int, **options: Any) -> Twin:
+        return Twin(robot, self.water, dt=self.dt, batch_size=self.size, threads=threads, **options)
 
     @abstractmethod
     def stage(

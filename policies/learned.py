@@ -12,7 +12,8 @@ from ..twin.arrays import Array, Mask
 from ..twin.errors import import_extra, problems_in
 from .base import Policy
 from .classical import classical_policy
-from .network import Blend, Fit, Network
+from .manifest import Blend, Fit
+from .network import Network
 
 NORMALISER = "vecnormalize.pkl"
 

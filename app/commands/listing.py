@@ -8,7 +8,7 @@ def list_all(as_json: Json = False) -> None:
     from ...assets import robot_folders, scene_files
     from ...envs import ENVIRONMENTS
     from ...policies.catalogue import POLICIES
-    from ...policies.network import METHODS
+    from ...policies.manifest import METHODS
     from ...policies.shipped import shipped_manifests, training_command
     from ...twin.config import FORMAT, RobotConfig
     from ...twin.files import read_toml, read_versioned

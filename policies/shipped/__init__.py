@@ -4,7 +4,8 @@ from pathlib import Path
 
 from ...envs.task import Task
 from ...twin import InputError
-from ..network import Fit, Manifest, load_network
+from ..manifest import Fit, Manifest
+from ..network import load_network
 
 
 def shipped_files() -> dict[str, Path]:

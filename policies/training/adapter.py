@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from ...envs.vector_env import TaskVectorEnv
 from ...twin import InputError
 from ..learned import Blender
-from ..network import Blend
+from ..manifest import Blend
 from .shaping import Shaping
 
 

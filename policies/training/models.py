@@ -7,7 +7,8 @@ import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.vec_env import VecNormalize
 
-from ..network import FORMAT, Blend, Fit, Manifest, Network
+from ..manifest import FORMAT, Blend, Fit, Manifest
+from ..network import Network
 from .settings import Recipe, Settings
 
 MINIBATCH = 1024

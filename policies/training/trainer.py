@@ -13,7 +13,8 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecNormalize
 
 from ...twin import InputError
-from ..network import FILE_NAME, Fit, Network
+from ..manifest import Fit
+from ..network import FILE_NAME, Network
 from .adapter import BatchEnv
 from .checkpoint import read_checkpoint, restore, save_checkpoint
 from .imitation import imitate

@@ -13,10 +13,11 @@ from ..config import Nozzle
 from ..errors import InputError, RefusedError
 from ..paths import JointPath
 from ..robot import Robot
+from .clearance import Clearance
 from .patterns import Pattern, lay_out, least_depth
 from .section import Section
 from .shaping import without_droop, without_ringing
-from .wall import Clearance, Wall
+from .wall import Wall
 
 LEAST_CLEARANCE = 0.2  # m
 MAX_POINTS = 2_000_000
