@@ -8,6 +8,7 @@ from PIL import Image as Pillow
 
 from ..envs import ENVIRONMENTS
 from ..policies.scoring import summarise
+from ..twin import Robot, load_robot
 from . import pages
 from .tour import Showing
 from .twin_and_wire import Comparison
@@ -19,7 +20,7 @@ _FRAME_PERIOD = 0.2  # s
 
 def tour_rows(tour: Sequence[Showing]) -> list[tuple[str, ...]]:
     return [
-        (each.robot.name, each.env_id, each.episode.ending, f"{each.episode.duration:.1f} s")
+        (each.robot_name, each.env_id, each.episode.ending, f"{each.episode.duration:.1f} s")
         for each in tour
     ]
 
@@ -62,7 +63,7 @@ def demo_page(tour: Sequence[Showing], comparison: Comparison) -> str:
 
 
 def _section(showing: Showing) -> str:
-    robot, episode = showing.robot, showing.episode
+    robot, episode = load_robot(showing.robot_name), showing.episode
     told = f"{ENVIRONMENTS[showing.env_id]}: {episode.ending} after {episode.duration:.0f} s."
     if showing.frames:
         picture = pages.film(showing.frames, _FRAME_PERIOD, f"{robot.name} at work")
@@ -74,20 +75,20 @@ def _section(showing: Showing) -> str:
     return (
         pages.heading(robot._config.description)
         + pages.paragraph(told)
-        + pages.row(picture, pages.plot(_joints_figure(showing), "Each joint against time"))
+        + pages.row(picture, pages.plot(_joints_figure(robot, showing), "Each joint against time"))
         + pages.note(f"fieldrig run {showing.env_id} --view")
     )
 
 
-def _joints_figure(showing: Showing) -> Figure:
-    names, count = showing.robot.joint_names, len(showing.positions)
+def _joints_figure(robot: Robot, showing: Showing) -> Figure:
+    names, count = robot.joint_names, len(showing.positions)
     times = np.linspace(0, showing.episode.duration, count)
     moving = np.flatnonzero(np.ptp(showing.positions, axis=0) > 1e-4)
     figure = Figure(figsize=(4.9, 3.75), layout="constrained")
     grid = figure.subplots(len(moving), sharex=True, squeeze=False)[:, 0]
     for joint, axes in zip(moving, grid, strict=True):
         axes.plot(times, showing.positions[:, joint], color=pages.BLUE, linewidth=1.2)
-        unit = "rad" if showing.robot._hinges[joint] else "m"
+        unit = "rad" if robot._hinges[joint] else "m"
         label = f"{names[joint]} ({unit})".replace("_", "\n")
         axes.set_ylabel(label, rotation=0, ha="right", va="center", size=8)
         axes.tick_params(labelsize=7.5)

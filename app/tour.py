@@ -8,30 +8,38 @@ import numpy as np
 
 from ..policies import load_policy
 from ..policies.scoring import Episode, run_episode
-from ..twin import Robot, SetupError
+from ..twin import SetupError
 from ..twin.arrays import Array
 from ..twin.camera import Camera, Image
 
-FRAMES = 24
+
+class Stop(NamedTuple):
+    """An episode to show, and the azimuth and elevation (degrees) from which to film it."""
+
+    env_id: str
+    seed: int
+    view: tuple[float, float]
+    frames: int
 
 
 class Showing(NamedTuple):
     """`positions` has a row a step. `frames` is empty if there is no OpenGL, as `blind` says."""
 
     env_id: str
-    robot: Robot
+    robot_name: str
     episode: Episode
     positions: Array
     frames: list[Image]
     blind: str
 
 
-def show_episode(env_id: str, seed: int, view: tuple[float, float]) -> Showing:
-    """Run the classical policy, and film it from an azimuth and an elevation (degrees)."""
+def show_episode(stop: Stop) -> Showing:
+    """Run the classical policy, and film it. This is a job for another process."""
+    env_id, seed = stop.env_id, stop.seed
     env: Any = gym.make(env_id)
     with env:
         runner, rows = env.unwrapped._episodes, list[Array]()
-        robot, policy = env.unwrapped.robot, load_policy("classical", env)
+        robot, policy = env.unwrapped.robot.name, load_policy("classical", env)
         episode = run_episode(
             env, policy, seed, watch=lambda _: rows.append(runner.state.position[0])
         )
@@ -40,16 +48,14 @@ def show_episode(env_id: str, seed: int, view: tuple[float, float]) -> Showing:
             camera = runner.camera(480, 360)
         except SetupError as error:
             return Showing(env_id, robot, episode, positions, [], str(error))
-        frames = _film(env, camera, seed, positions, view)
+        frames = _film(env, camera, stop, positions)
     return Showing(env_id, robot, episode, positions, frames, "")
 
 
-def _film(
-    env: Any, camera: Camera, seed: int, positions: Array, view: tuple[float, float]
-) -> list[Image]:
+def _film(env: Any, camera: Camera, stop: Stop, positions: Array) -> list[Image]:
     """Run the episode again, now that its length and its extent are known."""
-    chosen = np.linspace(0, len(positions) - 1, FRAMES).round().astype(int)
-    camera.view.azimuth, camera.view.elevation = view
+    chosen = np.linspace(0, len(positions) - 1, stop.frames).round().astype(int)
+    camera.view.azimuth, camera.view.elevation = stop.view
     camera.frame(positions[chosen])
     frames, steps, wanted = [], itertools.count(), set(chosen.tolist())
 
@@ -57,5 +63,5 @@ def _film(
         if next(steps) in wanted:
             frames.append(env.unwrapped._episodes.render(0))
 
-    run_episode(env, load_policy("classical", env), seed, watch=watch)
+    run_episode(env, load_policy("classical", env), stop.seed, watch=watch)
     return frames

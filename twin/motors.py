@@ -20,7 +20,7 @@ LOOP = np.dtype([(name, "f8") for name in ("top_speed", "friction", "lag", "inte
 def motor_loops(robot: Robot, size: int) -> Records:
     loops = np.zeros((size, len(robot.joint_names)), LOOP)
     loops["top_speed"] = robot.max_speed
-    loops["friction"] = [joint.friction / joint.max_effort for joint in robot._config.joints]
+    loops["friction"] = robot._friction / robot.max_effort
     inertias = np.array([joint.rotor_inertia for joint in robot._config.joints])
     loops["lag"] = inertias * robot.max_speed / robot.max_effort  # s: the motor's time constant
     return loops

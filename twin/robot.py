@@ -57,6 +57,7 @@ class Robot:
         self.max_speed = _frozen([joint.max_speed for joint in config.joints])
         self.max_effort = _frozen([joint.max_effort for joint in config.joints])
         self._acceleration = _frozen([joint.max_acceleration for joint in config.joints])
+        self._friction = _frozen([joint.friction for joint in config.joints])
         self.home = _frozen(np.clip(self._joints.home, self.lower, self.upper))
         self.mass = float(model.body_mass.sum())
         self.volume = sum(hull.volume for hull in config.hulls)

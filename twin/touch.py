@@ -22,7 +22,7 @@ class Touch:
 
     def __init__(self, robot: Robot, water: Water | None, size: int, dt: float) -> None:
         self._robot, self._model, self._share = robot, Twin(robot, water), min(dt / SMOOTHING, 1.0)
-        self._friction = np.array([joint.friction for joint in robot._config.joints])
+        self._friction = robot._friction
         self._forces = np.zeros(size)
 
     def pressing(self, state: JointState, sims: Indices, normals: Array, stepped: bool) -> Array:

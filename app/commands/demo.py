@@ -8,6 +8,7 @@ import typer
 from ..options import Json, Seed
 
 ON_THE_WIRE, EPISODES = "fieldrig/Bravo7Reach-v0", 5
+FRAMES = 24  # of each film
 # A task for each robot, and the azimuth and elevation (degrees) from which it is best seen.
 TOUR = {
     "fieldrig/Bravo7TankClean-v0": (50.0, -20.0),
@@ -31,15 +32,18 @@ def demo(
     from ...policies.scoring import summarise
     from ...twin.files import write_text
     from ..demo_page import SCORE_HEADINGS, TOUR_HEADINGS, demo_page, score_rows, tour_rows
+    from ..jobs import finished
     from ..output import print_json, print_table, progress
-    from ..tour import show_episode
+    from ..tour import Stop, show_episode
     from ..twin_and_wire import compare
 
-    path, tour = out / "index.html", []
-    with progress("Starting") as show:
-        for number, (env_id, view) in enumerate(TOUR.items(), 1):
-            show(f"Robot {number} of {len(TOUR)}: {env_id} (the first time, it is compiled)")
-            tour.append(show_episode(env_id, seed, view))
+    path, shown = out / "index.html", {}
+    stops = {env_id: Stop(env_id, seed, view, FRAMES) for env_id, view in TOUR.items()}
+    with progress("Starting (the first time, compiling takes a minute)") as show:
+        for env_id, showing in finished(show_episode, stops, cluster=None):
+            shown[env_id] = showing
+            show(f"{len(shown)} of {len(TOUR)} robots are done")
+        tour = [shown[env_id] for env_id in TOUR]
         comparison = compare(ON_THE_WIRE, range(seed, seed + EPISODES), show)
         show("Drawing the page")
         write_text(path, demo_page(tour, comparison))

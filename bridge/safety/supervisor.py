@@ -18,7 +18,7 @@ Status = Literal["disarmed", "armed", "faulted"]
 
 OVERLOADED, SLACK = 0.98, 0.5  # of a cable's greatest tension, and of its least
 AT_REST = 0.02  # of a joint's top speed
-HARD_DUTY = 0.3  # below this, a motor may be stalled on purpose, as when it tightens a rope
+HARD_DUTY = 0.23  # beyond friction. Under it a motor may be stalled on purpose, to tighten a rope
 
 
 class Feedback(NamedTuple):
@@ -48,6 +48,7 @@ class Supervisor:
         self._robot, self._limits, self._senses, self._dt = cell.robot, limits, senses, dt
         self._plausibility, self._veto = Plausibility(cell.robot, dt), Veto(cell, dt)
         self._duty = np.zeros(len(limits.speed), dtype=bool)
+        self._hard = HARD_DUTY + self._robot._friction / self._robot.max_effort
         self._overstrained = self._duty.copy()
         self._placed = False
 
@@ -105,7 +106,7 @@ class Supervisor:
         self._check_tension(feedback)
         position, velocity, _ = feedback
         limits, last = self._limits, self.last or Orders(position, 0 * position, 0 * position)
-        asked = np.where(self._duty & (abs(last.command) < HARD_DUTY), 0.0, last.speeds)
+        asked = np.where(self._duty & (abs(last.command) < self._hard), 0.0, last.speeds)
         behind = abs(last.targets - position) > 0.9 * limits.lead(self._dt)
         straining = np.where(limits.by_speed | self._duty, abs(asked) > 0.1 * limits.speed, behind)
         # A target that has run as far ahead as it may stands still, but asks for all that it can.

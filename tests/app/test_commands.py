@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from fieldrig.app import tour
+from fieldrig.app.commands import demo
 from support import edited_copy, fieldrig
 
 ENV = "fieldrig/Bravo7Reach-v0"
@@ -55,7 +55,7 @@ def test_validate_reports_each_check_and_exits_1_on_a_failure(tmp_path):
 
 def test_the_demo_writes_a_self_contained_page_of_all_five_robots(tmp_path, monkeypatch, opengl):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(tour, "FRAMES", 2)
+    monkeypatch.setattr(demo, "FRAMES", 2)
     result = fieldrig("demo", "--json").json
     scores = [result["twin"], result["wire"], *result["tasks"].values()]
     assert [score["success_rate"] for score in scores] == [1] * 7
