@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := app assets bridge envs policies twin
 
-.PHONY: demo test browser lint format bench soak assets clean
+.PHONY: demo test browser system-browser lint format bench soak assets clean
 
 demo: $(VENV)/.core
 	$(BIN)/fieldrig demo
@@ -13,10 +13,12 @@ test: $(VENV)/.test browser
 
 # The console's tests need Chromium: the system's if there is one, else Debian's, else Playwright's.
 browser: $(VENV)/.test
+	@$(MAKE) --silent system-browser || $(BIN)/playwright install chromium
+
+system-browser:
 	@command -v chromium || command -v chromium-browser || command -v google-chrome \
 		|| { [ "$$(id -u)" = 0 ] && [ -f /etc/debian_version ] && apt-get update -qq \
-			&& apt-get install -y -qq --no-install-recommends chromium; } \
-		|| $(BIN)/playwright install chromium
+			&& apt-get install -y -qq --no-install-recommends chromium; }
 
 # mypy cannot follow pyproject.toml's mapping of folders to packages, so links stand in for it.
 lint: $(VENV)/.test
@@ -24,8 +26,7 @@ lint: $(VENV)/.test
 	$(BIN)/ruff format --check .
 	mkdir -p build/typecheck/fieldrig
 	for package in $(PACKAGES); do ln -sfn ../../../$$package build/typecheck/fieldrig/$$package; done
-	cd build/typecheck && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p fieldrig
-	MYPYPATH=build/typecheck:benchmarks $(BIN)/mypy benchmarks examples
+	MYPYPATH=build/typecheck:benchmarks $(BIN)/mypy build/typecheck/fieldrig benchmarks examples
 
 format: $(VENV)/.test
 	$(BIN)/ruff format .

@@ -4,6 +4,7 @@ import contextlib
 import os
 import select
 import socket
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -134,7 +135,13 @@ class SerialLink(Link):
             self._port.close()
 
     def _write(self, data: bytes, to: Any) -> int:
-        return int(self._port.write(data))
+        try:
+            return int(self._port.write(data))
+        except serial.SerialTimeoutException:
+            # pyserial also times out when all was written, if this process was held up meanwhile.
+            if sys.platform == "win32" or not select.select([], [self._port], [], 0)[1]:
+                raise
+            return len(data)
 
     def _read(self, timeout: float) -> Received | None:
         if not self._port.in_waiting:

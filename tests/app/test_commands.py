@@ -3,9 +3,11 @@ import os
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from fieldrig.app import jobs
 from fieldrig.app.commands import demo
 from support import edited_copy, fieldrig
 
@@ -56,6 +58,7 @@ def test_validate_reports_each_check_and_exits_1_on_a_failure(tmp_path):
 def test_the_demo_writes_a_self_contained_page_of_all_five_robots(tmp_path, monkeypatch, opengl):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(demo, "FRAMES", 2)
+    monkeypatch.setattr(jobs, "_executor", lambda *_: ThreadPoolExecutor(1))  # spares the imports
     result = fieldrig("demo", "--json").json
     scores = [result["twin"], result["wire"], *result["tasks"].values()]
     assert [score["success_rate"] for score in scores] == [1] * 7

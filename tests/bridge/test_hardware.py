@@ -1,11 +1,13 @@
+import contextlib
 import socket
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+import serial
 
-from fieldrig.bridge import connect, emulate
+from fieldrig.bridge import connect, emulate, links
 from fieldrig.bridge.emulator import TICK
 from fieldrig.bridge.reach.frames import Decoder, DeviceMode, PacketId
 from fieldrig.bridge.urls import SerialAddress, UdpAddress, parse_url
@@ -266,3 +268,14 @@ def test_urls_are_parsed():
 def test_a_bad_url_is_answered_with_the_good_forms(url):
     with pytest.raises(InputError, match=r"Bad URL .* udp://HOST:PORT"):
         parse_url(url)
+
+
+def test_a_write_is_no_fault_for_being_held_up_but_is_one_if_the_port_is_full(monkeypatch):
+    far = links.PseudoTerminal(115200)
+    with contextlib.closing(far), contextlib.closing(links.SerialLink(far.address)) as link:
+        monkeypatch.setattr(serial.serialutil.Timeout, "expired", lambda _: True)
+        link.send(b"late")
+        assert far.receive(1.0).data == b"late"
+        monkeypatch.undo()
+        with pytest.raises(HardwareError, match="Write timeout"):
+            link.send(bytes(10**6))

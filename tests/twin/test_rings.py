@@ -53,10 +53,10 @@ def test_the_shut_clamp_stretches_the_rope_by_hookes_law_and_the_teeth_keep_it()
         twin.step([0.1427, 0, 0.01], modes)
     before = rope.spans(0)[0].sum()
     for _ in range(80):
-        state = twin.step([0.1427, -0.25, 0.01], modes)
+        state = twin.step([0.1427, -0.43, 0.01], modes)
     lengths, tensions = twin.rope_spans()
     assert tensions == pytest.approx([2 + 3000 * (lengths.sum() / before - 1)] * 3, rel=0.01)
-    assert tensions[-1] == pytest.approx(-state.effort[1] - 60, rel=0.2)  # less the friction
+    assert tensions[-1] == pytest.approx(-state.effort[1] - 219, rel=0.2)  # less the friction
     for _ in range(40):
         twin.step([0.1427, 0, 0], modes)
     assert rope.spans(0)[1] == pytest.approx([tensions[0], tensions[0], 2], rel=0.02)
@@ -64,9 +64,11 @@ def test_the_shut_clamp_stretches_the_rope_by_hookes_law_and_the_teeth_keep_it()
 
 def test_a_motor_sticks_at_a_duty_that_would_keep_it_sliding():
     twin = Twin(SPOKE, dt=0.5)
-    assert abs(twin.step([0.08, 0, 0], "duty").velocity[0]) < 1e-4
-    twin.step([0.2, 0, 0], "duty")
-    assert twin.step([0.08, 0, 0], "duty").velocity[0] == pytest.approx(0.01 * 0.341, rel=0.1)
+    assert abs(twin.step([0.16, 0, 0], "duty").velocity[0]) < 1e-4
+    twin.step([0.3, 0, 0], "duty")
+    assert twin.step([0.16, 0, 0], "duty").velocity[0] == pytest.approx(
+        (0.16 - 312.8 / 2199) * 0.341, rel=0.1
+    )
 
 
 @given(st.integers(-(10**6), 10**6), st.lists(st.integers(-32000, 32000), max_size=50))

@@ -1,6 +1,8 @@
 """One check, and its verdict."""
 
+from collections.abc import Callable
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,15 +52,21 @@ class Check:
         measured: ArrayLike,
         tolerance: float,
         unit: str,
-        trace: Trace | None = None,
+        trace: Trace | Callable[[], Trace] | None = None,
     ) -> None:
-        self.name, self.robot, self.source, self.unit, self.trace = name, robot, source, unit, trace
+        self.name, self.robot, self.source, self.unit = name, robot, source, unit
+        self._trace = trace
         wanted, got = np.broadcast_arrays(np.asarray(expected, float), np.asarray(measured, float))
         self.errors = np.ravel(got - wanted)
         worst = np.argmax(abs(self.errors))  # a NaN wins, and fails the check
         self.expected, self.measured = float(wanted.flat[worst]), float(got.flat[worst])
         self.tolerance = float(tolerance)
         self.passed = abs(self.measured - self.expected) <= self.tolerance
+
+    @cached_property
+    def trace(self) -> Trace | None:
+        """One that takes further runs is given as a function, and made only for a plot."""
+        return self._trace() if callable(self._trace) else self._trace
 
     def figures(self) -> dict[str, Any]:
         plain = ("name", "robot", "expected", "measured", "tolerance", "unit", "passed")

@@ -1,7 +1,7 @@
 """Checks that hold for any robot: energy is kept, and the time step is short enough."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 
 import mujoco
 import numpy as np
@@ -79,10 +79,19 @@ def convergence_check(
 ) -> Check:
     """`ends` gives, for a time step, the points (m) at which several runs end."""
     steps, fine = timestep / np.array([1.0, 2.0, 5.0]), ends(timestep / 10)
-    errors = [np.linalg.norm(ends(step) - fine, axis=1).max() for step in steps]
+
+    @cache
+    def error(step: float) -> float:
+        return float(np.linalg.norm(ends(step) - fine, axis=1).max())
+
+    def trace() -> Trace:
+        errors = [error(step) for step in steps]
+        return Trace("time step (ms)", "error (m)", 1000 * steps, errors, logarithmic=True)
+
     told = f"The same motion at a tenth of the {timestep * 1000:g} ms step; worst of {len(fine)}"
-    trace = Trace("time step (ms)", "error (m)", 1000 * steps, errors, logarithmic=True)
-    return Check(name, robot.name, Source(Basis.ITSELF, told), 0, errors[0], tolerance, "m", trace)
+    return Check(
+        name, robot.name, Source(Basis.ITSELF, told), 0, error(timestep), tolerance, "m", trace
+    )
 
 
 def accurate_timestep(robot: Robot) -> float:

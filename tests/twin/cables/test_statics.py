@@ -18,11 +18,9 @@ def test_at_1000_poses_both_problems_agree_and_moorpy_finds_a_balance(rig):
     draw, held = np.random.default_rng(0), 0
     while held < 1000:
         at = draw.uniform((-46, -31, -1), (46, 31, 7))
-        try:
-            state = rig.lengths(at)
-        except CannotHoldError:
+        if rig._lowest_if_held(at) is None:
             continue
-        held += 1
+        state, held = rig.lengths(at), held + 1
         assert rig.breach(state.tensions) is None
         assert rig.pose(state.lengths).position == pytest.approx(at, abs=1e-6)
         assert np.linalg.norm(moorpy_imbalance(rig, at, state.lengths)) < 1.0

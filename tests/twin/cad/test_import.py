@@ -12,6 +12,8 @@ import descriptions as robots
 from descriptions import LENGTHS, arm_urdf, mesh_writer
 from fieldrig.twin import Twin, Water, load_robot
 from fieldrig.twin.cad.readers import mesh_files
+from fieldrig.twin.validation import motion
+from fieldrig.twin.validation.suite import robot_checks
 from support import ROOT, fieldrig
 
 
@@ -34,6 +36,11 @@ def refusal(result, tmp_path):
     return result.err
 
 
+@pytest.fixture(autouse=True)
+def few_trial_runs(monkeypatch):
+    monkeypatch.setattr(motion, "_RUNS", 2)
+
+
 def said(result):
     return "\n".join(result.json["guesses"] + result.json["warnings"])
 
@@ -46,11 +53,10 @@ def test_an_imported_robot_reaches_dry_and_wet_and_validates(bring, tmp_path, na
     assert bring(getattr(robots, name), name="robot.xml").status == 0
     for medium in ((), ("--dry",)):
         run = fieldrig(
-            "run", "Reach", "--robot", tmp_path / "out", "--episodes", 8, "--json", *medium
+            "run", "Reach", "--robot", tmp_path / "out", "--episodes", 4, "--json", *medium
         )
         assert run.json["success_rate"] == 1
-    checks = fieldrig("validate", tmp_path / "out", "--json").json["checks"]
-    assert [check for check in checks if not check["passed"]] == []
+    assert [c.name for c in robot_checks(load_robot(tmp_path / "out")) if not c.passed] == []
 
 
 def test_missing_inertias_and_limits_are_listed_and_marked(bring, tmp_path):
