@@ -278,4 +278,4 @@ def test_a_write_is_no_fault_for_being_held_up_but_is_one_if_the_port_is_full(mo
         assert far.receive(1.0).data == b"late"
         monkeypatch.undo()
         with pytest.raises(HardwareError, match="Write timeout"):
-            link.send(bytes(10**6))
+            [link.send(bytes(10**6)) for _ in range(50)]  # the system's buffers fill by stages
