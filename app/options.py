@@ -18,6 +18,10 @@ Payload = Annotated[
     str | None,
     typer.Option(metavar="R|X,Y,Z", help="Hold a ball, or a box, at the tool point. Sizes in m."),
 ]
+Margin = Annotated[
+    float | None, typer.Option(help="The clearance to keep (m); by default 1 % of the reach.")
+]
+PathOut = Annotated[Path, typer.Option(metavar="PATH.csv", help="Where the path goes.")]
 View = Annotated[bool, typer.Option("--view", help="Show it in the browser console.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The console's; 0 takes any free one.")]
 Connect = Annotated[str, typer.Option(metavar="URL", help="The machine, or its emulator.")]

@@ -27,11 +27,11 @@ def endings(
 ) -> tuple[Counter[str], Counter[str]]:
     """Return how the episodes ended on the twin, and over the wire."""
     env: Any = gym.make(env_id)
-    on_twin, on_wire = Counter[str](), Counter[str]()
+    robot, on_twin, on_wire = env.unwrapped.robot, Counter[str](), Counter[str]()
     for seed in seeds:
         episode = run_episode(env, load_policy(policy, env), seed)
         on_twin[episode.ending] += 1
-        with emulate(env.unwrapped.robot, free_url(env), faults=FAULTS, seed=seed) as emulator:
+        with emulate(robot, protocol_of(robot).free_url, faults=FAULTS, seed=seed) as emulator:
             options = stage_alike(emulator.twin, env, episode.conditions)
             with emulator.connect(arm=True) as plant:
                 wired = gym.make(env_id, plant=plant)
@@ -42,10 +42,6 @@ def endings(
                 except HardwareError as error:
                     on_wire[str(error)] += 1
     return on_twin, on_wire
-
-
-def free_url(env: Any) -> str:
-    return protocol_of(env.unwrapped.robot).free_url
 
 
 def main() -> None:

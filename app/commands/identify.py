@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..options import Dry, Json, Map, Payload, RobotName, SceneName, Skip, numbers
+from ..options import Dry, Json, Map, Margin, PathOut, Payload, RobotName, SceneName, Skip, numbers
 
 if TYPE_CHECKING:
     from ...twin import Robot
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def excite(
     robot: RobotName,
-    out: Annotated[Path, typer.Option(metavar="PATH.csv", help="Where the path goes.")],
+    out: PathOut,
     duration: Annotated[float, typer.Option(help="In seconds.")] = 40.0,
     speed: Annotated[float, typer.Option(help="The share of the joints' limits to use.")] = 0.7,
     start: Annotated[
@@ -22,9 +22,7 @@ def excite(
     ] = None,
     scene: SceneName = None,
     payload: Payload = None,
-    margin: Annotated[
-        float | None, typer.Option(help="The clearance to keep (m); by default 1 % of the reach.")
-    ] = None,
+    margin: Margin = None,
     seed: Annotated[int, typer.Option(min=0, help="The same one gives the same path.")] = 0,
     as_json: Json = False,
 ) -> None:

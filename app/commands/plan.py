@@ -1,16 +1,15 @@
 """`fieldrig plan`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..options import Json, Payload, RobotName, SceneName, numbers
+from ..options import Json, Margin, PathOut, Payload, RobotName, SceneName, numbers
 
 
 def plan(
     robot: RobotName,
-    out: Annotated[Path, typer.Option(metavar="PATH.csv", help="Where the path goes.")],
+    out: PathOut,
     joints: Annotated[
         str | None, typer.Option(metavar="Q,Q,...", help="The goal, for each joint (rad or m).")
     ] = None,
@@ -25,9 +24,7 @@ def plan(
     ] = None,
     scene: SceneName = None,
     payload: Payload = None,
-    margin: Annotated[
-        float | None, typer.Option(help="The clearance to keep (m); by default 1 % of the reach.")
-    ] = None,
+    margin: Margin = None,
     speed: Annotated[float, typer.Option(help="The share of the joints' limits to use.")] = 0.5,
     samples: Annotated[int, typer.Option(help="How many the search may draw.")] = 20_000,
     seed: Annotated[int, typer.Option(min=0, help="The same one gives the same path.")] = 0,

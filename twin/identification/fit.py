@@ -61,12 +61,13 @@ def identify(
     held = np.concatenate([_is_held_back(stretch) & (not judges) for stretch in fitted])
     _check_size(len(parameters), int((~held).sum()), len(robot.joint_names))
     seen, tries = _cut_short(fitted, held), []
-    if not any(np.isfinite(evidence(robot, stretch)).any() for stretch in seen):
+    logged = _logged(robot, seen)
+    if not np.isfinite(logged).any():
         raise InputError(
             "No joint moves in the logs. `fieldrig excite` writes a path worth logging"
         )
     for period, chosen in _readings(robot, parameters, fitted):
-        search = _search(robot, water, chosen, _held_for(period, seen), tell)
+        search = _search(robot, water, chosen, _held_for(period, seen), logged, tell)
         tries.append((search.run(), search, period, chosen))
     everything, search, period, parameters = min(tries, key=lambda each: each[0].cost)
     sizes, start = np.array([(each.size, each.start) for each in parameters]).T
@@ -81,12 +82,12 @@ def identify(
     ]
 
     judged, rows = (judges, slice(None)) if judges else (fitted, held)
-    before = _errors(Twins(robot, water, 1), judged, [], np.zeros((1, 0)))
-    after = _errors(
+    before = _predicted(Twins(robot, water, 1), judged, [], np.zeros((1, 0)))
+    after = _predicted(
         Twins(robot, water, 1), _held_for(period, judged), parameters, values[None] * sizes
     )
     times = np.concatenate([stretch.times for stretch in judged])
-    errors = np.vstack([before, after])[:, :, rows]
+    errors = (np.vstack([before, after]) - _logged(robot, judged))[:, :, rows]
     return Fit(findings, errors, times[rows], int((~held).sum()), period)
 
 
@@ -120,6 +121,7 @@ def _search(
     water: Water | None,
     parameters: Sequence[Parameter],
     stretches: Sequence[Stretch],
+    logged: Array,
     tell: Callable[[], None],
 ) -> Search:
     sizes, start = np.array([(each.size, each.start) for each in parameters]).T
@@ -128,7 +130,7 @@ def _search(
 
     def errors(candidates: Array) -> Array:
         tell()
-        found = _errors(twins, stretches, parameters, candidates * sizes)
+        found = _predicted(twins, stretches, parameters, candidates * sizes) - logged
         return np.concatenate(found.swapaxes(0, 1), -1)
 
     floors = np.concatenate([EXACT[0] * robot.max_speed, EXACT[1] * robot.max_effort])
@@ -162,15 +164,19 @@ def _cut_short(stretches: Sequence[Stretch], held: Mask) -> list[Stretch]:
     ]
 
 
-def _errors(
+def _logged(robot: Robot, stretches: Sequence[Stretch]) -> Array:
+    """Return position and effort × rows × joints."""
+    return np.concatenate([evidence(robot, stretch) for stretch in stretches], axis=1)
+
+
+def _predicted(
     twins: Twins, stretches: Sequence[Stretch], parameters: Sequence[Parameter], values: Array
 ) -> Array:
     """Return candidates × position and effort × rows × joints."""
     found = []
     for stretch in stretches:
         twin = twins.staged_for(stretch)
-        predicted = replay(twin, stretch, apply_parameters(twin, parameters, values))
-        found.append(predicted - evidence(twin.robot, stretch))
+        found.append(replay(twin, stretch, apply_parameters(twin, parameters, values)))
     return np.concatenate(found, axis=2)
 
 
