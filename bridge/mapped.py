@@ -17,6 +17,7 @@ STATE = ("position", "velocity", "effort", "fault")
 COMMANDS = ("target_position", "target_velocity")
 SPEED_WINDOW = 0.1  # s over which a speed is taken from positions, where the machine sends none
 OLD = 3  # times the patience: longer than it takes to find a link silent, or a controller hung
+NEAR = 0.02  # s of travel at top speed: as much as a reading's noise may be
 LARGEST_FLOAT = 3e38
 
 
@@ -96,6 +97,17 @@ class MappedPlant(HardwarePlant):
         joints = np.arange(len(robot.joint_names))
         self._senses = Senses(*(np.isin(joints, list(channels[key])) for key in Senses._fields))
 
+    def _check_ready(self) -> None:
+        """A joint can be held only at a place that its target can name."""
+        for joint, channel in self._channels["target_position"].items():
+            position, near = self._feedback.position[joint], NEAR * self.robot.max_speed[joint]
+            if not channel.least - near <= position <= channel.most + near:
+                raise HardwareError(
+                    f"Joint {self.robot.joint_names[joint]!r} reads {position:.4g}, but its "
+                    f"targets go from {channel.least:.4g} to {channel.most:.4g}, so arming would "
+                    "move it. Bring it inside with the machine's own controls"
+                )
+
     def _look_before_halting(self) -> None:
         # An operator may have moved the machine since. If it does not answer, it is left alone:
         # after so long it has stopped on its last targets, or by its watchdog.
@@ -108,7 +120,9 @@ class MappedPlant(HardwarePlant):
         """Return where the joints would come to rest if they braked now."""
         position, velocity, _ = self._trusted
         rest = position + velocity * abs(velocity) / (2 * self._limits.acceleration)
-        return np.clip(rest, self._limits.lower, self._limits.upper)
+        # A joint that reads just outside its range is held there, not pulled back.
+        lower, upper = self._limits.lower, self._limits.upper
+        return np.clip(rest, np.minimum(lower, position), np.maximum(upper, position))
 
     def _feedback_from(self, raw_of: Callable[..., float]) -> Feedback:
         names, channels = self.robot.joint_names, self._channels

@@ -223,6 +223,11 @@ def test_an_imported_arm_reaches_through_a_dbc_of_its_own(tmp_path):
         plant.arm()
         commands = [plant.step([0, 0, 0, 3.0]).command[3] for _ in range(5)]
         assert commands[-1] == pytest.approx(1.95)
+        plant.disarm()
+        emulator.twin.reset([0, 0, 0, 2.0])
+        emulator._commands[3] = 2.0
+        with pytest.raises(HardwareError, match=r"-1.95 to 1.95, so arming would move it"):
+            plant.arm()
 
 
 @pytest.mark.parametrize(

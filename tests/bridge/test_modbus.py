@@ -171,3 +171,16 @@ def test_noise_leaves_the_framing_able_to_read_the_next_frame(noise, at_device):
     framing.feed(noise)
     framing.restart()
     assert framing.feed(bytes.fromhex("010600010003980b")).registers == [3]
+
+
+def test_arming_holds_a_joint_that_reads_just_outside_its_range_where_it_is(emulator):
+    pose = np.array(emulator.twin.robot.home)
+    pose[2] = 0.0
+    emulator.twin.reset(pose)
+    emulator.inject("jump=elbow:-0.03")
+    emulator._advance()
+    with emulator.connect(arm=True) as plant:
+        target = emulator._map.channels["target_position"][2]
+        reading = plant._feedback.position[2]
+        assert reading < -0.02
+        assert target.value(target.raw_in(emulator._words)) == pytest.approx(reading, abs=1e-3)
