@@ -28,8 +28,7 @@ def check_page(cell: Workcell, name: str, path: JointPath, verdict: Verdict) -> 
         ),
     ]
     if shown := verdict.too_close or verdict.closest:
-        units = ["rad" if hinge else "m" for hinge in robot._hinges]
-        values = [f"{q:.4f} {unit}" for q, unit in zip(shown.q, units, strict=True)]
+        values = [f"{q:.4f} {unit}" for q, unit in zip(shown.q, robot._units, strict=True)]
         blocks += [
             pages.heading("Clearance over time"),
             pages.plot(_clearance_figure(cell, path, verdict), "The clearance along the path"),

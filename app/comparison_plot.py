@@ -20,7 +20,7 @@ def write_comparison_plot(
     _, values, modes = log.commands_at(log.times)
     targets = np.where(modes == POSITION, values, np.nan)
     for joint, (both, error) in zip(joints, grid, strict=True):
-        unit = "rad" if robot._hinges[joint] else "m"
+        unit = robot._units[joint]
         both.plot(log.times, targets[:, joint], color="0.7", linewidth=1, label="target")
         both.plot(log.times, log.position[:, joint], color=BLUE, label="log")
         both.plot(log.times, found.predicted[:, joint], color=ORANGE, linestyle="--", label="twin")

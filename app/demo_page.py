@@ -88,8 +88,7 @@ def _joints_figure(robot: Robot, showing: Showing) -> Figure:
     grid = figure.subplots(len(moving), sharex=True, squeeze=False)[:, 0]
     for joint, axes in zip(moving, grid, strict=True):
         axes.plot(times, showing.positions[:, joint], color=pages.BLUE, linewidth=1.2)
-        unit = "rad" if robot._hinges[joint] else "m"
-        label = f"{names[joint]} ({unit})".replace("_", "\n")
+        label = f"{names[joint]} ({robot._units[joint]})".replace("_", "\n")
         axes.set_ylabel(label, rotation=0, ha="right", va="center", size=8)
         axes.tick_params(labelsize=7.5)
     grid[-1].set_xlabel("time (s)", size=8)

@@ -15,7 +15,6 @@ from .output import print_table
 FILE_NAME = "fit.html"
 _FINDINGS = ("Parameter", "Before", "Fitted", "95 % interval", "Unit")
 _ERRORS = ("RMS error", "Before", "After", "Unit")
-_UNITS = (("rad", "m"), ("N·m", "N"))
 
 
 @dataclass
@@ -101,7 +100,7 @@ class Report:
         return f"{self.robot.joint_names[joint]} {('position', 'effort')[quantity]}"
 
     def _unit(self, quantity: int, joint: int) -> str:
-        return _UNITS[quantity][not self.robot._hinges[joint]]
+        return (self.robot._units, self.robot._effort_units)[quantity][joint]
 
     def _finding_rows(self) -> list[tuple[str, ...]]:
         return [

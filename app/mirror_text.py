@@ -24,8 +24,8 @@ def link_line(mirror: Mirror) -> str:
 
 def joint_rows(mirror: Mirror) -> Sequence[Sequence[str]]:
     (_, state, stray, _, _), robot, rows = mirror.seen, mirror.robot, []
-    for joint, (name, hinge) in enumerate(zip(robot.joint_names, robot._hinges, strict=True)):
-        length, force = ("rad", "N·m") if hinge else ("m", "N")
+    for joint, name in enumerate(robot.joint_names):
+        length, force = robot._units[joint], robot._effort_units[joint]
         figures = (
             f"{state.position[joint]:.4f} {length}",
             f"{state.velocity[joint]:z.3f}",

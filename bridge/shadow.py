@@ -80,8 +80,8 @@ class Shadow:
         return [self._finding(joint) for joint in np.flatnonzero(self._lasted >= LASTING).tolist()]
 
     def unit(self, joint: int) -> str:
-        units = ("N·m", "N") if self._by_effort[joint] else ("rad", "m")
-        return units[not self._robot._hinges[joint]]
+        robot = self._robot
+        return robot._effort_units[joint] if self._by_effort[joint] else robot._units[joint]
 
     def _finding(self, joint: int) -> Finding:
         name, apart = self._robot.joint_names[joint], f"{self.stray[joint]:+.3g} {self.unit(joint)}"

@@ -200,9 +200,9 @@ class Harvest(Task):
             point = np.array([*self._pond * shares / (abs(shares).max() if on_edge else 1), height])
             if away_from is not None and np.linalg.norm(point - away_from) < LEAST_FLIGHT:
                 continue
-            if self._roomy._lowest_if_held(point, overload) is not None:
-                lowest = self._roomy._lowest_if_held(point)
-                if lowest is not None and lowest >= DEEPEST_CABLE:
+            if self._roomy._held(point, force=overload):
+                empty = self._roomy._held(point)
+                if empty and empty.lowest >= DEEPEST_CABLE:
                     return point
         raise InputError(f"{self.robot.name} cannot hold its platform at a height of {height:g} m")
 

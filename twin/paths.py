@@ -34,8 +34,8 @@ class JointPath(NamedTuple):
 def read_path(file: str | os.PathLike[str], robot: Robot) -> JointPath:
     """Read `time` and a column a joint. Commanded positions, `JOINT_target`, are taken first."""
     path, columns = Path(file), [Column("time", "s")]
-    for name, hinge in zip(robot.joint_names, robot._hinges, strict=True):
-        columns.append(Column(name, "rad" if hinge else "m", (f"{name}_target",)))
+    for name, unit in zip(robot.joint_names, robot._units, strict=True):
+        columns.append(Column(name, unit, (f"{name}_target",)))
     table = read_table(path, columns)
     times, q = table.values[:, 0], np.ascontiguousarray(table.values[:, 1:])
     if len(times) < 2:

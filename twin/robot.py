@@ -62,6 +62,8 @@ class Robot:
         self.mass = float(model.body_mass.sum())
         self.volume = sum(hull.volume for hull in config.hulls)
         self._hinges = model.jnt_type[ids] == mujoco.mjtJoint.mjJNT_HINGE
+        self._units = tuple("rad" if hinge else "m" for hinge in self._hinges)
+        self._effort_units = tuple("N·m" if hinge else "N" for hinge in self._hinges)
         self._continuous = self._hinges & ~limited
         self._arm = chain.tool_drivers(self._links)
         # The ranges to draw poses from: a turn, or a metre each way, where there is no limit.

@@ -79,7 +79,7 @@ def compare(
         size = {"rows": len(log.times), "duration_s": log.times[-1], "notes": log.notes}
         print_json({"robot": loaded.name, "log": str(file), "rms": rms, "worst": worst, **size})
         return
-    units = ["rad" if loaded._hinges[joint] else "m" for joint in joints]
+    units = [loaded._units[joint] for joint in joints]
     rows = [(n, f"{rms[n]:.5f}", f"{worst[n]:.5f}", u) for n, u in zip(rms, units, strict=True)]
     print(f"{file}: {len(log.times):,} rows over {log.times[-1]:.1f} s. The twin less the log:")
     print_table(("Joint", "RMS", "Worst", "Unit"), rows, ("RMS", "Worst"))

@@ -69,16 +69,19 @@ def run(
             Path(environment), robot, connect, dry, scene, port if view else None, record, as_json
         )
         return
+    if dry and not env_id.endswith("Reach-v0"):
+        raise InputError(f"--dry is for plans and the Reach tasks; {env_id} sets its own water")
     if scene and not (view or connect):
         raise InputError(
             "A task does not know the scene: --scene needs --view, --connect or a plan"
         )
     count = episodes or (1 if connect else 10)
-    settings: dict[str, Any] = {"render_mode": "rgb_array" if video else None} | (
-        {"wet": False} if dry else {}
-    )
-
-    settings |= {"randomise": ranges(randomise, default=False)}
+    settings: dict[str, Any] = {
+        "render_mode": "rgb_array" if video else None,
+        "randomise": ranges(randomise, default=False),
+    }
+    if dry:
+        settings["wet"] = False
     results = []
     with ExitStack() as stack:
         show = stack.enter_context(progress("Starting (the first time, compiling takes a while)"))

@@ -64,8 +64,8 @@ def run_plan(
         print_json({"plan": str(file), "robot": robot.name, "plant": url or "twin", **result})
     else:
         print(f"{file}, on {url or f'the twin of {robot.name}'}: {result['duration_s']:.1f} s")
-        for (joint, error_rms), hinge in zip(result["rms"].items(), robot._hinges, strict=True):
-            print(f"  {joint:16} {error_rms:.4f} {'rad' if hinge else 'm'} RMS from its target")
+        for (joint, error_rms), unit in zip(result["rms"].items(), robot._units, strict=True):
+            print(f"  {joint:16} {error_rms:.4f} {unit} RMS from its target")
         print("It reached the end" if result["arrived"] else "It did not reach the end")
     insist_whole(recorder)
     raise typer.Exit(0 if result["arrived"] else 1)

@@ -101,8 +101,12 @@ def _train_many(settings: "Settings", out: Path, count: int, cluster: str | None
     runs = {out / f"seed-{seed}": settings.model_copy(update={"seed": seed}) for seed in seeds}
     for folder in filter(Path.exists, runs):
         made, asked = load_network(folder).manifest.training, runs[folder].model_dump(mode="json")
-        if any(made.get(key) != value for key, value in asked.items() if key != "steps"):
-            raise InputError(f"{folder} was trained with other settings: name another --out")
+        made = made | {"steps": made.get("planned_steps")}  # a run ends on a whole update
+        asked["steps"] = settings.steps or settings.recipe.steps
+        if other := [key for key, value in asked.items() if made.get(key) != value]:
+            raise InputError(
+                f"{folder} was trained with other settings ({', '.join(other)}): name another --out"
+            )
     jobs = {folder: run for folder, run in runs.items() if not folder.exists()}
     with progress_bar(f"Training {len(jobs)} seeds") as show:
         for done, (folder, files) in enumerate(finished(train_elsewhere, jobs, cluster), 1):

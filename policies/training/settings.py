@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, NamedTuple
 
+import gymnasium as gym
 from pydantic import Field
 
 from ...twin.schema import Table
@@ -21,6 +22,10 @@ class Settings(Table):
     steps: Annotated[int, Field(ge=1)] | None = None
     batch: Annotated[int, Field(ge=1, le=4096)] | None = None
     randomise: bool | dict[str, Any] = True
+
+    @property
+    def recipe(self) -> "Recipe":
+        return RECIPES[gym.spec(self.env).kwargs["task"]]
 
 
 class Recipe(NamedTuple):

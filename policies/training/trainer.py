@@ -19,7 +19,7 @@ from .adapter import BatchEnv
 from .checkpoint import read_checkpoint, restore, save_checkpoint
 from .imitation import imitate
 from .models import make_model, narrow_exploration, network_of
-from .settings import FIRST_SEED, RECIPES, Settings
+from .settings import FIRST_SEED, Settings
 from .shaping import SHAPING
 
 CHECKPOINT = "checkpoint.pt"
@@ -43,7 +43,7 @@ class Trainer:
         self, settings: Settings, folder: Path, resume: bool = False, threads: int = 0
     ) -> None:
         self.settings, self._folder = settings, folder
-        recipe = RECIPES[gym.spec(settings.env).kwargs["task"]]
+        recipe = settings.recipe
         self._recipe, self.total = recipe, settings.steps or recipe.steps
         state = self._resumed() if resume else None
         progress: Any = state["progress"] if state else {"steps": 0, "seconds": 0.0, "curve": []}

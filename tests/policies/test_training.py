@@ -52,7 +52,8 @@ def test_several_seeds_train_into_folders_of_their_own_and_are_not_trained_twice
     assert (load_network(first).layers[0][0] != load_network(second).layers[0][0]).any()
     monkeypatch.setattr(training_runs, "train_elsewhere", None)
     assert fieldrig(*command).status == 0
-    assert "other settings" in fieldrig(*command, "--method", "residual").err
+    assert "other settings (method)" in fieldrig(*command, "--method", "residual").err
+    assert "other settings (steps)" in fieldrig(*command, "--steps", 320).err
 
 
 @pytest.mark.parametrize(

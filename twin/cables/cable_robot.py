@@ -12,7 +12,7 @@ from ..chain import SLIDE, ancestors, place_links
 from ..config import Line, RobotConfig
 from ..errors import CannotHoldError, InputError
 from ..robot import Rest, Robot
-from . import catenary, tensions
+from . import catenary
 from .rig import NO_FORCE, CableRig
 
 CABLE_POINTS = 33
@@ -93,11 +93,10 @@ class CableRobot(Robot):
         return ik.Solution(q, reached[()], error, 0 * error)
 
     def _holding_lengths(self, point: Array) -> Array | None:
-        rows, held = tensions.smooth(self.rig._cables, point, self.rig._load(NO_FORCE))
-        lengths = rows[:, tensions.LENGTH]
-        return (
-            lengths if held and ((lengths >= self.lower) & (lengths <= self.upper)).all() else None
-        )
+        state = self.rig._held(point)
+        if state is None or ((state.lengths < self.lower) | (state.lengths > self.upper)).any():
+            return None
+        return state.lengths
 
     @cached_property
     def _slides(self) -> list[int]:

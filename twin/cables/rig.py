@@ -129,11 +129,7 @@ class CableRig:
         pulled = rows[:, tensions.TENSION]
         if not held or (rule == "pinv" and self.breach(pulled)):
             raise CannotHoldError(self._refusal(cables, at, load, rule, pulled if held else None))
-        if model == "decoupled":
-            return self._decoupled(at, pulled)
-        forces = rows[:, :3].copy()
-        lowest = catenary.lowest_point(cables, forces, at[2])
-        return CableState(at, rows[:, tensions.LENGTH], pulled, forces, lowest)
+        return self._decoupled(at, pulled) if model == "decoupled" else _state(cables, at, rows)
 
     def pose(
         self, lengths: ArrayLike, model: Model = "catenary", force: ArrayLike = NO_FORCE
@@ -167,13 +163,18 @@ class CableRig:
             position, paid, tops, forces, catenary.lowest_point(cables, forces, position[2])
         )
 
-    def _held(self, position: Array, model: Model, force: ArrayLike) -> CableState | None:
+    def _held(
+        self, at: Array, model: Model = "catenary", force: ArrayLike = NO_FORCE
+    ) -> CableState | None:
         """Return the smooth state, or None without the cost of finding out why."""
         cables = self._cables_for(model)
-        if not tensions.smooth(cables, position, self._load(force))[1]:
+        rows, held = tensions.smooth(cables, at, self._load(force))
+        if not held:
             return None
+        if model != "decoupled":
+            return _state(cables, at, rows)
         try:
-            return self.lengths(position, model, force, "smooth")
+            return self._decoupled(at, rows[:, tensions.TENSION])
         except CannotHoldError:
             return None
 
@@ -216,9 +217,7 @@ class CableRig:
             rows = tensions.linearised(self._rigid, at, pulls)
             excess = rows[:, tensions.TENSION] - pulled
             if (abs(excess) < 1e-11 * pulled).all():
-                forces = rows[:, :3].copy()
-                lowest = catenary.lowest_point(self._rigid, forces, at[2])
-                return CableState(at, rows[:, tensions.LENGTH], pulled, forces, lowest)
+                return _state(self._rigid, at, rows)._replace(tensions=pulled)
             pulls = np.maximum(pulls - excess / rows[:, tensions.RATE], pulls / 2)
         cable = int(np.argmax(abs(excess) / pulled))
         raise CannotHoldError(
@@ -244,11 +243,6 @@ class CableRig:
         state = f"{verb} {tension:,.0f} N" if tension >= 0 else "would have to push"
         return f"cable {cable + 1} {state}, below its minimum of {least:,.0f} N"
 
-    def _lowest_if_held(self, at: Array, force: ArrayLike = NO_FORCE) -> float | None:
-        """Return the cables' lowest z, or None where `lengths` would be slow to say why not."""
-        rows, held = tensions.smooth(self._cables, at, self._load(force))
-        return catenary.lowest_point(self._cables, rows[:, :3].copy(), at[2]) if held else None
-
     def _refusal(
         self, cables: Records, at: Array, load: Array, rule: str, pulled: Array | None
     ) -> str:
@@ -262,6 +256,13 @@ class CableRig:
         if reason is None and rule == "pinv":
             return f"{start} by the pseudo-inverse: it asks a cable for too little to hang by"
         return f"{start}: {reason or f'cable {miss[0] + 1} would be too slack, or on its bound'}"
+
+
+def _state(cables: Records, at: Array, rows: Array) -> CableState:
+    """Read a state from the rows of a linearisation."""
+    forces = rows[:, :3].copy()
+    lowest = catenary.lowest_point(cables, forces, at[2])
+    return CableState(at, rows[:, tensions.LENGTH], rows[:, tensions.TENSION], forces, lowest)
 
 
 def _point(position: Array) -> str:

@@ -26,7 +26,7 @@ def range_breaches(robot: Robot, path: JointPath) -> list[Breach]:
     suspect = ((in_degrees >= robot.lower) & (in_degrees <= robot.upper)).all()
     breaches = []
     for joint, row in _first_rows(outside):
-        name, unit = robot.joint_names[joint], _unit(robot, joint)
+        name, unit = robot.joint_names[joint], robot._units[joint]
         message = (
             f"At {path.times[row]:.2f} s {name} is at {path.q[row, joint]:.4g} {unit}, outside its "
             f"range of {robot.lower[joint]:.4g} to {robot.upper[joint]:.4g}"
@@ -44,7 +44,7 @@ def speed_breaches(robot: Robot, path: JointPath) -> list[Breach]:
         name = robot.joint_names[joint]
         message = (
             f"At {path.times[row]:.2f} s {name} moves at {speeds[row, joint]:.3g} "
-            f"{_unit(robot, joint)}/s, above its limit of {robot.max_speed[joint]:.3g}"
+            f"{robot._units[joint]}/s, above its limit of {robot.max_speed[joint]:.3g}"
         )
         if robot._continuous[joint] and abs(path.q[:, joint]).max() > 2 * np.pi:
             message += _if_degrees(name)
@@ -72,10 +72,6 @@ def tension_breaches(robot: Robot, times: Array, tensions: Array) -> list[Breach
 
 def _first_rows(broken: np.ndarray) -> list[tuple[int, int]]:
     return [(int(j), int(broken[:, j].argmax())) for j in np.flatnonzero(broken.any(axis=0))]
-
-
-def _unit(robot: Robot, joint: int) -> str:
-    return "rad" if robot._hinges[joint] else "m"
 
 
 def _if_degrees(name: str) -> str:

@@ -18,7 +18,7 @@ def test_at_1000_poses_both_problems_agree_and_moorpy_finds_a_balance(rig):
     draw, held = np.random.default_rng(0), 0
     while held < 1000:
         at = draw.uniform((-46, -31, -1), (46, 31, 7))
-        if rig._lowest_if_held(at) is None:
+        if rig._held(at) is None:
             continue
         state, held = rig.lengths(at), held + 1
         assert rig.breach(state.tensions) is None
