@@ -94,10 +94,8 @@ class CoalScene:
             return coal.Box(*table["size"])
         if table["shape"] != "tube":
             return getattr(coal, table["shape"].title())(table["radius"], length)
-        mesh, model = (
-            _annulus(table, length, 48 + int(140 * table["radius"])),
-            coal.BVHModelOBBRSS(),
-        )
+        mesh = _annulus(table, length, 48 + int(140 * table["radius"]))
+        model = coal.BVHModelOBBRSS()
         model.beginModel(len(mesh.faces), len(mesh.vertices))
         model.addVertices(np.array(mesh.vertices))
         model.addTriangles(np.array(mesh.faces))

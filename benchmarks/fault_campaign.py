@@ -134,10 +134,8 @@ def _controller(
         )
     # The first joint runs fast one way, the last presses on its limit, and the rest wander.
     start[-1] = robot.upper[-1] - 0.1 * robot.max_speed[-1]
-    pace, phases = (
-        draw.uniform(1.2, 3.0) * (0.4 if robot._config.rings else 1),
-        draw.uniform(0, 7, count),
-    )
+    pace = draw.uniform(1.2, 3.0) * (0.4 if robot._config.rings else 1)
+    phases = draw.uniform(0, 7, count)
     placing = draw.random() < 0.5
 
     def command(cycle: int) -> Any:

@@ -29,10 +29,8 @@ def unfitted(robot: Robot) -> Robot:
     """Put back the estimates that stood before any fit, so that no run leaks into its own score."""
     joints = list(robot._config.joints)
     for index, joint in enumerate(joints[:2]):
-        ratio, friction = (
-            cad.VOLTS / cad.TORQUE_CONSTANT / joint.max_speed,
-            cad.FRICTION * joint.max_effort,
-        )
+        ratio = cad.VOLTS / cad.TORQUE_CONSTANT / joint.max_speed
+        friction = cad.FRICTION * joint.max_effort
         guesses = {"friction": friction, "breakaway": cad.BREAKAWAY * friction}
         joints[index] = joint.model_copy(update=guesses | {"rotor_inertia": cad.ROTOR * ratio**2})
     return variant(robot, lambda spec: None, joints=tuple(joints))

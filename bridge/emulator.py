@@ -162,11 +162,9 @@ class Emulator(ABC):
 
     def _update_faults(self) -> None:
         faults = self._faults
-        was_off, jammed, flagged = (
-            faults.has("bus-off"),
-            faults.joints("jam"),
-            faults.joints("flag"),
-        )
+        was_off = faults.has("bus-off")
+        jammed = faults.joints("jam")
+        flagged = faults.joints("flag")
         faults.advance(self._ticks * TICK, self.twin.read())
         if faults.has("bus-off") and not was_off:
             self._link.send_error()

@@ -46,10 +46,8 @@ class AmongObstacles(Task):
         self._watches = np.tile(self.cell._watches(0.0), (size, 1))
         self._watches["cap"] = -math.inf  # no least clearance is sought
         self._postures = np.tile(robot.home, (size, 1))
-        self._steps, self._longest = (
-            np.zeros(size, dtype=np.int64),
-            math.ceil(time_limit / dt - 1e-9),
-        )
+        self._steps = np.zeros(size, dtype=np.int64)
+        self._longest = math.ceil(time_limit / dt - 1e-9)
 
     def joint_positions(self, seen: dict[str, Array]) -> Array:
         """Return every joint's position, from split observations."""

@@ -90,10 +90,8 @@ class Deploy(Task):
                 self._frictions[sim] = frictions
             stiffness = rings.rope_stiffness * draw.uniform(1 - SPREAD, 1 + SPREAD)
             errors = CLEAT_ERROR * rings.tool_diameter * draw.uniform(-1, 1, layout.count)
-            self._rope.ropes["stiffness"][sim], self._rope.pegs[sim] = (
-                stiffness,
-                layout.pegs(errors),
-            )
+            self._rope.ropes["stiffness"][sim] = stiffness
+            self._rope.pegs[sim] = layout.pegs(errors)
             heading = draw.uniform(0, 2 * np.pi)
             speed = draw.uniform(*self.ranges.current) if self.ranges.current else self._current
             currents[row, :2] = speed * np.array([np.cos(heading), np.sin(heading)])

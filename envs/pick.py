@@ -31,11 +31,9 @@ _BODY = "fieldrig:object"
 
 def grasp_poses(sightings: Array) -> Array:
     """Return poses that point the tool's x down, at rows of x, y, z and a turn about z."""
-    cos, sin, poses = (
-        np.cos(sightings[:, 3]),
-        np.sin(sightings[:, 3]),
-        np.zeros((len(sightings), 4, 4)),
-    )
+    cos = np.cos(sightings[:, 3])
+    sin = np.sin(sightings[:, 3])
+    poses = np.zeros((len(sightings), 4, 4))
     poses[:, 2, 0], poses[:, 3, 3], poses[:, :3, 3] = -1.0, 1.0, sightings[:, :3]
     poses[:, 0, 1], poses[:, 1, 1], poses[:, 0, 2], poses[:, 1, 2] = -sin, cos, cos, sin
     return poses
@@ -115,11 +113,9 @@ class Pick(AmongObstacles):
         batch.set_const(sims)
         twin.set_current(currents, sims)
         qpos = np.tile(twin.robot._qpos(self._start), (len(sims), 1))
-        qpos[:, -7:-4], qpos[:, -4], qpos[:, -1] = (
-            poses[:, :3],
-            np.cos(poses[:, 3] / 2),
-            np.sin(poses[:, 3] / 2),
-        )
+        qpos[:, -7:-4] = poses[:, :3]
+        qpos[:, -4] = np.cos(poses[:, 3] / 2)
+        qpos[:, -1] = np.sin(poses[:, 3] / 2)
         twin.reset(self._start, sims)
         engine.place(sims, qpos)
         sightings = poses + SIGHTING * np.array([draw.standard_normal(4) for draw in draws])
@@ -150,10 +146,8 @@ class Pick(AmongObstacles):
             resting = ~holding
         else:
             batch = self._twin._engine.batch
-            places, resting = (
-                batch.qpos[sims, -7:-4],
-                (abs(batch.qvel[sims, -6:-3]).max(axis=1) < 0.02) & ~holding,
-            )
+            places = batch.qpos[sims, -7:-4]
+            resting = (abs(batch.qvel[sims, -6:-3]).max(axis=1) < 0.02) & ~holding
         away = places - BASKET
         inside = (abs(away[:, :2]).max(axis=1) < BASKET_SIDE / 2) & (away[:, 2] < BASKET_HEIGHT)
         lost = np.linalg.norm(places, axis=1) > robot.reach

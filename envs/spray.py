@@ -182,11 +182,9 @@ class Spray(Task):
         self, sims: Indices, starts: Array, draws: Sequence[np.random.Generator], options: Any
     ) -> dict[str, Array]:
         for sim, draw in zip(sims, draws, strict=True):
-            profile, start, pump = (
-                draw.integers(len(PROFILES)),
-                draw.uniform(*STARTS),
-                draw.uniform(*PUMP_RATES),
-            )
+            profile = draw.integers(len(PROFILES))
+            start = draw.uniform(*STARTS)
+            pump = draw.uniform(*PUMP_RATES)
             if "profile" in options:
                 profile_section(options["profile"], 0.0, 0.0, 0.0)  # refuses an unknown name
                 profile = np.int64(list(PROFILES).index(options["profile"].upper()))

@@ -51,11 +51,9 @@ class CableFlight(Policy):
             self._flights = [None] * len(observations)
         rates = np.zeros_like(seen["rate"])
         for row, flight in enumerate(self._flights):
-            lengths, goal, fill = (
-                seen["length"][row] * reach,
-                seen["goal"][row] * reach,
-                seen["fill"][row, 0],
-            )
+            lengths = seen["length"][row] * reach
+            goal = seen["goal"][row] * reach
+            fill = seen["fill"][row, 0]
             lost = flight is None or abs(flight.lengths - lengths).max() > 2.0
             if flight is None or lost or starting[row] or (flight.goal != goal).any():
                 flight = self._flights[row] = self._plan(

@@ -26,11 +26,9 @@ class Picking(Policy):
         if len(self._steps) != len(observations):
             self._steps = np.zeros(len(observations), dtype=np.int64)
         steps = np.where(starting | (seen["time"][:, 0] == 0), ABOVE, self._steps)
-        q, goals, gripping = (
-            task.joint_positions(seen),
-            seen["sighting"].copy(),
-            seen["grip"][:, 0] > GRIP,
-        )
+        q = task.joint_positions(seen)
+        goals = seen["sighting"].copy()
+        gripping = seen["grip"][:, 0] > GRIP
         goals[:, 2] += CLEAR * ~np.isin(steps, (DOWN, CLOSE))
         goals[steps >= ACROSS] = [
             *BASKET[:2],

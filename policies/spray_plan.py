@@ -31,11 +31,9 @@ class SprayPlan(Policy):
         seen = task.split(observations)
         targets = robot._span.mean(axis=0) + seen["target"] * np.ptp(robot._span, axis=0) / 2
         if self._sent.shape != targets.shape:
-            self._times, self._tunnels, self._sent = (
-                np.zeros(len(targets)),
-                0 * seen["tunnel"],
-                targets,
-            )
+            self._times = np.zeros(len(targets))
+            self._tunnels = 0 * seen["tunnel"]
+            self._sent = targets
         moved = (abs(targets - self._sent) > 2 * robot.max_speed).any(axis=1)
         for row in np.flatnonzero(starting | moved | (seen["tunnel"] != self._tunnels).any(axis=1)):
             profile, start, pump = seen["tunnel"][row] * task.tunnel_scale

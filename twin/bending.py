@@ -31,11 +31,9 @@ class Bending:
         names: tuple[str, ...],
     ) -> None:
         joint = model.joint(flex.joint)
-        self.body, self.dof, self.address = (
-            int(joint.bodyid[0]),
-            int(joint.dofadr[0]),
-            int(joint.qposadr[0]),
-        )
+        self.body = int(joint.bodyid[0])
+        self.dof = int(joint.dofadr[0])
+        self.address = int(joint.qposadr[0])
         self.extender = names.index(flex.varies_with)
         self.carrier = int(links["driver"][links["parent"][self.body]])
         self._model = model

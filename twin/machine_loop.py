@@ -71,11 +71,9 @@ def _close(
     threshold, least_duty, root_gain = law
     for sim in range(len(loops)):
         for index, joint in enumerate(joints):
-            loop, gain, position = (
-                loops[sim, index],
-                gains[phases[sim], index],
-                positions[sim, joint],
-            )
+            loop = loops[sim, index]
+            gain = gains[phases[sim], index]
+            position = positions[sim, joint]
             error = commands[sim, joint] - position
             loop.integral = 0.0 if abs(error) < loop.unwinds else loop.integral + error * period
             slope = (error - loop.error) / period

@@ -56,11 +56,9 @@ def compare(
     with progress("Replaying the log on the twin"):
         loaded = load_robot(robot)
         log = open_log(file, loaded, mapping)
-        told, skipped, water = (
-            len(log.notes),
-            spans(skip),
-            None if dry else own_water(loaded._config),
-        )
+        told = len(log.notes)
+        skipped = spans(skip)
+        water = None if dry else own_water(loaded._config)
         try:
             found = comparison.compare(loaded, log, water, skipped)
         except InputError as error:

@@ -20,10 +20,8 @@ class Playback:
 
     def cover(self, first: float, last: float) -> None:
         self._span = (float(first), float(last))
-        self._slider.min, self._slider.max = (
-            math.floor(100 * first) / 100,
-            math.ceil(100 * last) / 100,
-        )
+        self._slider.min = math.floor(100 * first) / 100
+        self._slider.max = math.ceil(100 * last) / 100
 
     def seek(self, time: float, playing: bool = False) -> None:
         first, last = self._loaded()

@@ -114,10 +114,8 @@ class ModbusEmulator(Emulator):
         for joint, motor in self._map.motors.items():
             # A counter that jumps gains counts, while its index pulses stay where they were.
             step, jump = motor["counter"].value(1), self._faults.jump(joint)
-            counts, self._encoders[joint].gained = (
-                (state.position[joint] - jump) / step,
-                int(jump / step),
-            )
+            counts = (state.position[joint] - jump) / step
+            self._encoders[joint].gained = int(jump / step)
             flags = LOWER_BIT * lower[joint] + UPPER_BIT * upper[joint] + CONTACT_BIT * contact
             raws = (*self._encoders[joint].turn_to(counts), int(flags))
             for key, raw in zip(("counter", "index", "switches"), raws, strict=True):

@@ -63,10 +63,8 @@ class MotorPlant(ModbusPlant):
                 self._flags[name] = f"Joint {name!r} has lost its position: {error}"
             if elapsed > self.dt / 2:
                 self._speeds[joint] = travel / elapsed
-            position[joint], velocity[joint] = (
-                step * self._counters[joint].counts,
-                self._speeds[joint],
-            )
+            position[joint] = step * self._counters[joint].counts
+            velocity[joint] = self._speeds[joint]
         self._counted_at = now
         return Feedback(self._homing.positions(position, self._switches())[0], velocity, effort)
 

@@ -33,10 +33,8 @@ def parse_line(line: str) -> can.Message | None:
     match = _LINE.fullmatch(line) if len(line) < 400 else None
     if match is None:
         return None
-    data, remote = (
-        bytes.fromhex(match["packed"] or match["spaced"] or ""),
-        match["remote"] or match["asks"],
-    )
+    data = bytes.fromhex(match["packed"] or match["spaced"] or "")
+    remote = match["remote"] or match["asks"]
     if match["size"] and not remote and int(match["size"]) != len(data):
         return None
     stamp, identifier = match["time"] or "nan", int(match["id"], 16)

@@ -70,10 +70,8 @@ class Plausibility:
         if last is None or time <= last[0]:
             return []
         elapsed, travel = time - last[0], position - last[1]
-        frozen, halted = (
-            self._freezes(travel, velocity, elapsed),
-            self._halts(travel, asked, elapsed),
-        )
+        frozen = self._freezes(travel, velocity, elapsed)
+        halted = self._halts(travel, asked, elapsed)
         jumped, stalled = self._jumps(travel, elapsed), self._stalls(travel, straining, elapsed)
         findings = []
         for joint in (jumped | frozen | halted | stalled).nonzero()[0].tolist():
@@ -109,10 +107,8 @@ class Plausibility:
     def _stalls(self, travel: Array, straining: Mask, elapsed: float) -> Mask:
         crept = self._crept + travel
         still = (abs(crept) < STALLED * self._robot.max_speed * STALL_TIME) & straining
-        self._stalled, self._crept = (
-            (self._stalled + elapsed) * (still & self._must_follow),
-            crept * still,
-        )
+        self._stalled = (self._stalled + elapsed) * (still & self._must_follow)
+        self._crept = crept * still
         return self._stalled >= STALL_TIME - 1e-9
 
     def _finding(self, joint: int, kind: str, what: str) -> Finding:

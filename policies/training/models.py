@@ -54,11 +54,9 @@ def network_of(
     model: Any, settings: Settings, fit: Fit, blend: Blend, training: dict[str, Any]
 ) -> Network:
     """Return the model's deterministic policy, with its normalisation."""
-    policy, normaliser, squashed = (
-        model.policy,
-        model.get_vec_normalize_env(),
-        isinstance(model, SAC),
-    )
+    policy = model.policy
+    normaliser = model.get_vec_normalize_env()
+    squashed = isinstance(model, SAC)
     modules = (
         [*policy.actor.latent_pi, policy.actor.mu]
         if squashed

@@ -47,10 +47,8 @@ class Trainer:
         self._recipe, self.total = recipe, settings.steps or recipe.steps
         state = self._resumed() if resume else None
         progress: Any = state["progress"] if state else {"steps": 0, "seconds": 0.0, "curve": []}
-        self.curve, self._seconds = (
-            [Point(*point) for point in progress["curve"]],
-            progress["seconds"],
-        )
+        self.curve = [Point(*point) for point in progress["curve"]]
+        self._seconds = progress["seconds"]
         self._blend = recipe.blend(settings.method)
         robot: Any = {"robot": settings.robot} if settings.robot else {}
         size = settings.batch or recipe.batch

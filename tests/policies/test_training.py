@@ -98,10 +98,8 @@ def test_ctrl_c_saves_after_the_update_at_hand(tmp_path):
 
 
 def test_the_adapter_keeps_terminal_observations():
-    single, batch = (
-        gym.make(REACH),
-        BatchEnv(gym.make_vec(REACH, 2, autoreset_mode="SameStep"), seed=5),
-    )
+    single = gym.make(REACH)
+    batch = BatchEnv(gym.make_vec(REACH, 2, autoreset_mode="SameStep"), seed=5)
     single.reset(seed=6), batch.reset()
     truncated = False
     while not truncated:

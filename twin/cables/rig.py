@@ -76,10 +76,8 @@ class CableRig:
             values = as_floats(getattr(self, name), name)
             if values.shape not in ((), (len(anchors),)):
                 raise InputError(f"{name} must be one number, or {len(anchors)} of them")
-            unbounded, may_be_zero = (
-                name in ("axial_stiffness", "max_tension"),
-                name == "min_tension",
-            )
+            unbounded = name in ("axial_stiffness", "max_tension")
+            may_be_zero = name == "min_tension"
             if not (
                 (values >= 0 if may_be_zero else values > 0) & (unbounded | (values < 1e15))
             ).all():

@@ -116,10 +116,8 @@ def iterated(cables: Records, position: Array, load: Array, rule: str) -> tuple[
         rows = linearised(cables, position, pulls)
         columns, wanted = _balance(rows, pulls, load)
         near = rows.copy()
-        near[:, LEAST], near[:, MOST] = (
-            np.maximum(rows[:, LEAST], pulls - radius),
-            np.minimum(rows[:, MOST], pulls + radius),
-        )
+        near[:, LEAST] = np.maximum(rows[:, LEAST], pulls - radius)
+        near[:, MOST] = np.minimum(rows[:, MOST], pulls + radius)
         following = RULES[rule](columns, wanted, near)
         if following is None and radius < math.inf:
             radius *= 4

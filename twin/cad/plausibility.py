@@ -32,10 +32,8 @@ def size_warning(robot: Description, remedy: str) -> str | None:
     span, extent = max(spans, default=(0.0, 1.0))
     size = float(robot.extents().max())
     if SMALLEST <= span <= LARGEST and not 1 / 30 < span / extent < 30:
-        wanted, finding = (
-            1.3 * span / extent,
-            f"A mesh is {extent:.3g} m long, but its joints are {span:.3g} m apart",
-        )
+        wanted = 1.3 * span / extent
+        finding = f"A mesh is {extent:.3g} m long, but its joints are {span:.3g} m apart"
     elif not SMALLEST <= size <= LARGEST:
         wanted, finding = 0.4 / size, f"The robot is {size:.3g} m across, which is implausible"
     else:

@@ -98,10 +98,8 @@ def scene_gap(
         index = stack[waiting]
         node = nodes[index]
         if 2 * index < len(nodes):
-            left, right = (
-                _box_gap(capsule, nodes[2 * index]),
-                _box_gap(capsule, nodes[2 * index + 1]),
-            )
+            left = _box_gap(capsule, nodes[2 * index])
+            right = _box_gap(capsule, nodes[2 * index + 1])
             nearer = 2 * index + (right < left)
             for child, bound in ((nearer ^ 1, max(left, right)), (nearer, min(left, right))):
                 if bound < least:

@@ -104,10 +104,8 @@ def geom_kind(model: mujoco.MjModel, geom: int) -> str:
 def geom_pose(model: mujoco.MjModel, geom: int) -> Array:
     """Return a geom's 4 × 4 pose in its body."""
     pose = np.eye(4)
-    pose[:3, :3], pose[:3, 3] = (
-        rotation_of(model.geom_quat[geom]).reshape(3, 3),
-        model.geom_pos[geom],
-    )
+    pose[:3, :3] = rotation_of(model.geom_quat[geom]).reshape(3, 3)
+    pose[:3, 3] = model.geom_pos[geom]
     return pose
 
 

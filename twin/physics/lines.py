@@ -32,10 +32,8 @@ class Lines:
         for record, line in zip(table, self._lines, strict=True):
             record["segments"], record["length"] = line.segments, line.length or 0.0
             record["winch"] = robot.joint_names.index(line.winch) if line.winch else -1
-            record["diameter"], record["mass"] = (
-                line.diameter,
-                line.density * math.pi / 4 * line.diameter**2,
-            )
+            record["diameter"] = line.diameter
+            record["mass"] = line.density * math.pi / 4 * line.diameter**2
             record["stiffness"], record["damping_time"] = line.axial_stiffness, line.damping_time
             record["drag"], record["skin_drag"] = line.drag_coefficient, line.skin_drag_coefficient
             for side, site in enumerate((line.start, line.end)):

@@ -57,10 +57,8 @@ def make_solid(item: Item, folder: Path, held: bool = False) -> Solid:
     else:
         round_size = (item.radius, item.axis_length() / 2)
         size = tuple(side / 2 for side in item.size) if item.shape == "box" else round_size
-        parts, shapes = (
-            [primitive_part(item.shape, size, np.eye(4), GREY)],
-            primitive(item.shape, size),
-        )
+        parts = [primitive_part(item.shape, size, np.eye(4), GREY)]
+        shapes = primitive(item.shape, size)
     pose = item.pose()
     placed = [Part(part.mesh.apply_transform(pose), _colour(item, part.colour)) for part in parts]
     return Solid(item, placed, shapes.moved(pose), closed and not item.hollow)

@@ -112,11 +112,9 @@ def _spray(
         axis = (pose[0, 2], pose[1, 2], pose[2, 2])
         apex = sub((pose[0, 3], pose[1, 3], pose[2, 3]), scale(axis, pivot))
         for row in range(len(rows)):
-            y, z, normal = (
-                rows[row, 0] - apex[1],
-                rows[row, 1] - apex[2],
-                (0.0, rows[row, 2], rows[row, 3]),
-            )
+            y = rows[row, 0] - apex[1]
+            z = rows[row, 1] - apex[2]
+            normal = (0.0, rows[row, 2], rows[row, 3])
             across, ahead = math.hypot(y, z), y * axis[1] + z * axis[2]
             facing = y * normal[1] + z * normal[2]
             if facing <= 0.0 or ahead <= 0.0 or math.hypot(ahead / across, axis[0]) < cutoff:

@@ -73,10 +73,8 @@ def _servo() -> Iterator[Check]:
     twin.set_payload(load)
     twin.reset()
     wanted = (EFFORT - (MASS + load) * G) / (MASS + ROTOR + load) * TIMES
-    found, formula = (
-        _track(twin, [0.0], "velocity")[1],
-        "Weight less the greatest effort, over the mass",
-    )
+    found = _track(twin, [0.0], "velocity")[1]
+    formula = "Weight less the greatest effort, over the mass"
     yield _followed("servo: giving way", formula, wanted, found, "m/s")
 
 

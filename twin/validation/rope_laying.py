@@ -63,10 +63,8 @@ def _counted_travels(robot: Robot, motor: Motor, joint: int) -> list[float]:
     """Push a joint from one switch to the other, gently near both, and count its travel."""
     twin, draw = Twin(robot, dt=0.02, batch_size=_TRIALS), np.random.default_rng(0)
     state = twin.reset(np.where(np.arange(3) == joint, robot.lower, robot.home))
-    step, per_index = (
-        2 * np.pi * motor.levers[joint] / motor.counts,
-        round(motor.counts / motor.gear),
-    )
+    step = 2 * np.pi * motor.levers[joint] / motor.counts
+    per_index = round(motor.counts / motor.gear)
     encoders = [Encoder(per_index, robot.lower[joint] / step) for _ in range(_TRIALS)]
     hosts = [Unwrapper(per_index, 0, 0) for _ in encoders]
     first, last = np.zeros(_TRIALS), np.full(_TRIALS, np.nan)
@@ -109,12 +107,10 @@ def _deployment_checks(robot: Robot, study: RopeStudy, source: str) -> Iterator[
         log.append((run["step"], touching, *state.position[0, :2], *run["reference"]))
         ended += sequencer.states[0] >= State.END
     table = np.array(log)
-    number, touched, q, reference = (
-        table[:, 0].astype(int),
-        table[:, 1],
-        table[:, 2:4],
-        table[:, 4:],
-    )
+    number = table[:, 0].astype(int)
+    touched = table[:, 1]
+    q = table[:, 2:4]
+    reference = table[:, 4:]
     states, last = steps["state"][number], np.append(np.diff(number) > 0, True)
     assert twin._engine.rope
     rope, (angle, distance) = twin._engine.rope.rope, study.thresholds

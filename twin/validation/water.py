@@ -97,10 +97,8 @@ def _float() -> Iterator[Check]:
 
 
 def _cylinder(diameter: float, length: float, drag_coefficient: float) -> dict[str, object]:
-    volume, drag = (
-        math.pi / 4 * diameter**2 * length,
-        0.5 * RHO * drag_coefficient * diameter * length,
-    )
+    volume = math.pi / 4 * diameter**2 * length
+    drag = 0.5 * RHO * drag_coefficient * diameter * length
     return {
         "volume": volume,
         "shape": "cylinder",
@@ -132,10 +130,8 @@ def _cylinder_in_waves() -> Check:
 
     def morison(z: float, time: float) -> float:
         swing = height / 2 * omega * math.cosh(k * (z + depth)) / math.sinh(k * depth)
-        speed, acceleration = (
-            swing * math.cos(omega * time),
-            -swing * omega * math.sin(omega * time),
-        )
+        speed = swing * math.cos(omega * time)
+        acceleration = -swing * omega * math.sin(omega * time)
         inertia = 2 * RHO * math.pi / 4 * diameter**2 * acceleration
         return inertia + 0.5 * RHO * drag_coefficient * diameter * speed * abs(speed)
 

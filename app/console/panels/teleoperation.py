@@ -42,10 +42,8 @@ class TeleoperationPanel(Panel):
             raise RefusedError("The machine is moving: wait, or stop it")
         start = self._position().clip(self.robot.lower, self.robot.upper)
         room = min(cell.clearance(q).distance for q in (start, console.goal))
-        margin, speed = (
-            min(MARGIN * cell._size, room / 2),
-            np.clip(self._speed.value / 100, 0.05, 0.6),
-        )
+        margin = min(MARGIN * cell._size, room / 2)
+        speed = np.clip(self._speed.value / 100, 0.05, 0.6)
         goal = self.robot._nearest_turn(console.goal, start)
         path = plan_motion(cell, start, goal, margin=margin, speed=speed)
         verdict, paths = check_motion(cell, path), console.panel(PathPanel)

@@ -30,10 +30,8 @@ def read_mjcf(text: str, path: Path, packages: Packages, mesh_scale: float) -> D
         body.name = body.name or f"body {number}"
     colours = _load_meshes(spec, path, packages, mesh_scale)
     doubted = _set_aside_impossible_inertias(spec)
-    spec.compiler.boundmass, spec.compiler.boundinertia = (
-        max(spec.compiler.boundmass, 1e-12),
-        max(spec.compiler.boundinertia, 1e-14),
-    )
+    spec.compiler.boundmass = max(spec.compiler.boundmass, 1e-12)
+    spec.compiler.boundinertia = max(spec.compiler.boundinertia, 1e-14)
     spec.compiler.fusestatic = spec.compiler.discardvisual = False
     try:
         model = spec.compile()
