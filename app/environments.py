@@ -1,6 +1,7 @@
 """Making the environment that a command line asks for."""
 
 import gc
+import inspect
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -33,11 +34,13 @@ def open_environment(
     if chosen is None:
         raise InputError(f"{env_id} needs a robot: give --robot, with a name or a folder")
     loaded = load_robot(chosen)
-    period = TASKS[gym.spec(env_id).kwargs["task"]].period
+    task = TASKS[gym.spec(env_id).kwargs["task"]]
+    if "wet" in settings and "wet" not in inspect.signature(task).parameters:
+        raise InputError(f"{env_id} decides for itself whether it is in water: leave out --dry")
     with (
         nullcontext()
         if url is None
-        else bridge.connect(loaded, url, dt=period, scene=scene) as plant,
+        else bridge.connect(loaded, url, dt=task.period, scene=scene) as plant,
         gym.make(env_id, robot=loaded, plant=plant, disable_env_checker=True, **settings) as env,
         stopped_if_interrupted(plant),
     ):

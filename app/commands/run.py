@@ -69,8 +69,6 @@ def run(
             Path(environment), robot, connect, dry, scene, port if view else None, record, as_json
         )
         return
-    if dry and not env_id.endswith("Reach-v0"):
-        raise InputError(f"--dry is for plans and the Reach tasks; {env_id} sets its own water")
     if scene and not (view or connect):
         raise InputError(
             "A task does not know the scene: --scene needs --view, --connect or a plan"

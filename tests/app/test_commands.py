@@ -27,12 +27,9 @@ def test_run_scores_a_policy_and_repeats_by_seed():
     )
     assert first == again
     assert first["success_rate"] == 1
-    assert (
-        fieldrig("run", "Reach", "--robot", "bravo7", "--dry", "--policy", "zero", "--json").json[
-            "success_rate"
-        ]
-        == 0
-    )
+    idle = fieldrig("run", "Reach", "--robot", "bravo7", "--dry", "--policy", "zero", "--json")
+    assert idle.json["success_rate"] == 0
+    assert "leave out --dry" in fieldrig("run", "RaptorPick", "--dry").err
 
 
 def test_run_films_an_episode(tmp_path, opengl):

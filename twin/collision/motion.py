@@ -30,7 +30,7 @@ class Encounter(NamedTuple):
         return self.gap.points.mean(axis=0)
 
     def _described(self, touching: bool) -> str:
-        (one, other) = self.gap.pair
+        one, other = self.gap.pair
         place = ", ".join(f"{x + 0:.3f}" for x in self.place().round(3))
         how = "meets" if touching else f"is {length_text(self.gap.distance)} from"
         return f"At {self.time:.2f} s {one} {how} {other}, at ({place}) m"
