@@ -11,7 +11,9 @@ from ..support.arrays import Array
 
 __all__ = [
     "GREY",
+    "Closure",
     "Colour",
+    "Coupling",
     "Description",
     "JointSketch",
     "LinkSketch",
@@ -43,6 +45,7 @@ class JointSketch:
         range: its lowest and highest position (rad or m), or None if it has no limits.
         mimic: the joint that it follows, if any.
         passive: whether it has no drive.
+        actuated: whether the file says that a drive acts on it. In a loop, such joints lead.
         drive: the known keys of its `[[joints]]` table.
     """
 
@@ -53,6 +56,43 @@ class JointSketch:
     mimic: Mimic | None = None
     passive: bool = False
     drive: dict[str, Any] = field(default_factory=dict)
+    actuated: bool = False
+
+
+@dataclass
+class Closure:
+    """A joint that closes a loop, by holding a frame on one link to a frame on another.
+
+    Attributes:
+        name: the joint's name.
+        kind: the motion that it leaves between the two frames.
+        first, second: the names of the two links.
+        first_pose, second_pose: the 4 × 4 pose of the frame in each link.
+        axis: the direction of a hinge or a slide, in that frame.
+    """
+
+    name: str
+    kind: Literal["ball", "hinge", "slide", "weld"]
+    first: str
+    first_pose: Array
+    second: str
+    second_pose: Array
+    axis: Array = field(default_factory=lambda: np.array([0.0, 0.0, 1.0]))
+
+
+@dataclass
+class Coupling:
+    """A rule among joints: a weighted sum of their positions, or of powers of them, is constant.
+
+    Attributes:
+        name: that of the equality or tendon which states it.
+        weights: for each joint by name, the weights of its position, its square, and so on.
+        constant: what the sum equals.
+    """
+
+    name: str
+    weights: dict[str, tuple[float, ...]]
+    constant: float = 0.0
 
 
 @dataclass
@@ -102,6 +142,8 @@ class Description:
         tool: the name of the link that carries the tool, and the tool's 4 × 4 pose in it.
         home: the home position of each joint.
         floating: whether the base is free.
+        closures: the joints that close loops, besides the tree of `links`.
+        couplings: the rules among joints, besides their mimics.
         excluded: the pairs of links that are never checked for collision.
         kept: the contents of the `robot.toml` that an export carried.
         complete: the links whose hulls are in `kept`.
@@ -115,6 +157,8 @@ class Description:
     tool: tuple[str, Array] | None = None
     home: dict[str, float] | None = None
     floating: bool = False
+    closures: list[Closure] = field(default_factory=list)
+    couplings: list[Coupling] = field(default_factory=list)
     excluded: list[tuple[str, str]] = field(default_factory=list)
     kept: dict[str, Any] | None = None
     complete: set[str] = field(default_factory=set)
