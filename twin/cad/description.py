@@ -111,6 +111,7 @@ class LinkSketch:
         inertia: the 3 × 3 inertia (kg·m²) about the centre of mass.
         hull: the known keys of its `[[hulls]]` table.
         guessed: the names of the figures that are estimates.
+        gravcomp: the share of its weight that a counterbalance carries, as in MJCF.
     """
 
     name: str
@@ -124,6 +125,7 @@ class LinkSketch:
     inertia: Array | None = None
     hull: dict[str, Any] = field(default_factory=dict)
     guessed: set[str] = field(default_factory=set)
+    gravcomp: float = 0.0
 
     @property
     def surfaces(self) -> list[trimesh.Trimesh]:
@@ -149,6 +151,8 @@ class Description:
         complete: the links whose hulls are in `kept`.
         guesses: a sentence for each thing that was estimated.
         warnings: a sentence for each thing that was doubtful or left out.
+        gravity: the file's gravity (m/s²), in the frame that the base's pose is given in. The
+            robot is turned so that it points along -z.
     """
 
     name: str
@@ -164,6 +168,7 @@ class Description:
     complete: set[str] = field(default_factory=set)
     guesses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    gravity: Array | None = None
 
     def link(self, name: str) -> LinkSketch:
         """Return the link of this name."""
