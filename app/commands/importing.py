@@ -12,6 +12,7 @@ from .options import Json
 
 if TYPE_CHECKING:
     from ...twin.cad.importer import ImportReport
+    from ...twin.cad.proof.trial import Proof
 
 
 def import_robot(
@@ -30,6 +31,7 @@ def import_robot(
         typer.Option(metavar="NAME=VALUE", help="A xacro argument. May be repeated."),
     ] = None,
     floating: Annotated[bool, typer.Option("--floating", help="Free the base.")] = False,
+    dry: Annotated[bool, typer.Option("--dry", help="It works in air, not under water.")] = False,
     mass: Annotated[float | None, typer.Option(help="The known total, in kg.")] = None,
     weight_in_water: Annotated[
         float | None, typer.Option(help="What a scale reads under seawater, in kg.")
@@ -61,6 +63,7 @@ def import_robot(
         package_paths=package_path or (),
         arguments=xacro_arguments,
         floating=floating,
+        dry=dry,
         mass=mass,
         wet_mass=weight_in_water,
         mesh_scale=mesh_scale,
@@ -83,6 +86,8 @@ def _print_report(report: ImportReport, source: Path) -> None:
     print(f"  mass      {report.mass_kg:.4g} kg")
     print(f"  in water  {wet:.4g} kg{', so it floats' if wet < 0 else ''}")
     print(f"  joints    {', '.join(report.joints) or 'none'}")
+    if report.proof:
+        _print_proof(report.proof)
     lists = {
         "Guessed, and marked `estimate` in the folder": report.guesses,
         "Warnings": report.warnings,
@@ -114,3 +119,17 @@ def _print_report(report: ImportReport, source: Path) -> None:
         ]
         print(f"\nIt is one rigid body. To give it joints, fill in {report.template}, and run:")
         print(f"  {shlex.join(again)} --force")
+
+
+def _print_proof(proof: Proof) -> None:
+    source = proof.source
+    errors = [f"{source.position_error_m:.1g} m", f"{100 * source.mass_error:.2g} % in mass"]
+    if source.effort_error is not None:
+        errors.append(f"{100 * source.effort_error:.2g} % in holding effort")
+    verdict = "DIFFERS from" if source.findings else "agrees with"
+    print(f"  proof     {verdict} the source as {source.reader} sees it, at {source.poses} poses")
+    print(f"            greatest errors: {', '.join(errors)}")
+    for hold in proof.holds:
+        verdict = "FAILS to stand" if hold.findings else "stands"
+        outcome = "diverges" if hold.diverged else f"moves by {hold.drift_m:.2g} m"
+        print(f"            {verdict} at home in {hold.medium}: it {outcome}")

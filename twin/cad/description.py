@@ -69,6 +69,8 @@ class Closure:
         first, second: the names of the two links.
         first_pose, second_pose: the 4 × 4 pose of the frame in each link.
         axis: the direction of a hinge or a slide, in that frame.
+        joint: the hinge or slide itself, if it has limits, friction or a drive. It is at zero
+            where the two frames meet.
     """
 
     name: str
@@ -78,6 +80,7 @@ class Closure:
     second: str
     second_pose: Array
     axis: Array = field(default_factory=lambda: np.array([0.0, 0.0, 1.0]))
+    joint: JointSketch | None = None
 
 
 @dataclass
@@ -151,6 +154,7 @@ class Description:
         complete: the links whose hulls are in `kept`.
         guesses: a sentence for each thing that was estimated.
         warnings: a sentence for each thing that was doubtful or left out.
+        dry: whether it works in air, and not under water.
         gravity: the file's gravity (m/s²), in the frame that the base's pose is given in. The
             robot is turned so that it points along -z.
     """
@@ -169,6 +173,7 @@ class Description:
     guesses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     gravity: Array | None = None
+    dry: bool = False
 
     def link(self, name: str) -> LinkSketch:
         """Return the link of this name."""

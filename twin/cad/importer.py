@@ -1,9 +1,11 @@
 """Importing a robot: from a source file to a finished folder, or to nothing at all."""
 
+import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import mujoco
 import numpy as np
 
 from ..model.config import FORMAT, SEAWATER_DENSITY, RobotConfig
@@ -14,6 +16,8 @@ from ..support.files import MAX_TOML_BYTES, decode_text, read_bytes, read_versio
 from .build import Progress, build_folder
 from .description import Description
 from .plausibility import size_warning
+from .proof.trial import Proof, prove
+from .proof.witness import Witness, mjcf_witness, sketch_witness, urdf_witness
 from .readers.assembly import is_cad, read_as_one_body, read_assembly
 from .readers.mjcf import read_mjcf
 from .readers.packages import Packages
@@ -33,6 +37,7 @@ class ImportOptions:
         package_paths: folders in which to look for ROS packages.
         arguments: the arguments of a xacro file.
         floating: whether to free the base.
+        dry: whether it works in air, and not under water.
         mass: the robot's total mass (kg).
         wet_mass: what a scale reads (kg) with the robot under seawater.
         mesh_scale: a factor on the size of every mesh.
@@ -51,6 +56,7 @@ class ImportOptions:
     tool: str | None = None
     force: bool = False
     update: bool = False
+    dry: bool = False
 
 
 @dataclass
@@ -68,6 +74,8 @@ class ImportReport:
         warnings: a sentence for each thing that was doubtful or left out.
         parts: the names of the parts, for CAD that came without a joints file.
         template: the joints file that was written for such CAD, to be filled in.
+        proof: how the twin compares with its source, and how it stands. Whatever failed there is
+            among the warnings too.
     """
 
     name: str
@@ -80,6 +88,7 @@ class ImportReport:
     warnings: list[str]
     parts: list[str]
     template: str | None
+    proof: Proof | None = None
 
 
 def import_robot(
@@ -90,11 +99,12 @@ def import_robot(
     previous = _claim(out, options)
     progress(f"Reading {source}")
     template = None
+    witness = None
     parts: list[str] = []
     if not source.exists():
         raise InputError(f"{source}: no such file or folder")
     if not is_cad(source):
-        sketch = _read_description(source, options)
+        sketch, witness = _read_description(source, options)
     elif options.joints:
         sketch = read_assembly(source, options.joints, options.mesh_scale)
     else:
@@ -103,6 +113,7 @@ def import_robot(
     if warning := size_warning(sketch, remedy):
         sketch.warnings.insert(0, warning)
     _apply_choices(sketch, options)
+    as_read = _without_shapes(sketch)
 
     before = load_robot(out) if options.update and (out / "robot.xml").exists() else None
     inputs = [source, options.joints, *(source.iterdir() if source.is_dir() else ())]
@@ -121,6 +132,8 @@ def import_robot(
             raise InputError(f"{source} makes no usable robot: {cause}") from error
         if template and not (out / TEMPLATE).exists():  # The user may have edited an old one.
             (folder / TEMPLATE).write_text(template, encoding="utf-8")
+        progress("Comparing the twin with its source, and holding it at home")
+        proof = _prove(robot, sketch, as_read, witness, options)
     if before and not _weighs_the_same(robot, before):
         sketch.warnings.append(
             f"The robot was {before.mass:.4g} kg and {1000 * before.volume:.4g} L, and its drives "
@@ -137,7 +150,37 @@ def import_robot(
         warnings=sketch.warnings,
         parts=parts,
         template=template and str(out / TEMPLATE),
+        proof=proof,
     )
+
+
+def _without_shapes(sketch: Description) -> Description:
+    """Return a copy of a description, which the import goes on to change, but not its meshes."""
+    links = [replace(link, visuals=[], collisions=[]) for link in sketch.links]
+    return copy.deepcopy(replace(sketch, links=links))
+
+
+def _prove(
+    robot: Robot,
+    sketch: Description,
+    as_read: Description,
+    witness: Witness | None,
+    options: ImportOptions,
+) -> Proof | None:
+    """Prove the twin against MuJoCo's reading of the source, or else ours, and warn of faults."""
+    reweighed = [
+        link.name
+        for link in as_read.links
+        if options.mass is not None or (link.mass and link.centre_of_mass is None)
+    ]
+    try:
+        witness = witness or sketch_witness(as_read)
+        proof = prove(robot, witness, sketch.length(), reweighed, sketch.warnings)
+    except (ValueError, mujoco.FatalError) as error:
+        sketch.warnings.append(f"The twin could not be compared with its source: {error}")
+        return None
+    sketch.warnings += proof.findings()
+    return proof
 
 
 def _weighs_the_same(robot: Robot, before: Robot) -> bool:
@@ -171,7 +214,8 @@ def _claim(out: Path, options: ImportOptions) -> str | None:
     return None
 
 
-def _read_description(path: Path, options: ImportOptions) -> Description:
+def _read_description(path: Path, options: ImportOptions) -> tuple[Description, Witness | None]:
+    """Return our reading of a file, and MuJoCo's if it can read it."""
     if options.joints:
         raise InputError(f"--joints is for STEP files and meshes; {path} has joints of its own")
     packages = Packages(path, options.package_paths)
@@ -183,14 +227,17 @@ def _read_description(path: Path, options: ImportOptions) -> Description:
         raise InputError(f"--arg is for xacro, and {path} has none")
     root = parse_xml(text, path)
     if root.tag == "robot":
-        return read_urdf(root, path, packages, options.mesh_scale, has_lines=not expanded)
+        sketch = read_urdf(root, path, packages, options.mesh_scale, has_lines=not expanded)
+        return sketch, urdf_witness(root, sketch)
     if root.tag == "mujoco":
-        return read_mjcf(text, path, packages, options.mesh_scale)
+        sketch = read_mjcf(text, path, packages, options.mesh_scale)
+        return sketch, mjcf_witness(text, path, options.mesh_scale)
     raise InputError(f"{path}: begins with <{root.tag}>; URDF has <robot>, and MJCF <mujoco>")
 
 
 def _apply_choices(sketch: Description, options: ImportOptions) -> None:
     sketch.floating |= options.floating
+    sketch.dry |= options.dry
     names = [link.name for link in sketch.links]
     if options.tool is not None:
         if options.tool not in names:
