@@ -13,7 +13,7 @@ from ..twin.support.arrays import Array
 from ..twin.support.contract import Clause, check_clauses, require
 from ..twin.support.errors import FieldrigWarning
 from .catalogue import find_task
-from .outcome import OBSERVATION_BOUND
+from .outcome import DIVERGED, DIVERGENCE_ADVICE, ENDINGS, OBSERVATION_BOUND
 
 SIMULATIONS = 4
 COMPARED_STEPS = 12
@@ -71,7 +71,11 @@ class _Trial:
     def stays_in_range(self) -> None:
         observations = [self._batch.reset(seed=0)[0]]
         for actions in self._random[:100]:
-            observation, reward, *_ = self._batch.step(actions)
+            observation, reward, _, _, info = self._batch.step(actions)
+            require(
+                ENDINGS[DIVERGED] not in info["ending"],
+                f"The simulation diverged. {DIVERGENCE_ADVICE}",
+            )
             require(np.isfinite(reward).all(), f"The rewards {reward} are not all finite")
             observations.append(observation)
         for name, part in self._batch.task.split(np.array(observations)).items():

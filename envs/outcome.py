@@ -11,6 +11,10 @@ from ..twin.support.arrays import Array, Indices
 # How an episode stands. A task numbers its own ways to fail from FIRST_FAILURE.
 RUNNING, SUCCESS, TIME_LIMIT, DIVERGED, FIRST_FAILURE = range(5)
 ENDINGS = ("", "success", "time limit", "simulation diverged")
+DIVERGENCE_ADVICE = (
+    "Shorten `timestep` in robot.toml, or look for a damping, a stiffness or a mass that is far "
+    "out of scale"
+)
 
 # A task that watches for collisions has two more endings, and numbers its own from OWN_FAILURE.
 COLLISION, COLLISION_AHEAD, OWN_FAILURE = range(FIRST_FAILURE, FIRST_FAILURE + 3)

@@ -9,6 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from ..envs.catalogue import find_task
+from ..envs.outcome import DIVERGED, DIVERGENCE_ADVICE, ENDINGS
 from ..twin.support.arrays import Array
 from ..twin.support.contract import Clause, check_clauses, require
 from .base import Predictor
@@ -138,7 +139,10 @@ class _Trial:
         for step in range(STEPS):
             action, state = next_action(policy, observation, state, np.array([step == 0]))
             actions.append(_checked(action, self._single.action_space.shape))
-            observation, _, terminated, truncated, _ = self._single.step(action)
+            observation, _, terminated, truncated, info = self._single.step(action)
+            require(
+                info["ending"] != ENDINGS[DIVERGED], f"the simulation diverged. {DIVERGENCE_ADVICE}"
+            )
             if terminated or truncated:
                 break
         return np.array(actions)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..envs.outcome import DIVERGED, DIVERGENCE_ADVICE, ENDINGS
+from ..twin import SimulationError
 from .base import Predictor
 from .calling import next_action
 
@@ -77,6 +79,17 @@ def summarise(episodes: Sequence[Episode]) -> dict[str, Any]:
         "mean_duration_s": float(np.mean([episode.duration for episode in episodes])),
         "endings": dict(endings),
     }
+
+
+def insist_stable(scores: Sequence[dict[str, Any]]) -> None:
+    """Raise a `SimulationError` if the twin diverged in any episode behind these scores."""
+    diverged = sum(score["endings"].get(ENDINGS[DIVERGED], 0) for score in scores)
+    if diverged:
+        episodes = sum(score["episodes"] for score in scores)
+        raise SimulationError(
+            f"The simulation diverged in {diverged} of {episodes} episodes, so this score says "
+            f"nothing of the machine. {DIVERGENCE_ADVICE}"
+        )
 
 
 def warm_up(env: Any, policy: Predictor) -> None:

@@ -42,6 +42,7 @@ def evaluate(
 ) -> None:
     """Compare policies over many seeds and a sweep of conditions."""
     from ...envs.catalogue import find_task
+    from ...policies.scoring import insist_stable
     from ...policies.sweeps import evaluate_policies
     from ...twin import InputError
     from ..reports.output_files import claim
@@ -75,10 +76,11 @@ def evaluate(
         write_sweep_plot(out / "results.png", env_id, scores)
     if as_json:
         print_json({"env": env_id, "results": scores})
-        return
-    print_scores(scores)
-    if out:
-        print(f"Wrote {out / 'results.csv'} and {out / 'results.png'}")
+    else:
+        print_scores(scores)
+        if out:
+            print(f"Wrote {out / 'results.csv'} and {out / 'results.png'}")
+    insist_stable(scores)
 
 
 def _conditions(texts: list[str]) -> list[tuple[str, float]]:

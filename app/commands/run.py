@@ -62,6 +62,7 @@ def run(
     from ...policies import load_policy
     from ...policies.manifest import METHODS
     from ...policies.running import open_environment, run_policy, scene_of
+    from ...policies.scoring import insist_stable
     from ...twin import InputError
     from ..live.recording import insist_whole, recording
     from ..live.viewing import Viewer
@@ -142,6 +143,7 @@ def run(
             if file:
                 print(f"  {kind:13}{file}")
     insist_whole(recorder)
+    insist_stable([score])
 
 
 def _arguments(

@@ -20,4 +20,5 @@ def train_in(
     """Train until done or interrupted, and leave everything in `folder`."""
     run = train_policy(folder, settings, resume, show, threads)
     write_learning_curve(folder, run)
+    run.insist_stable(folder)
     return run.figures()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...envs.outcome import DIVERGED, ENDINGS
 from ...envs.vector_env import TaskVectorEnv
 from ..learned import Blender
 from ..manifest import Blend
@@ -20,6 +21,7 @@ class BatchEnv(BatchVecEnv):
 
     Attributes:
         first_seed: the seed of the first simulation at the next reset.
+        diverged: in how many episodes the simulation has blown up, in all.
         endings: how often each ending has occurred since `forget_episodes`.
         returns: the return of each of those episodes.
     """
@@ -33,6 +35,7 @@ class BatchEnv(BatchVecEnv):
     ) -> None:
         super().__init__(env)
         self.first_seed = seed
+        self.diverged = 0
         self.endings: Counter[str] = Counter()
         self.returns: list[float] = []
         self._shaping = shaping
@@ -69,6 +72,7 @@ class BatchEnv(BatchVecEnv):
                 "is_success": ending == "success",
             }
             self.endings[ending] += 1
+            self.diverged += ending == ENDINGS[DIVERGED]
             self.returns.append(float(self._totals[sim]))
         self._totals[self._starting] = 0.0
         if self._shaping:

@@ -8,7 +8,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...twin import InputError
+from ...envs.outcome import DIVERGENCE_ADVICE
+from ...twin import InputError, SimulationError
 from ...twin.support.files import staged_into
 from ..jobs import finished
 from ..network import load_network
@@ -25,17 +26,27 @@ class TrainingRun(NamedTuple):
         curve: the learning curve.
         steps: how many have been taken.
         finished: False if it was interrupted.
+        diverged: the number of episodes in which the twin blew up.
     """
 
     settings: Settings
     curve: list[Point]
     steps: int
     finished: bool
+    diverged: int = 0
 
     def figures(self) -> dict[str, Any]:
         """Return the curve's last point, with the steps and whether the run is finished."""
         last = self.curve[-1]._asdict() if self.curve else {}
         return last | {"steps": self.steps, "finished": self.finished}
+
+    def insist_stable(self, folder: Path) -> None:
+        """Raise a `SimulationError` if the twin diverged. `folder` is where the policy is."""
+        if self.diverged:
+            raise SimulationError(
+                f"The simulation diverged in {self.diverged} episodes of training. The policy is "
+                f"saved in {folder}, but it has learned from a faulty twin. {DIVERGENCE_ADVICE}"
+            )
 
 
 class _Job(NamedTuple):
@@ -61,7 +72,9 @@ def train_policy(
                 break
         trainer.save()
     is_finished = trainer.steps >= trainer.total
-    return TrainingRun(trainer.settings, trainer.curve, trainer.steps, is_finished)
+    return TrainingRun(
+        trainer.settings, trainer.curve, trainer.steps, is_finished, trainer.diverged
+    )
 
 
 def train_seeds(
@@ -89,13 +102,17 @@ def train_seeds(
         _insist_on_same_settings(place, runs[place])
     code = gather_code([*imports, *task_modules(settings.env)])
     jobs = {place: _Job(run, code) for place, run in runs.items() if not place.exists()}
+    trained = {}
     for done, (place, (run, files)) in enumerate(finished(_train_job, jobs, cluster), 1):
         with staged_into(place) as scratch:
             for name, contents in files.items():
                 (scratch / name).parent.mkdir(exist_ok=True)
                 (scratch / name).write_bytes(contents)
             report(scratch, run)
+        trained[place] = run
         show(f"Trained {done} of {len(jobs)} seeds", done / len(jobs))
+    for place, run in trained.items():
+        run.insist_stable(place)
     return list(runs)
 
 

@@ -79,6 +79,11 @@ class Trainer:
     def steps(self) -> int:
         return int(self.model.num_timesteps)
 
+    @property
+    def diverged(self) -> int:
+        """The number of episodes, since it was started or resumed, in which the twin blew up."""
+        return self._env.diverged
+
     def updates(self) -> Iterator[None]:
         """Learn, and yield whenever all is in a state to be saved."""
         last_save = time.monotonic()

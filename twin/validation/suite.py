@@ -6,9 +6,11 @@ from ..model.equipment import IMPLIED_EQUIPMENT
 from ..model.robot import Robot
 from ..model.variants import rigid_part, without_equipment
 from ..physics.force_model import force_checks
-from .check import Check
+from ..support.errors import SimulationError
+from .check import Basis, Check, Source
 from .drives import drive_checks
 from .lines import line_checks
+from .loops import loop_checks
 from .maker_tables import table_checks
 from .model import model_checks
 from .motion import energy_check, timestep_checks
@@ -22,7 +24,11 @@ from .weight import weight_checks
 def run_checks(robots: Sequence[Robot]) -> Iterator[Check]:
     """Yield each robot's checks, and then those of the force models."""
     for robot in robots:
-        yield from robot_checks(robot)
+        try:
+            yield from robot_checks(robot)
+        except SimulationError:
+            source = Source(Basis.ITSELF, "The twin blew up, so its other checks were not run")
+            yield Check("simulations that diverged", robot.name, source, 0, 1, 0, "")
     yield from water_checks()
     yield from drive_checks()
     for kind in IMPLIED_EQUIPMENT.values():
@@ -56,6 +62,8 @@ def _standard_checks(robot: Robot, published: Published | None) -> Iterator[Chec
     if published:
         yield from rating_checks(bare, published)
     if bare.joint_names:
+        if bare.joint_map.has_loops:
+            yield from loop_checks(bare)
         yield energy_check(bare)
         # A passive joint or a stiff force can be what limits the timestep.
         yield from timestep_checks(robot if robot.droops else rigid)
