@@ -47,7 +47,7 @@ def read_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) ->
         raise InputError(f"{path}: say which columns are joints, with a robot or with --map")
     hinges = robot.is_hinge.tolist() if robot else [True] * len(joints)
     columns = [Column("time", "s"), *columns_of(joints, hinges)]
-    values, rows = read_table(path, _mapped(columns, mapping))
+    values, rows, *_ = read_table(path, _mapped(columns, mapping), known=("event",))
     # Rows of nothing but zeros, time included, are a logger's buffer before its first reading.
     if (blanks := int(np.argmax(np.nan_to_num(values).any(axis=1)))) > 1:
         values = values[blanks:]

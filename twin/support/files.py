@@ -23,6 +23,7 @@ FileLike = str | os.PathLike[str] | None
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -30,24 +31,42 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """Return the contents of a regular file of at most `limit` bytes."""
+def require_file(path: Path, limit: int | None = None) -> None:
+    """Raise `InputError` unless a path names a regular file, of at most `limit` bytes."""
     try:
         if not path.is_file():
             raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
         size = path.stat().st_size
-        if size > limit:
-            raise InputError(f"{path}: {size / 2**20:.0f} MiB is over the limit of {limit >> 20}")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    if limit is not None and size > limit:
+        raise InputError(f"{path}: {size / 2**20:.0f} MiB is over the limit of {limit >> 20}")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """Return the contents of a regular file of at most `limit` bytes."""
+    require_file(path, limit)
+    try:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
 
 
+def marked_encoding(data: bytes) -> str | None:
+    """Return the encoding that a text's byte-order mark shows, or the zeros of UTF-16."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    head = data[:200]
+    for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > max(len(high_bytes) / 2, 0.9 * head.count(0)):
+            return name
+    return None
+
+
 def decode_text(data: bytes, path: Path, encoding: str = "utf-8") -> str:
     """Decode a file by its byte-order mark, or else by `encoding`, with Unix line ends."""
-    if data.startswith(codecs.BOM_UTF8):
-        encoding = "utf-8-sig"
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    encoding = marked_encoding(data) or encoding
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -57,7 +76,7 @@ def decode_text(data: bytes, path: Path, encoding: str = "utf-8") -> str:
             "Save the file as UTF-8"
         ) from error
     if "\0" in text:
-        raise InputError(f"{path}: binary, or UTF-16 without a byte-order mark. Save it as UTF-8")
+        raise InputError(f"{path}: binary data, not text. Save it as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
