@@ -1,20 +1,24 @@
 """Inverse kinematics within joint limits, by Levenberg-Marquardt with restarts."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array, Mask, Records
+from ..support.arrays import Array, Indices, Mask, Records
 from ..support.compiled import allocating_kernel, kernel
 from ..support.vectors import ZERO, Mat, Vec, add, clamp, cross, dot, norm, put, scale, sub, vec
-from .chain import fill_jacobian, place_links, pose_of, tool_drivers
+from .chain import fill_jacobian, place_links, pose_of
 
 POSITION_TOLERANCE = 1e-7  # m
 ANGLE_TOLERANCE = 1e-6  # rad
 MAX_ITERATIONS = 100
 NEAR_SINGULAR = 0.02  # a pose with less dexterity than this is near a singularity
 MAX_STEP = 0.6  # of a joint's scale; a longer step could jump to another branch
+
+# `descend`, given its chain; or what does the same for a robot with loops.
+type Descent = Callable[[Array, Array, Array, float, bool, bool, Array], Array]
 
 
 class Solution(NamedTuple):
@@ -179,7 +183,8 @@ def descend(
 
 
 def solve(
-    links: Records,
+    descent: Descent,
+    moving: Indices,
     limits: Array,
     scales: Array,
     targets: Array,
@@ -188,10 +193,12 @@ def solve(
     guesses: Array,
     restarts: Array,
 ) -> Solution:
-    """Solve from `guesses`, then try each row of `restarts` on the targets still missed."""
+    """Solve from `guesses`, then try each row of `restarts` on the targets still missed.
+
+    A restart sets only the joints in `moving`, which are those that move the tool.
+    """
     q = np.clip(guesses, limits[0], limits[1])
-    residuals = descend(links, limits, scales, targets, lever, aiming, False, q)
-    moving = tool_drivers(links)
+    residuals = descent(limits, scales, targets, lever, aiming, False, q)
     tolerance = np.array([POSITION_TOLERANCE, ANGLE_TOLERANCE])
     for restart in restarts:
         missed = np.flatnonzero((residuals > tolerance).any(axis=1))
@@ -199,20 +206,18 @@ def solve(
             break
         trial = q[missed]
         trial[:, moving] = restart[moving]
-        trial_residuals = descend(
-            links, limits, scales, targets[missed], lever, aiming, False, trial
-        )
+        trial_residuals = descent(limits, scales, targets[missed], lever, aiming, False, trial)
         better = trial_residuals @ (1.0, lever) < residuals[missed] @ (1.0, lever)
         q[missed[better]] = trial[better]
         residuals[missed[better]] = trial_residuals[better]
     return _solution(q, residuals)
 
 
-def trace(links: Records, scales: Array, targets: Array, lever: float, start: Array) -> Solution:
+def trace(descent: Descent, scales: Array, targets: Array, lever: float, start: Array) -> Solution:
     """Aim the tool at each target in turn, on the branch of `start`, whatever the limits."""
     q = np.tile(start, (len(targets), 1)).copy()
     unlimited = np.outer((-np.inf, np.inf), np.ones(len(start)))
-    residuals = descend(links, unlimited, scales, targets, lever, True, True, q)
+    residuals = descent(unlimited, scales, targets, lever, True, True, q)
     return _solution(q, residuals)
 
 

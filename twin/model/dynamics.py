@@ -8,23 +8,44 @@ from ..support.arrays import Array
 from .joints import JointMap
 
 MOST_ON_ONE_THREAD = 64  # states
+_NUDGE = 1e-5  # rad or m, for the derivative of a linkage's velocity ratios
 
 
 def mass_and_bias(
-    model: mujoco.MjModel, joints: JointMap, q: Array, velocity: Array
+    model: mujoco.MjModel, joints: JointMap, qpos: Array, velocity: Array
 ) -> tuple[Array, Array]:
-    """Return the mass matrix, and the efforts of gravity and velocity, for each row of `q`."""
-    dense = np.zeros((len(q), model.nv, model.nv))
-    bias = np.zeros((len(q), model.nv))
-    if len(q):
-        threads = 0 if len(q) > MOST_ON_ONE_THREAD else 1  # 0 means one for each core
-        batch = Batch(model, len(q), nthread=threads)
+    """Return the mass matrix, and the efforts that no acceleration takes, for each row of `qpos`.
+
+    Those efforts are of gravity and its compensation, of springs, and of the driven joints'
+    `velocity`.
+    """
+    motion = joints.motion_of(qpos) if joints.has_loops else joints.motion
+    dense = np.zeros((len(qpos), model.nv, model.nv))
+    bias = np.zeros((len(qpos), model.nv))
+    if len(qpos):
+        threads = 0 if len(qpos) > MOST_ON_ONE_THREAD else 1  # 0 means one for each core
+        batch = Batch(model, len(qpos), nthread=threads)
         packed = batch.bind("M")  # the lower triangle, in MuJoCo's sparse form
-        bias = batch.bind("qfrc_bias")
-        batch.qpos = joints.qpos(q)
-        batch.qvel = velocity @ joints.motion.T
+        weight_and_velocity = batch.bind("qfrc_bias")
+        springs = batch.bind("qfrc_spring")
+        compensation = batch.bind("qfrc_gravcomp")
+        batch.qpos = qpos
+        batch.qvel = np.matvec(motion, velocity)
         batch.forward(stage=mujoco.mjtStage.mjSTAGE_VEL)
         rows = np.repeat(np.arange(model.nv), model.M_rownnz)
         dense[:, rows, model.M_colind] = packed
         dense[:, model.M_colind, rows] = packed
-    return joints.motion.T @ dense @ joints.motion, bias @ joints.motion
+        # Compensation that a joint's own drive supplies is still that drive's effort.
+        unaided = model.jnt_actgravcomp[model.dof_jntid].astype(bool)
+        bias = weight_and_velocity - springs - np.where(unaided, 0.0, compensation)
+    if joints.has_loops:
+        bias += np.matvec(dense, _follower_accelerations(joints, qpos, velocity))
+    return motion.mT @ dense @ motion, np.vecmat(bias, motion)
+
+
+def _follower_accelerations(joints: JointMap, qpos: Array, velocity: Array) -> Array:
+    """Return the model's accelerations while the driven joints keep a steady `velocity`."""
+    rates = np.matvec(joints.coupling_of(qpos), velocity)
+    moment = _NUDGE / abs(rates).max(axis=1, keepdims=True, initial=_NUDGE)  # s
+    change = joints.motion_of(qpos + moment * rates) - joints.motion_of(qpos - moment * rates)
+    return np.matvec(change, velocity) / (2 * moment)

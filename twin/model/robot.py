@@ -1,7 +1,7 @@
 """A robot: its joints, limits, kinematics and rigid-body dynamics."""
 
 import warnings
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,12 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kinematics import chain, ik
-from ..support.arrays import Array, finite, wrap_angle
+from ..kinematics.closures import model_chain
+from ..kinematics.loop_ik import LoopSearch
+from ..support.arrays import Array, Indices, Mask, finite, wrap_angle
 from ..support.errors import InputError, SingularityWarning, problems_in, unknown_name
 from .config import GRAVITY, Line, RobotConfig
 from .dynamics import mass_and_bias
 from .equipment import EQUIPMENT, Equipment, implied_by
 from .joints import JointMap, disagreements
+
+_SURVEY_POSES = 16
+# Rounds of drawing poses at which a linkage can be assembled.
+_EVEN_DRAWS = 20
+_MOST_DRAWS = 60
 
 
 class Rest(NamedTuple):
@@ -30,6 +37,7 @@ class Robot:
     """What is fixed about a robot. Get one from `load_robot`.
 
     `q` holds a position for each of `joint_names` (rad or m), and may have any leading axes.
+    Passive joints in closed loops follow. A `q` at which a loop cannot close is an `InputError`.
 
     Attributes:
         name: as in `robot.toml`.
@@ -57,13 +65,23 @@ class Robot:
         self.spec = spec
         model = _compile(spec, config, folder)
         self.model = model
-        self.joint_map = JointMap(model, self.joint_names)
-        self.links = chain.build_chain(model, self.joint_map.coupling, self.joint_map.rest)
+        try:
+            self.joint_map = JointMap(model, self.joint_names)
+        except InputError as error:
+            raise problems_in(folder or config.name, [f"robot.xml: {error}"]) from error
+        # The chain takes `coordinates(q)`.
+        if self.joint_map.has_loops:
+            self.links = model_chain(model)
+        else:
+            self.links = chain.build_chain(model, self.joint_map.coupling, self.joint_map.rest)
 
         ids = self.joint_map.ids
-        limited = model.jnt_limited[ids].astype(bool)
-        self.lower = _frozen(np.where(limited, model.jnt_range[ids, 0], -np.inf))
-        self.upper = _frozen(np.where(limited, model.jnt_range[ids, 1], np.inf))
+        stated = np.where(model.jnt_limited[ids], model.jnt_range[ids].T, [[-np.inf], [np.inf]])
+        self.lower, self.upper = map(_frozen, self.joint_map.narrowed(*stated))
+        for joint in np.flatnonzero(self.lower > self.upper):
+            problem = f"no position of {self.joint_names[joint]!r} keeps its mimics in their ranges"
+            raise problems_in(folder or config.name, [f"robot.xml: {problem}"])
+        limited = np.isfinite(self.lower)
         self.max_speed = _frozen([joint.max_speed for joint in config.joints])
         self.max_effort = _frozen([joint.max_effort for joint in config.joints])
         self.max_acceleration = _frozen([joint.max_acceleration for joint in config.joints])
@@ -75,12 +93,12 @@ class Robot:
         self.units = tuple("rad" if hinge else "m" for hinge in self.is_hinge)
         self.effort_units = tuple("N·m" if hinge else "N" for hinge in self.is_hinge)
         self.is_continuous = self.is_hinge & ~limited
-        self.arm_joints = chain.tool_drivers(self.links)
         # The ranges to draw poses from: a turn, or a metre each way, where there is no limit.
         free = np.where(self.is_hinge, np.pi, 1.0)
         self.pose_range = np.where(limited, [self.lower, self.upper], [-free, free])
         # The travel of each joint that counts as much as one radian.
         self.joint_scales = np.where(self.is_hinge, 1.0, np.ptp(self.pose_range, axis=0) / 2)
+        self.arm_joints = self._tool_drivers()
 
         self.equipment: dict[str, Equipment] = {}
         for name, implied in implied_by(config).items():
@@ -102,7 +120,7 @@ class Robot:
         carriers = chain.ancestors(self.links, len(self.links) - 1)
         moving = [link for link in carriers if self.links["driver"][link] >= 0] or [0]
         first_link = moving[-1]
-        first_pose = chain.link_poses(self.links, np.array([self.home]), first_link)[0]
+        first_pose = self._pose(self.home, first_link)
         origin = first_pose[:3] @ [*self.links["anchor"][first_link], 1.0]
         tools = self.tool_pose(self.random_poses(4096))[:, :3, 3]
         return float(np.linalg.norm(tools - origin, axis=1).max())
@@ -127,7 +145,11 @@ class Robot:
         if warn and (least := self.dexterity(rows).min(initial=1.0)) < ik.NEAR_SINGULAR:
             message = f"{self.name} is near a singularity: its dexterity is {least:.2g}"
             warnings.warn(message, SingularityWarning, stacklevel=2)
-        return chain.tool_jacobians(self.links, rows).reshape(*batch, 6, rows.shape[1])
+        coordinates = self.coordinates(rows)
+        jacobians = chain.tool_jacobians(self.links, coordinates)
+        if self.joint_map.has_loops:
+            jacobians = jacobians @ self.joint_map.coupling_of(coordinates)
+        return jacobians.reshape(*batch, 6, rows.shape[1])
 
     def dexterity(self, q: ArrayLike) -> Array:
         """Return the Jacobian's least singular value over its greatest: 0 at a singularity.
@@ -188,7 +210,8 @@ class Robot:
         # The lever (m) turns an error of angle into one of position.
         lever = max(0.3 * self.reach, 0.01) if has_rotation else 0.0
         q, reached, position_error, angle_error = ik.solve(
-            self.links,
+            self._descent(),
+            self.arm_joints,
             np.array([self.lower, self.upper]),
             self.joint_scales,
             np.broadcast_to(poses, (*batch, 4, 4)).reshape(-1, 4, 4).copy(),
@@ -207,11 +230,14 @@ class Robot:
     def mass_matrix(self, q: ArrayLike) -> Array:
         """Return the n × n mass matrix in air, rotor inertia included."""
         rows, batch = self.joint_rows(q, "q")
-        mass, _ = mass_and_bias(self.model, self.joint_map, rows, np.zeros_like(rows))
+        mass, _ = mass_and_bias(self.model, self.joint_map, self._closed(rows), 0 * rows)
         return mass.reshape(*batch, *mass.shape[1:])
 
     def inverse_dynamics(self, q: ArrayLike, velocity: ArrayLike, acceleration: ArrayLike) -> Array:
-        """Return the efforts that give a motion in air, rotor inertia included, friction aside."""
+        """Return the efforts that give a motion in air, friction aside.
+
+        Rotor inertia, springs and the bodies' `gravcomp` are included.
+        """
         given = {"q": q, "velocity": velocity, "acceleration": acceleration}
         arrays = [self.checked_joints(values, what) for what, values in given.items()]
         try:
@@ -221,21 +247,29 @@ class Robot:
         shape = together.shape[1:]
         states = int(np.prod(shape[:-1]))
         positions, velocities, accelerations = together.reshape(3, states, shape[-1])
-        mass, bias = mass_and_bias(self.model, self.joint_map, positions, velocities)
+        mass, bias = mass_and_bias(self.model, self.joint_map, self._closed(positions), velocities)
         efforts = np.einsum("sij,sj->si", mass, accelerations) + bias
         return efforts.reshape(shape)
 
     def qpos(self, q: Array) -> Array:
         """Return the whole model's position vector, at rest, for the driven joints' positions."""
-        qpos = self.joint_map.qpos(q)
+        qpos = self._closed(q)
         for piece in self.equipment.values():
             piece.settle(q, qpos)
         return qpos
 
+    def coordinates(self, q: Array) -> Array:
+        """Return what drives `links`: `q` itself, or with loops the whole model's position."""
+        return self._closed(q) if self.joint_map.has_loops else q
+
+    def feasible(self, q: ArrayLike) -> Mask:
+        """Return where every loop closes, with each joint that follows inside its own range."""
+        return self.joint_map.within_limits(self.checked_joints(q, "q"))
+
     def trace(self, points: Array, directions: Array, start: Array) -> ik.Solution:
         """Aim the tool along a path, on one branch. The caller must check the joints' limits."""
         poses, _ = _target_poses(points, directions)
-        return ik.trace(self.links, self.joint_scales, poses, 0.3 * self.reach, start)
+        return ik.trace(self._descent(), self.joint_scales, poses, 0.3 * self.reach, start)
 
     @property
     def hanging_lines(self) -> tuple[Line, ...]:
@@ -269,7 +303,34 @@ class Robot:
 
     def _pose(self, q: ArrayLike, link: int) -> Array:
         rows, batch = self.joint_rows(q, "q")
-        return chain.link_poses(self.links, rows, link).reshape(*batch, 4, 4)
+        return chain.link_poses(self.links, self.coordinates(rows), link).reshape(*batch, 4, 4)
+
+    def _closed(self, q: Array) -> Array:
+        """Return the model's position, or refuse a `q` at which it cannot be assembled."""
+        qpos = self.joint_map.qpos(q)
+        if self.joint_map.has_loops and np.isnan(qpos).any():
+            first = np.asarray(q)[np.isnan(qpos).any(axis=-1)][0]
+            raise InputError(f"The linkage of {self.name} cannot close at {self.pose_text(first)}")
+        return qpos
+
+    def _descent(self) -> ik.Descent:
+        if not self.joint_map.has_loops:
+            return partial(ik.descend, self.links)
+        return LoopSearch(self.links, self.joint_map).descend
+
+    def _tool_drivers(self) -> Indices:
+        drivers = chain.tool_drivers(self.links)
+        if not self.joint_map.has_loops:
+            return drivers
+        # A ratio may pass through zero at home, so other poses are tried too.
+        poses = np.vstack([self.home, self.random_poses(_SURVEY_POSES)])
+        ratios = self.joint_map.coupling_of(self._closed(poses))[:, drivers] * self.joint_scales
+        return np.flatnonzero((abs(ratios) > 1e-6).any(axis=(0, 1)))
+
+    def pose_text(self, q: Array) -> str:
+        """Write one pose for a message."""
+        parts = zip(self.joint_names, q, self.units, strict=True)
+        return ", ".join(f"{name} = {value:.4g} {unit}" for name, value, unit in parts)
 
     def checked_joints(self, values: ArrayLike, what: str) -> Array:
         """Return finite values, one for each joint, or raise an `InputError` that names `what`."""
@@ -288,9 +349,26 @@ class Robot:
         return array.reshape(int(np.prod(batch)), array.shape[-1]), batch
 
     def random_poses(self, count: int, seed: int = 0) -> Array:
-        """Return joint positions spread evenly over `pose_range`. They may collide."""
+        """Return joint positions spread evenly over what is feasible of `pose_range`.
+
+        They may collide.
+        """
         low, high = self.pose_range
-        return np.random.default_rng(seed).uniform(low, high, (count, len(low)))
+        rng = np.random.default_rng(seed)
+        poses = rng.uniform(low, high, (count, len(low)))
+        if not self.joint_map.has_loops:
+            return poses
+        unfit = np.arange(count)
+        for attempt in range(_MOST_DRAWS):
+            unfit = unfit[~self.feasible(poses[unfit])]
+            if not len(unfit):
+                return poses
+            # If little of the range is feasible, the draws close in on home.
+            spread = 0.8 ** max(attempt - _EVEN_DRAWS, 0)
+            drawn = rng.uniform(low, high, (len(unfit), len(low)))
+            poses[unfit] = self.home + spread * (drawn - self.home)
+        poses[unfit] = self.home
+        return poses
 
     def nearest_turn(self, q: Array, near: Array) -> Array:
         """Return `q` with its continuous joints within half a turn of `near`."""
