@@ -14,13 +14,15 @@ from ..model.robot import Robot
 from ..support.errors import SimulationError
 from .description import Description, LinkSketch, is_driven
 from .drive_sizing import size_drives
+from .joint_rules import lock_damped_joints, settle_joints
+from .loops import moving_with, settle_loops
 from .masses import fill_hulls, fill_masses, listing
 from .mjcf_writer import write_mjcf
 from .poses import choose_home, exclude_touching
 from .timestep import accurate_timestep
 from .toml_writer import write_toml
 from .tool import guess_tool
-from .tree import settle_base, settle_joints
+from .tree import settle_base
 
 Progress = Callable[[str], None]
 
@@ -60,6 +62,11 @@ def build_folder(
         )
     fill_masses(sketch, solids, mass)
     fill_hulls(sketch, solids, wet_mass)
+    lock_damped_joints(sketch)
+    has_home = bool(sketch.home)
+    if sketch.closures or sketch.couplings:
+        progress("Closing the loops")
+        settle_loops(sketch)
     if sketch.tool is None:
         sketch.tool = guess_tool(sketch)
         sketch.links[0].guessed.add("tool")
@@ -76,7 +83,7 @@ def build_folder(
     exclude_touching(sketch, draft())
     progress("Choosing a home pose, and sizing the drives")
     robot = draft()
-    sketch.home = (sketch.home or {}) | choose_home(sketch, robot)
+    sketch.home = (sketch.home or {}) | choose_home(sketch, robot, is_given=has_home)
     kept = [table["name"] for table in tomlkit.parse(previous_toml or "").get("joints", [])]
     drives, lift = size_drives(sketch, robot, kept)
     write_toml(sketch, folder, drives, lift, previous=previous_toml)
@@ -90,7 +97,7 @@ def _tried_timestep(sketch: Description, robot: Robot) -> float:
     try:
         return accurate_timestep(robot)
     except SimulationError:
-        sketch.warnings.append("The twin blew up in a trial under water: check masses and sizes")
+        sketch.warnings.append("The twin blew up in a trial: check masses and sizes")
         return robot.config.timestep / 10
 
 
@@ -123,5 +130,8 @@ def _joint_order(sketch: Description) -> list[str]:
     """Return the driven joints from base to tool, and then the others."""
     assert sketch.tool is not None
     tool_link, _ = sketch.tool
-    links = [*sketch.lineage(tool_link), *sketch.links]
-    return list(dict.fromkeys(link.joint.name for link in links if link.joint and is_driven(link)))
+    to_tool = [link.joint.name for link in sketch.lineage(tool_link) if link.joint]
+    driven = [link.joint.name for link in sketch.links if link.joint and is_driven(link)]
+    # A cylinder takes the place of the joint that it works.
+    names = [name for joint in to_tool for name in (joint, *moving_with(sketch, joint))]
+    return [name for name in dict.fromkeys([*names, *driven]) if name in driven]

@@ -191,6 +191,18 @@ class Description:
             name = links[-1].parent
         return links[::-1]
 
+    def rigid_bodies(self) -> list[list[LinkSketch]]:
+        """Return the groups of links that are welded together, each led by the one that moves."""
+        body_of: dict[str | None, list[LinkSketch]] = {}
+        bodies = []
+        for link in self.links:
+            body = body_of.get(link.parent, []) if link.joint is None else []
+            if not body:
+                bodies.append(body)
+            body.append(link)
+            body_of[link.name] = body
+        return bodies
+
     def zero_poses(self) -> dict[str, Array]:
         """Return each link's pose in the base frame with every joint at zero."""
         poses: dict[str, Array] = {}

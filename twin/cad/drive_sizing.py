@@ -7,12 +7,16 @@ import numpy as np
 
 from ..model.config import GRAVITY
 from ..model.robot import Robot
+from ..model.water import Water
 from ..support.arrays import Array
+from ..twin import Twin
 from .description import Description
 
 DEFAULT_SPEED = 1.0  # rad/s; a slide crosses its range in four seconds
 RAMP_TIME = 0.2  # s to full speed, where the effort allows
-FULL_LOAD_DEFLECTION = 0.006  # rad; a slide's is a sixth of this times the robot's size
+FULL_LOAD_DEFLECTION = (
+    0.006  # rad; a slide's is a sixth of this times the robot's size, at the tool
+)
 LEAST_BANDWIDTH = 40.0  # rad/s
 DAMPING_RATIO = 0.8
 ROTOR_SHARE = 0.1  # of the joint's mean inertia
@@ -58,9 +62,7 @@ def size_drives(
     lift = 2 * LOAD_SHARE * loads.moving_mass
     limited_by = "two fifths of the moving mass"
     for index, name in enumerate(robot.joint_names):
-        known = dict(given[name])
-        if name not in kept:
-            sketch.warnings += _drop_impossible(name, known, loads.weights[index])
+        known = given[name]
         drive = _completed_drive(known, robot, index, loads)
         estimated = [key for key in drive if key not in known]
         tables.append({"name": name, **drive, "estimate": estimated})
@@ -68,10 +70,7 @@ def size_drives(
         effort = drive["max_effort"]
         spare = _spare_effort(drive, loads.weights[index])
         if spare < 0 and name not in kept:
-            sketch.warnings.append(
-                f"Joint {name!r} has an effort limit of {effort:g}, but in air its load and "
-                f"friction reach {effort - spare:.3g}"
-            )
+            sketch.warnings.append(_overload(sketch, robot, index, drive, loads.weights[index]))
         if loads.levers[index] > _LEAST_LEVER:
             usable = spare - (1 - USABLE_EFFORT) * effort
             liftable = max(usable, 0.0) / (GRAVITY * loads.levers[index])
@@ -95,6 +94,8 @@ def _loads(sketch: Description, robot: Robot) -> _Loads:
     q = robot.random_poses(_POSES)
     moving_mass = float(model.body_mass[model.body_weldid != 0].sum())
     hulls = [link.hull for link in sketch.links if link.hull and model.body(link.name).weldid[0]]
+    if sketch.dry:
+        hulls = []
     added_mass = sum(max(hull.get("added_mass", [0])) for hull in hulls)
     return _Loads(
         inertias=np.einsum("pii->pi", robot.mass_matrix(q)),
@@ -137,7 +138,7 @@ def _completed_drive(
     accelerating_effort = max(0.4 * _spare_effort(drive, weight), 0.1 * effort)
     drive.setdefault("max_acceleration", min(speed / RAMP_TIME, accelerating_effort / inertia))
 
-    deflection = FULL_LOAD_DEFLECTION * (1.0 if hinge else loads.size / 6)
+    deflection = FULL_LOAD_DEFLECTION * (1.0 if hinge else loads.size / 6 / lever)
     for_load = min(effort, 4 * needed) / deflection
     for_bandwidth = inertia * LEAST_BANDWIDTH**2
     stiffness = drive.setdefault("stiffness", max(for_load, for_bandwidth))
@@ -151,18 +152,24 @@ def _spare_effort(drive: dict[str, Any], weight: float) -> float:
     return drive["max_effort"] - weight - drive.get("friction", 0.0)
 
 
-def _drop_impossible(name: str, figures: dict[str, Any], weight: float) -> list[str]:
-    """Forget the figures with which a joint could never work, and say so."""
-    effort = figures.get("max_effort", math.inf)
-    warnings = []
-    if figures.get("friction", 0.0) > 0.9 * effort:
-        warnings.append(
-            f"Joint {name!r} could not move against a friction of {figures.pop('friction'):g} "
-            f"with an effort limit of {effort:g}: that friction is left out"
+def _overload(
+    sketch: Description, robot: Robot, index: int, drive: dict[str, Any], weight: float
+) -> str:
+    """Say why a joint's stated effort is not enough for it in air."""
+    name = robot.joint_names[index]
+    effort = drive["max_effort"]
+    friction = drive.get("friction", 0.0)
+    if friction > 0.9 * effort:
+        return (
+            f"Joint {name!r} could not move against a friction of {friction:g} with an effort "
+            f"limit of {effort:g}. Both are kept: correct whichever is a placeholder in robot.toml"
         )
-    if effort < weight / 2:
-        warnings.append(
-            f"Joint {name!r} could not hold its own load of {weight:.3g} with an effort limit "
-            f"of {figures.pop('max_effort'):g}: that limit is taken as unknown"
-        )
-    return warnings
+    overload = (
+        f"Joint {name!r} has an effort limit of {effort:g}, but in air its load and friction "
+        f"reach {weight + friction:.3g}"
+    )
+    if not sketch.dry:
+        efforts = Twin(robot, Water(), contacts=False).holding_effort(robot.random_poses(_POSES))
+        if _spare_effort(drive, abs(efforts[:, index]).max()) >= 0:
+            return f"{overload}, so it holds only under water"
+    return f"{overload}. The limit is kept: if it is a placeholder, raise max_effort in robot.toml"

@@ -4,25 +4,21 @@ import itertools
 import re
 import unicodedata
 import xml.etree.ElementTree as ET
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import trimesh
-from scipy.spatial.transform import Rotation
 
 from ..geometry.description import Colour, Part
 from ..support.arrays import Array
 from .description import Description, JointSketch, LinkSketch
+from .equality_writer import add_equalities
+from .mjcf_text import numbers as numbers  # released from here
+from .mjcf_text import placed, quaternion
 
 MAX_STL_FACES = 200_000  # MuJoCo's limit
 VISUAL_GROUP = 2
 COLLISION_GROUP = 3
-
-
-def numbers(values: Iterable[float]) -> str:
-    """Write numbers to ten digits, without rounding noise."""
-    return " ".join(f"{round(float(value), 14) + 0.0:.10g}" for value in values)
 
 
 def file_stem(name: str) -> str:
@@ -55,8 +51,10 @@ def write_mjcf(robot: Description, folder: Path) -> None:
 
     tool_link, tool_pose = robot.tool or (None, np.eye(4))
     for number, link in enumerate(robot.links):
-        body = ET.SubElement(bodies[link.parent], "body", {"name": link.name} | _placed(link.pose))
+        body = ET.SubElement(bodies[link.parent], "body", {"name": link.name} | placed(link.pose))
         bodies[link.name] = body
+        if link.gravcomp:
+            body.set("gravcomp", numbers([link.gravcomp]))
         if link.parent is None and robot.floating:
             ET.SubElement(body, "freejoint")
         _add_inertial(body, link)
@@ -68,26 +66,17 @@ def write_mjcf(robot: Description, folder: Path) -> None:
             for index, part in enumerate(parts):
                 _add_geom(body, assets, folder, f"{stem}_{role}_{index}", role, part)
         if link.name == tool_link:
-            ET.SubElement(body, "site", {"name": "tool"} | _placed(tool_pose), group="4")
+            ET.SubElement(body, "site", {"name": "tool"} | placed(tool_pose), group="4")
 
     if pairs := list(dict.fromkeys([*_next_to_fixed_base(robot), *robot.excluded])):
         contact = ET.SubElement(root, "contact")
         for one, other in pairs:
             ET.SubElement(contact, "exclude", body1=one, body2=other)
-    _add_mimics(root, robot)
+    add_equalities(root, robot)
     if robot.home:
         key = ET.SubElement(ET.SubElement(root, "keyframe"), "key", name="home")
         key.set("qpos", numbers(_home_qpos(robot, robot.home)))
     (folder / "robot.xml").write_text(xml_text(root), encoding="utf-8")
-
-
-def _quat(pose: Array) -> Array:
-    return Rotation.from_matrix(pose[:3, :3]).as_quat(canonical=True, scalar_first=True)
-
-
-def _placed(pose: Array) -> dict[str, str]:
-    attributes = {"pos": numbers(pose[:3, 3].round(11)), "quat": numbers(_quat(pose).round(11))}
-    return {key: text for key, text in attributes.items() if text not in ("0 0 0", "1 0 0 0")}
 
 
 def _add_inertial(body: ET.Element, link: LinkSketch) -> None:
@@ -117,17 +106,16 @@ def _add_joint(body: ET.Element, joint: JointSketch) -> None:
     element.set("axis", numbers(joint.axis.round(11)))
     if joint.range and not joint.mimic:
         element.set("range", " ".join(f"{limit + 0.0:.16g}" for limit in joint.range))
-    if joint.mimic or joint.passive:  # a driven joint's figures are in robot.toml
-        attributes = {
+    attributes = {"spring": "stiffness", "spring_rest": "springref"}
+    if joint.mimic or joint.passive:  # a driven joint has these in robot.toml
+        attributes |= {
             "rotor_inertia": "armature",
             "friction": "frictionloss",
             "viscous_friction": "damping",
-            "spring": "stiffness",
-            "spring_rest": "springref",
         }
-        for key, attribute in attributes.items():
-            if joint.drive.get(key):
-                element.set(attribute, numbers([joint.drive[key]]))
+    for key, attribute in attributes.items():
+        if joint.drive.get(key):
+            element.set(attribute, numbers([joint.drive[key]]))
 
 
 def _merged_by_colour(parts: list[Part]) -> list[Part]:
@@ -151,7 +139,7 @@ def _add_geom(
     geom = ET.SubElement(body, "geom", {"class": role})
     if primitive := part.primitive:
         geom.attrib |= {"type": primitive.kind, "size": numbers(primitive.size)}
-        geom.attrib |= _placed(primitive.pose)
+        geom.attrib |= placed(primitive.pose)
     else:
         path = folder / "meshes" / f"{name}.stl"
         if not path.exists():
@@ -180,30 +168,9 @@ def _next_to_fixed_base(robot: Description) -> list[tuple[str, str]]:
     return list(itertools.product(static, first_moving))
 
 
-def _add_mimics(root: ET.Element, robot: Description) -> None:
-    followers = [
-        (link.joint.name, link.joint.mimic)
-        for link in robot.links
-        if link.joint and link.joint.mimic
-    ]
-    if not followers:
-        return
-    equalities = ET.SubElement(root, "equality")
-    for name, mimic in followers:
-        ET.SubElement(
-            equalities,
-            "joint",
-            joint1=name,
-            joint2=mimic.leader,
-            polycoef=numbers([mimic.offset, mimic.ratio, 0, 0, 0]),
-            solref="0.004 1",
-            solimp="0.999 0.999 0.001",
-        )
-
-
 def _home_qpos(robot: Description, home: dict[str, float]) -> list[float]:
     base = robot.links[0].pose
-    qpos = [*base[:3, 3], *_quat(base)] if robot.floating else []
+    qpos = [*base[:3, 3], *quaternion(base)] if robot.floating else []
     for joint in (link.joint for link in robot.links if link.joint):
         if mimic := joint.mimic:
             qpos.append(mimic.offset + mimic.ratio * home.get(mimic.leader, 0.0))

@@ -32,8 +32,11 @@ def exclude_touching(sketch: Description, robot: Robot) -> None:
         sketch.guesses.append(f"Links that touch by design, and are never checked: {listed}")
 
 
-def choose_home(sketch: Description, robot: Robot) -> dict[str, float]:
-    """Return the given home, or the zero pose; or else the nearest pose that is free of contact."""
+def choose_home(sketch: Description, robot: Robot, *, is_given: bool) -> dict[str, float]:
+    """Return the given home, or the zero pose; or else the nearest pose that is free of contact.
+
+    The joints that follow in a loop have their positions in it too.
+    """
     low, high = robot.pose_range
     wanted: Array = np.where((low <= 0) & (high >= 0), 0.0, (low + high) / 2)
     for name, position in (sketch.home or {}).items():
@@ -50,9 +53,11 @@ def choose_home(sketch: Description, robot: Robot) -> dict[str, float]:
     if (collision.gaps(wanted, 1e-3) == 0).any():
         roomy = (collision.gaps(poses, robot.reach / 50) / margins).min(axis=1).clip(max=1.0)
         home = poses[np.argmax(roomy)]
-        if sketch.home:
+        if is_given:
             sketch.warnings.append("The given home pose collides with itself, and was moved")
-    if len(home) and (not sketch.home or home is not wanted):
+    if len(home) and (not is_given or home is not wanted):
         sketch.guesses.append("Home pose: the nearest to zero that is free of contact")
         sketch.links[0].guessed.add("home")
-    return dict(zip(robot.joint_names, home.tolist(), strict=True))
+    qpos = robot.joint_map.qpos(home)
+    joints = [robot.model.joint(link.joint.name) for link in sketch.links if link.joint]
+    return {joint.name: float(qpos[joint.qposadr[0]]) for joint in joints}

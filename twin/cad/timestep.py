@@ -1,12 +1,13 @@
 """Finding a time step that is short enough for a robot, by driving it hard at several."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..model.robot import Robot
 from ..model.water import Water
-from ..plant import Mode
+from ..plant import JointState, Mode
 from ..support.arrays import Array
 from ..twin import Twin
 
@@ -57,16 +58,25 @@ def tool_tolerance(robot: Robot) -> float:
 
 def tools_after(robot: Robot, motion: TrialMotion, timestep: float) -> Array:
     """Return where the tool ends (m) in each run of a motion, loaded and in a current."""
-    water = Water(current=(0.5, 0.0, 0.0))
+    twin, states = trial(robot, motion, timestep)
+    *_, state = states
+    # The joints' positions do not show a droop, so only the twin knows where such a tool is.
+    # Nor do they place the tool of a loop that has been thrown past its limits.
+    is_placed_by_twin = robot.droops or robot.joint_map.has_loops
+    poses = twin.tool_pose() if is_placed_by_twin else robot.tool_pose(state.position)
+    return poses[:, :3, 3]
+
+
+def trial(robot: Robot, motion: TrialMotion, timestep: float) -> tuple[Twin, Iterator[JointState]]:
+    """Return a loaded twin, and its states under a motion. It steps as they are asked for."""
+    in_air = robot.config.water.dry and not robot.equipment  # which may need a Water, for its wind
+    water = None if in_air else Water(current=(0.5, 0.0, 0.0))
     twin = Twin(robot, water, dt=motion.period, timestep=timestep, batch_size=RUNS, contacts=False)
     lift = robot.config.ratings.lift
     twin.set_payload(mass=lift / 2, volume=lift / 8000)
     twin.reset()
     speed = np.minimum(robot.max_speed, np.ptp(robot.pose_range, axis=0) / 2)
     commands = round(_DURATION / motion.period)
-    for shares in np.random.default_rng(3).uniform(-1, 1, (commands, RUNS, len(speed))):
-        command = shares * speed if motion.mode == "velocity" else robot.home + shares * speed / 2
-        state = twin.step(command, motion.mode)
-    # The joints' positions do not show a droop, so only the twin knows where such a tool is.
-    poses = twin.tool_pose() if robot.droops else robot.tool_pose(state.position)
-    return poses[:, :3, 3]
+    shares = np.random.default_rng(3).uniform(-1, 1, (commands, RUNS, len(speed)))
+    values = shares * speed if motion.mode == "velocity" else robot.home + shares * speed / 2
+    return twin, (twin.step(command, motion.mode) for command in values)

@@ -27,6 +27,8 @@ def write_toml(
     document.setdefault("format", FORMAT)
     document.setdefault("name", robot.name)
     document.setdefault("timestep", timestep or (FREE_TIMESTEP if free else FIXED_BASE_TIMESTEP))
+    if robot.dry:
+        document.setdefault("water", {})["dry"] = True
     document.setdefault("ratings", {"lift": _plain(lift, 3), "estimate": ["lift"]})
     kept = {table["name"]: table for table in document.get("joints", [])}
     if kept.keys() != {drive["name"] for drive in drives}:

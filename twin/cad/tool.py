@@ -1,21 +1,26 @@
 """Guessing where a robot's tool is."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from ..geometry.description import moved
 from ..support.arrays import Array
+from .closures import loop_joints, loop_sides
 from .description import Description, LinkSketch, is_driven
 
 # Names that descriptions give to a tool's frame, the most telling first.
 _FRAME_NAMES = ("tool", "tcp", "grasp", "gripper_frame", "ee|eef|end_?effector", "tool0", "flange")
 _FINGER = re.compile(r"finger|jaw|gripper|claw", re.IGNORECASE)
+_CYLINDER = re.compile(r"cyl|barrel|piston|actuator|(^|[\W_])(ram|rod)($|[\W_\d])", re.IGNORECASE)
+_PROPELLER = re.compile(r"propell?[eo]r|thruster|(^|[\W_])(prop|rotor)($|[\W_\d])", re.IGNORECASE)
 _FINGER_JOINTS = 4  # a branch with more driven joints than this is a limb
 
 
 def guess_tool(robot: Description) -> tuple[str, Array]:
     """Return a link and a pose in it: a frame named as a tool, between fingers, or at the tip."""
+    robot = _limbs(robot)
     hand, fingers = _hand(robot)
     bare = [link for link in robot.links if not link.surfaces and link.joint is None]
     if any(link.name == "tool" for link in bare):
@@ -34,6 +39,58 @@ def guess_tool(robot: Description) -> tuple[str, Array]:
     place = "at the fingertips of" if fingers else "at the tip of"
     robot.guesses.append(f"Tool frame: {place} {hand.name}; --tool LINK chooses another")
     return hand.name, pose
+
+
+def _limbs(robot: Description) -> Description:
+    """Return a view of the robot without its cylinders, tie rods and propellers.
+
+    In it, a joint that a loop works counts as driven.
+    """
+    gone = {link.name for link in robot.links if _is_machinery(robot, link)}
+    for closure in robot.closures:
+        sides = loop_sides(robot, closure)
+        if all(any(link.joint for link in side) for side in sides):
+            lesser = min(sides, key=lambda side: _claim_to_be_limb(robot, side))
+            gone.add(next(link.name for link in lesser if link.joint))
+    worked = {name for closure in robot.closures for name in loop_joints(robot, closure)}
+    links = []
+    for link in robot.links:
+        if link.name in gone or link.parent in gone:
+            gone.add(link.name)
+        elif link.joint and link.joint.name in worked:
+            links.append(replace(link, joint=replace(link.joint, passive=False)))
+        else:
+            links.append(link)
+    return replace(robot, links=links)
+
+
+def _is_machinery(robot: Description, link: LinkSketch) -> bool:
+    """Return whether a link's names show it to be a propeller, or a cylinder beside a limb."""
+    if link.joint is None or link.parent is None:
+        return False
+    names = f"{link.name} {link.joint.name}"
+    kinds = [member.joint.kind for member in _carried(robot, link) if member.joint]
+    if _PROPELLER.search(names):
+        return len(kinds) <= 2
+    siblings = [other for other in robot.children(link.parent) if other.joint]
+    beside_limb = any(not _CYLINDER.search(other.name) for other in siblings if other is not link)
+    return bool(_CYLINDER.search(names)) and kinds == ["hinge", "slide"] and beside_limb
+
+
+def _claim_to_be_limb(robot: Description, side: list[LinkSketch]) -> tuple[bool, float]:
+    """Rank one side of a loop: first if it is no cylinder, and then by how far it reaches."""
+    kinds = [link.joint.kind for link in side if link.joint]
+    is_cylinder = kinds[0] == "hinge" and "slide" in kinds
+    fork = robot.link(str(side[0].parent))
+    return not is_cylinder, float(np.linalg.norm(_tip(robot, side[0], fork)))
+
+
+def _carried(robot: Description, start: LinkSketch) -> list[LinkSketch]:
+    """Return a link and all that lie beyond it."""
+    carried = [start]
+    for link in carried:
+        carried += robot.children(link.name)
+    return carried
 
 
 def _carrier(robot: Description, link: LinkSketch) -> LinkSketch | None:
@@ -75,9 +132,7 @@ def _named_as_finger(link: LinkSketch) -> bool:
 def _tip(robot: Description, start: LinkSketch, frame: LinkSketch) -> Array:
     """Return the far end of what `start` carries, in the frame of another link."""
     poses: dict[str, Array] = robot.zero_poses()
-    carried = [start]
-    for link in carried:
-        carried += robot.children(link.name)
+    carried = _carried(robot, start)
     root = poses[start.name][:3, 3]
     meshes = [(mesh, poses[link.name]) for link in carried for mesh in link.surfaces]
     if meshes:

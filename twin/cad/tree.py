@@ -1,13 +1,15 @@
-"""Checking that links and joints make one tree, and settling its locked and mimic joints."""
+"""Checking that links and joints make one tree, and giving it an upright base."""
 
 import re
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..support.arrays import Array
+from ..model.config import GRAVITY
 from ..support.schema import repeated
-from .description import Description, JointSketch, LinkSketch, Mimic
+from .description import Description, JointSketch, LinkSketch
+from .joint_rules import joint_motion as joint_motion  # released from here
+from .joint_rules import settle_joints as settle_joints  # released from here
 
 MAX_LINKS = 2000
 MAX_DEPTH = 200
@@ -96,19 +98,11 @@ def _joint_problems(joint: JointSketch, joints: dict[str, JointSketch]) -> list[
     return problems
 
 
-def joint_motion(joint: JointSketch, position: float) -> Array:
-    """Return the 4 × 4 pose by which a joint at `position` moves its link."""
-    motion = np.eye(4)
-    if joint.kind == "hinge":
-        motion[:3, :3] = Rotation.from_rotvec(joint.axis * position).as_matrix()
-    else:
-        motion[:3, 3] = joint.axis * position
-    return motion
-
-
 def settle_base(robot: Description) -> None:
-    """Give the robot a root that MuJoCo can have: without a joint, and not named "world"."""
-    if robot.links[0].joint:
+    """Give the robot an upright root that MuJoCo can have: jointless, and not named "world"."""
+    pinned = {name for closure in robot.closures for name in (closure.first, closure.second)}
+    lacks_world = "world" in pinned - {link.name for link in robot.links}
+    if robot.links[0].joint or (lacks_world and not robot.floating):
         robot.links[0].parent = "world"
         robot.links.insert(0, LinkSketch("world", mass=0.0))
     names = {link.name for link in robot.links}
@@ -125,29 +119,28 @@ def settle_base(robot: Description) -> None:
         tool_link, tool_pose = robot.tool
         robot.tool = renamed(tool_link), tool_pose
     robot.excluded = [(renamed(one), renamed(other)) for one, other in robot.excluded]
+    for closure in robot.closures:
+        closure.first = renamed(closure.first)
+        closure.second = renamed(closure.second)
+    _stand_upright(robot)
 
 
-def settle_joints(robot: Description) -> None:
-    """Point each mimic at a joint that leads, and weld the joints that their limits lock."""
-    joints = {link.joint.name: link.joint for link in robot.links if link.joint}
-    for joint in joints.values():
-        joint.axis = joint.axis / np.linalg.norm(joint.axis)
-        while (mimic := joint.mimic) and (inner := joints[mimic.leader].mimic):
-            offset = mimic.offset + mimic.ratio * inner.offset
-            joint.mimic = Mimic(inner.leader, mimic.ratio * inner.ratio, offset)
-    for link in robot.links:
-        if link.joint is None:
-            continue
-        mimic = link.joint.mimic
-        limits = joints[mimic.leader].range if mimic else link.joint.range
-        if mimic and mimic.ratio == 0:
-            limits = (0.0, 0.0)
-        if limits is None or limits[1] - limits[0] > 1e-9:
-            continue
-        position = mimic.offset + mimic.ratio * limits[0] if mimic else limits[0]
+def _stand_upright(robot: Description) -> None:
+    """Turn the base so that the file's gravity points along -z, as it does in every twin."""
+    if robot.gravity is None:
+        return
+    stated = " ".join(f"{part + 0.0:g}" for part in robot.gravity)
+    strength = float(np.linalg.norm(robot.gravity))
+    if abs(strength - GRAVITY) > 1e-3 * GRAVITY:
         robot.warnings.append(
-            f"Joint {link.joint.name!r} is locked at {position:g} by equal limits; if it should "
-            "move, give it a range"
+            f'The gravity "{stated}" is {strength:.4g} m/s², but a twin always has {GRAVITY}'
         )
-        link.pose = link.pose @ joint_motion(link.joint, position)
-        link.joint = None
+    if strength > 0 and robot.gravity[2] > -strength * (1 - 1e-15):
+        turn = np.eye(4)
+        turn[:3, :3] = Rotation.align_vectors((0.0, 0.0, -1.0), robot.gravity)[0].as_matrix()
+        robot.links[0].pose = turn @ robot.links[0].pose
+        robot.warnings.append(
+            f'The gravity "{stated}" is not along -z, so the robot was turned until it is: give '
+            "targets and scenes with z up"
+        )
+    robot.gravity = np.array([0.0, 0.0, -strength])

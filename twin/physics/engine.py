@@ -137,7 +137,11 @@ class Engine:
         batch.qacc_warmstart[sims] = 0.0
         batch.xfrc_applied[sims] = 0.0
         batch.qfrc_applied[sims] = 0.0
-        efforts = -self._load[sims] @ self.robot.joint_map.motion
+        joints = self.robot.joint_map
+        if joints.has_loops:  # By virtual work, since a loop's levers change with the pose.
+            efforts = -np.vecmat(self._load[sims], joints.motion_of(qpos))
+        else:
+            efforts = -self._load[sims] @ joints.motion
         self.drives.hold(sims, efforts)
         self.diverged[sims] = False
         return efforts
@@ -244,12 +248,21 @@ def _physical_spec(robot: Robot, timestep: float, contacts: bool) -> mujoco.MjSp
     option.solver = mujoco.mjtSolver.mjSOL_NEWTON
     # A robot is one tree, and steps a fifth faster without the search for islands.
     option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND
+    if robot.joint_map.has_loops:
+        _stiffen_loops(spec, timestep)
     if not contacts:
         option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
         for geom in spec.geoms:  # they become visual shapes, which the compiler discards
             geom.contype = geom.conaffinity = 0
     spec.memory = 2**20 + 2**14 * len(spec.geoms)
     return spec
+
+
+def _stiffen_loops(spec: mujoco.MjSpec, timestep: float) -> None:
+    """Make every equality as rigid as the step allows, as the robot's kinematics take it to be."""
+    for equality in spec.equalities:
+        equality.solref = (2 * timestep, 1.0)
+        equality.solimp = (mujoco.mjMAXIMP, mujoco.mjMAXIMP, 0.001, 0.5, 2.0)
 
 
 @kernel

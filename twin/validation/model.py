@@ -17,6 +17,7 @@ from .check import Basis, Check, Source, closed_form
 
 _RHO = 1025.0
 _G = 9.81
+_MOMENTS = np.array([[-1e-5], [0.0], [1e-5]])  # s, for a central difference
 
 
 def model_checks(robot: Robot) -> Iterator[Check]:
@@ -42,13 +43,17 @@ def _placed(robot: Robot, data: mujoco.MjData, q: Array) -> mujoco.MjData:
     """Put the robot in a pose in `data`, and return `data`."""
     data.qpos = robot.joint_map.qpos(q)
     mujoco.mj_kinematics(robot.model, data)
+    mujoco.mj_comPos(robot.model, data)
+    mujoco.mj_tendon(robot.model, data)
     return data
 
 
 def _energy(robot: Robot, data: mujoco.MjData, q: Array) -> float:
     """Return the potential energy (J) of weight, springs and buoyancy in a pose."""
     mujoco.mj_energyPos(robot.model, _placed(robot, data, q))
-    energy = float(data.energy[0])
+    model = robot.model
+    counterbalanced = model.body_gravcomp * model.body_mass
+    energy = float(data.energy[0] - _G * counterbalanced @ data.xipos[:, 2])
     for hull in robot.config.hulls:
         body = data.body(hull.link)
         energy -= _RHO * _G * hull.volume * (body.xpos[2] + body.xmat[6:] @ hull.centre)
@@ -63,6 +68,13 @@ def _energy_gradient(robot: Robot, data: mujoco.MjData, q: Array) -> list[float]
     ]
 
 
+def _assistance(robot: Robot, q: Array) -> Array:
+    """Return the efforts of springs and counterbalances on each freedom, which URDF lacks."""
+    data = _placed(robot, mujoco.MjData(robot.model), q)
+    mujoco.mj_passive(robot.model, data)
+    return data.qfrc_spring + data.qfrc_gravcomp
+
+
 def _pinocchio_check(robot: Robot, q: Array) -> Check:
     """Compare the torques of a motion with Pinocchio's for the exported URDF."""
     import pinocchio as pin
@@ -74,17 +86,20 @@ def _pinocchio_check(robot: Robot, q: Array) -> Check:
     joints = robot.joint_map
     # Pinocchio's degrees of freedom, in its own order, as those of the MuJoCo model.
     ids = [ours.joint(name).id for name in list(model.names)[1:]]
-    motion = joints.motion[ours.jnt_dofadr[ids]]
+    dofs = ours.jnt_dofadr[ids]
     addresses = ours.jnt_qposadr[ids]
-    model.armature = ours.dof_armature[ours.jnt_dofadr[ids]]
+    model.armature = ours.dof_armature[dofs]
     data = model.createData()
     expected = []
     shares = np.random.default_rng(2).uniform(-1, 1, (2, *q.shape))
     velocities, accelerations = shares * np.ptp(robot.pose_range, axis=0) / 4
     for pose, velocity, acceleration in zip(q, velocities, accelerations, strict=True):
         configuration = pin.integrate(model, pin.neutral(model), joints.qpos(pose)[addresses])
-        torques = pin.rnea(model, data, configuration, motion @ velocity, motion @ acceleration)
-        expected.append(torques @ motion)
+        before, motion, after = joints.motion_at(pose + _MOMENTS * velocity)[:, dofs]
+        # In a loop, the followers speed up even while the drives do not.
+        speeding = motion @ acceleration + (after - before) @ velocity / np.ptp(_MOMENTS)
+        torques = pin.rnea(model, data, configuration, motion @ velocity, speeding)
+        expected.append((torques - _assistance(robot, pose)[dofs]) @ motion)
     source = Source(
         Basis.PROGRAM, f"Pinocchio {pin.__version__} on the exported URDF; worst of 30 states"
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..cad.timestep import TRIAL_MOTIONS, tool_tolerance, tools_after
 from ..cad.timestep import accurate_timestep as accurate_timestep  # released from here
+from ..model.config import GRAVITY
 from ..model.robot import Robot
 from ..model.variants import variant, without_friction
 from ..support.arrays import Array
@@ -34,7 +35,8 @@ def energy_check(robot: Robot) -> Check:
         mujoco.mj_fwdPosition(model, data)
         mujoco.mj_energyPos(model, data)
         mujoco.mj_energyVel(model, data)
-        energies.append(data.energy.copy())
+        counterbalance = GRAVITY * (model.body_gravcomp * model.body_mass) @ data.xipos[:, 2]
+        energies.append(data.energy - (counterbalance, 0.0))
     potential, kinetic = np.transpose(energies)
     total = potential + kinetic
     gained = total - total[0]

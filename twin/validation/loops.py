@@ -1,0 +1,71 @@
+"""Checks for a robot with closed loops: they stay closed, and drives work through them."""
+
+from collections.abc import Iterator
+
+import mujoco
+import numpy as np
+
+from ..cad.timestep import TRIAL_MOTIONS, trial
+from ..model.robot import Robot
+from ..model.variants import without_friction
+from ..support.arrays import Array
+from ..twin import Twin
+from .check import Basis, Check, Source, closed_form
+
+WIDEST_GAP = 2e-4  # m
+_POSES = 12
+_SETTLING = 2.0  # s
+_SAMPLES = 25
+
+
+def loop_checks(robot: Robot) -> Iterator[Check]:
+    """Check the gaps at the closing pins in hard motion, and the efforts that hold a load."""
+    model = robot.model
+    data = mujoco.MjData(model)
+    twin, states = trial(robot, TRIAL_MOTIONS["speeds"], robot.config.timestep)
+    gaps = [
+        _widest_gap(model, data, twin.whole_qpos(sim))
+        for _ in states
+        for sim in range(twin.shape[0])
+    ]
+    source = Source(Basis.PROGRAM, "MuJoCo's own error at the closing pins, in loaded motion")
+    if np.isin(model.eq_type, (mujoco.mjtEq.mjEQ_CONNECT, mujoco.mjtEq.mjEQ_WELD)).any():
+        yield Check("loops stay closed", robot.name, source, 0.0, max(gaps), WIDEST_GAP, "m")
+    yield _transmission_check(robot)
+
+
+def _widest_gap(model: mujoco.MjModel, data: mujoco.MjData, qpos: Array) -> float:
+    """Return the greatest distance (m) between two points that a closure holds together."""
+    data.qpos = qpos
+    mujoco.mj_fwdPosition(model, data)
+    is_equality = data.efc_type == mujoco.mjtConstraint.mjCNSTR_EQUALITY
+    widest = 0.0
+    for equality in np.unique(data.efc_id[is_equality]):
+        if model.eq_type[equality] in (mujoco.mjtEq.mjEQ_CONNECT, mujoco.mjtEq.mjEQ_WELD):
+            offset = data.efc_pos[is_equality & (data.efc_id == equality)][:3]
+            widest = max(widest, float(np.linalg.norm(offset)))
+    return widest
+
+
+def _transmission_check(robot: Robot) -> Check:
+    """Hang a load on the running twin, whose pins carry it, and compare with virtual work."""
+    middle = robot.pose_range.mean(axis=0)
+    q = middle + 0.8 * (robot.random_poses(_POSES, seed=2) - middle)
+    dt = _SETTLING / _SAMPLES
+    twin = Twin(without_friction(robot), dt=dt, batch_size=_POSES, contacts=False)
+    twin.reset(q)
+    twin.set_payload(robot.config.ratings.lift / 2)
+    states = [twin.step(q) for _ in range(2 * _SAMPLES)][_SAMPLES:]
+    supplied = np.mean([state.effort for state in states], axis=0) / robot.max_effort
+    needed = twin.holding_effort(q) / robot.max_effort
+    held = (abs(needed) < 0.95).all(axis=1)  # To give way elsewhere is no fault of the loops.
+    if not held.any():
+        held[:] = True
+    source = closed_form(
+        f"Virtual work, against what the drives supply when settled; worst of {held.sum()} poses"
+    )
+    expected = 100 * needed[held]
+    tolerance = 0.01 * max(float(abs(expected).max()), 1.0)
+    measured = 100 * supplied[held]
+    name = "efforts through the loops"
+    return Check(name, robot.name, source, expected, measured, tolerance, "% of limit")
