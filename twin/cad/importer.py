@@ -15,7 +15,7 @@ from ..support.errors import InputError, unknown_name
 from ..support.files import MAX_TOML_BYTES, decode_text, read_bytes, read_versioned, staged_into
 from .build import Progress, build_folder
 from .description import Description
-from .plausibility import size_warning
+from .plausibility import unit_doubts
 from .proof.trial import Proof, prove
 from .proof.witness import Witness, mjcf_witness, sketch_witness, urdf_witness
 from .readers.assembly import is_cad, read_as_one_body, read_assembly
@@ -110,8 +110,7 @@ def import_robot(
     else:
         sketch, parts, template = read_as_one_body(source, options.mesh_scale)
     remedy = "check `units` in the joints file" if options.joints else "give --mesh-scale {}"
-    if warning := size_warning(sketch, remedy):
-        sketch.warnings.insert(0, warning)
+    sketch.warnings[:0] = unit_doubts(sketch, remedy)
     _apply_choices(sketch, options)
     as_read = _without_shapes(sketch)
 

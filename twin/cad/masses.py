@@ -1,6 +1,9 @@
 """Filling in each link's mass, inertia and hull from its shape. Given figures are kept."""
 
+from typing import Any
+
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ..geometry.solid import Solid
 from ..model.config import SEAWATER_DENSITY
@@ -8,16 +11,45 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from .description import Description, LinkSketch
 from .hulls import estimate_hull
+from .plausibility import mass_doubts
 
 MACHINE_DENSITY = 2000.0  # kg/m³: metal housings and the voids in them
-TOKEN_SHARE = 1e-4  # of the robot's mass: what a frame that moves by itself is given
+AIR_DENSITY = 1.2  # kg/m³
+TOKEN_SHARE = 1e-4  # of the mass next to it: what a frame that moves by itself is given
+NO_MASS = 1e-9  # kg
+
+# The figures of a hull that have one value for each of its axes.
+_PER_AXIS = (
+    *("linear_drag", "quadratic_drag", "linear_spin_drag", "quadratic_spin_drag"),
+    *("added_mass", "added_inertia"),
+)
 
 
 def fill_masses(robot: Description, solids: dict[str, Solid], total: float | None) -> None:
     """Give every link that needs them a mass and a possible inertia, scaled to `total` (kg)."""
+    if total is None:
+        robot.warnings += mass_doubts(robot, solids)
     _weigh_shapes(robot, solids, total)
     _weigh_moving_frames(robot)
     _fill_inertias(robot, solids)
+
+
+def _markers(robot: Description, solids: dict[str, Solid]) -> list[LinkSketch]:
+    """Return the links that are only drawn on a body, such as a sensor's field of view."""
+    markers = []
+    for body in robot.rigid_bodies():
+        shaped = [link for link in body if link.name in solids]
+        light = [
+            link for link in shaped if _mass_of([link]) < AIR_DENSITY * solids[link.name].volume
+        ]
+        if len(light) < len(shaped):
+            markers += [link for link in light if _is_only_drawn(link)]
+    return markers
+
+
+def _is_only_drawn(link: LinkSketch) -> bool:
+    has_collisions = link.collisions and "collision" not in link.guessed
+    return not (has_collisions or link.hull or "mass" in link.guessed)
 
 
 def _weigh_shapes(robot: Description, solids: dict[str, Solid], total: float | None) -> None:
@@ -28,8 +60,7 @@ def _weigh_shapes(robot: Description, solids: dict[str, Solid], total: float | N
         volume = sum(solids[link.name].volume for link in weighed)
         mass = sum(link.mass or 0.0 for link in weighed)
         density = float(np.clip(mass / volume, 200, 8000))
-    # A link without mass is a mere frame or a cover, unless it is all that a joint moves.
-    lacking = [link for link in robot.links if link.name in solids and _lacks_mass(robot, link)]
+    lacking = _lacking_mass(robot, solids)
     for link in lacking:
         link.mass = density * solids[link.name].volume
         link.guessed.add("mass")
@@ -41,19 +72,48 @@ def _weigh_shapes(robot: Description, solids: dict[str, Solid], total: float | N
         )
 
 
+def _lacking_mass(robot: Description, solids: dict[str, Solid]) -> list[LinkSketch]:
+    """Return the links with a shape whose mass must be estimated.
+
+    In a file that states masses, a welded link without one has none, unless it is all that a
+    joint moves. A reader asks for an estimate all the same by marking the mass as guessed.
+    """
+    states_masses = _mass_of(robot.links) > NO_MASS
+    lacking = set()
+    for body in robot.rigid_bodies():
+        shaped = [link for link in body if link.name in solids]
+        unstated = [link for link in shaped if link.mass is None]
+        lacking |= {link.name for link in unstated if "mass" in link.guessed or not states_masses}
+        if _mass_of(body) > NO_MASS:
+            continue
+        first = body[0]
+        if first.name in solids and (first.mass is None or _moves(robot, first)):
+            lacking.add(first.name)
+        elif _moves(robot, first):
+            lacking |= {link.name for link in unstated}
+    return [link for link in robot.links if link.name in lacking]
+
+
 def _weigh_moving_frames(robot: Description) -> None:
     """Give a small mass to each link that moves and has none, since MuJoCo needs one."""
-    token = TOKEN_SHARE * (sum(link.mass or 0.0 for link in robot.links) or 1.0)
+    carried = {link.name: link.mass or 0.0 for link in robot.links}
+    for link in reversed(robot.links):
+        if link.parent is not None:
+            carried[link.parent] += carried[link.name]
     frames = [
-        link for link in robot.links if _lacks_mass(robot, link) and _moves_alone(robot, link)
+        body[0]
+        for body in robot.rigid_bodies()
+        if _moves(robot, body[0]) and _mass_of(body) <= NO_MASS
     ]
     for link in frames:
-        link.mass = token
+        # A share of the least load that it adds to changes no holding effort by more than that.
+        loads = (carried[above.name] for above in reversed(robot.lineage(link.name)))
+        link.mass = TOKEN_SHARE * next((load for load in loads if load > NO_MASS), 1.0)
         link.inertia = None
         link.guessed.add("mass")
     if frames:
         robot.guesses.append(
-            f"Mass of {listing(robot, frames)}, which move but have none: {token:.2g} kg"
+            f"Mass of {listing(robot, frames)}, which move but have none: {_mass_of(frames):.2g} kg"
         )
 
 
@@ -68,7 +128,7 @@ def _fill_inertias(robot: Description, solids: dict[str, Solid]) -> None:
         if link.centre_of_mass is None:
             link.centre_of_mass = solid.centre if solid else np.zeros(3)
             link.guessed.add("centre_of_mass")
-        if link.inertia is None or not is_possible(link.inertia, mass * max(size, 1.0) ** 2):
+        if link.inertia is None or not is_possible(link.inertia):
             (missing if link.inertia is None else impossible).append(link)
             link.inertia = solid.inertia(mass) if solid else mass * (0.02 * size) ** 2 * np.eye(3)
             link.guessed.add("inertia")
@@ -83,14 +143,21 @@ def _fill_inertias(robot: Description, solids: dict[str, Solid]) -> None:
 
 def fill_hulls(robot: Description, solids: dict[str, Solid], wet_mass: float | None) -> None:
     """Complete each link's hull. `wet_mass` is what a scale reads under seawater (kg)."""
+    markers = [link for link in _markers(robot, solids) if link.name not in robot.complete]
+    if markers:
+        robot.guesses.append(
+            f"Displaced volume and drag of {listing(robot, markers)}: none. A welded link with "
+            "neither mass nor collision shapes is taken for a marker"
+        )
+    without_hull = robot.complete | {link.name for link in markers}
     measured = []
     for link in robot.links:
-        if link.name in robot.complete:
+        if link.name in without_hull:
             link.hull = {}
             continue
         estimates = estimate_hull(solids[link.name]) if link.name in solids else {}
-        if "quat" in link.hull and estimates:  # the given figures are along the link's own axes
-            estimates |= {"shape": "box", "size": np.sqrt(12 * np.diag(solids[link.name].spread))}
+        if "quat" in link.hull and estimates:
+            estimates |= _along_given_axes(estimates, solids[link.name], link.hull["quat"])
         if link.hull:
             estimates.setdefault("size", np.full(3, link.hull.get("volume", 0.0) ** (1 / 3)))
             estimates.setdefault("volume", 0.0)
@@ -110,6 +177,14 @@ def fill_hulls(robot: Description, solids: dict[str, Solid], wet_mass: float | N
         )
 
 
+def _along_given_axes(estimates: dict[str, Any], solid: Solid, quat: Array) -> dict[str, Any]:
+    """Turn a hull's estimates from the solid's own axes to those of the figures that are given."""
+    axes = Rotation.from_quat(quat, scalar_first=True).as_matrix()
+    shares = (axes.T @ solid.axes) ** 2
+    turned = {key: shares @ estimates[key] for key in _PER_AXIS if key in estimates}
+    return turned | {"shape": "box", "size": np.sqrt(12 * np.diag(axes.T @ solid.spread @ axes))}
+
+
 def listing(robot: Description, links: list[LinkSketch]) -> str:
     """Name some links for a message."""
     names = [link.name for link in links]
@@ -119,25 +194,19 @@ def listing(robot: Description, links: list[LinkSketch]) -> str:
     return ", ".join(names)
 
 
-def _lacks_mass(robot: Description, link: LinkSketch) -> bool:
-    return link.mass is None or (link.mass <= 1e-9 and _moves_alone(robot, link))
+def _mass_of(links: list[LinkSketch]) -> float:
+    return sum(link.mass or 0.0 for link in links)
 
 
-def _moves_alone(robot: Description, link: LinkSketch) -> bool:
-    """Return whether a link moves, and nothing welded to it has mass."""
-    if link.joint is None and not (robot.floating and link.parent is None):
-        return False
-    welded = [link]
-    for member in welded:
-        welded += [child for child in robot.children(member.name) if child.joint is None]
-    return not any((member.mass or 0.0) > 1e-9 for member in welded[1:])
+def _moves(robot: Description, link: LinkSketch) -> bool:
+    return link.joint is not None or (robot.floating and link.parent is None)
 
 
-def is_possible(inertia: Array, most: float = np.inf) -> bool:
-    """Return whether some body could have this inertia, with no moment above `most`."""
+def is_possible(inertia: Array) -> bool:
+    """Return whether some body could have this inertia."""
     least, middle, greatest = np.linalg.eigvalsh(inertia)
     meets_triangle_inequality = greatest * (1 - 1e-9) <= least + middle
-    return bool(least > 1e-14 and meets_triangle_inequality and greatest <= most)
+    return bool(least > 1e-14 and meets_triangle_inequality)
 
 
 def _scale_masses(robot: Description, total: float) -> None:

@@ -4,6 +4,7 @@ import io
 import logging
 import re
 import warnings
+from collections.abc import Hashable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,9 @@ MAX_TRIANGLES = 5_000_000  # in one file
 MAX_COLOURS = 12  # that one surface is split into
 _STL_HEADER = 84  # bytes in a binary file, ending with the count of triangles
 _STL_TRIANGLE = 50  # bytes
+# What OpenCASCADE calls an instance that has no name, such as "=>[0:1:1:4]", and such a body.
+_UNNAMED_INSTANCE = re.compile(r"=>\[|NAUO\d|\d+(_\w+)?$")
+_UNNAMED_BODY = re.compile(r"(SOLID|COMPSOLID|COMPOUND|SHELL|FACE)(_\w+)?")
 # The rotations that turn each up axis to z.
 UPRIGHT = {
     "z": np.eye(3),
@@ -105,13 +109,9 @@ def read_named_parts(path: Path, dropped: list[str] | None = None) -> dict[str, 
         unit[:3, :3] *= _collada_asset(path).metres_per_unit
     scene = _load_scene(path, data)
     placed = []
-    for node in sorted(scene.graph.nodes_geometry, key=str):
+    for node, label in _labels(scene).items():
         pose, name = scene.graph[node]
-        mesh = scene.geometry[name]
-        if isinstance(mesh, trimesh.Trimesh) and len(mesh.faces):
-            # OpenCASCADE labels an instance that has no name like "=>[0:1:1:4]".
-            label = name if re.match(r"=>\[|NAUO\d|\d+(_\w+)?$", str(node)) else node
-            placed.append((str(label), mesh, unit @ pose))
+        placed.append((label, scene.geometry[name], unit @ pose))
     triangles = sum(len(mesh.faces) for _, mesh, _ in placed)
     if not 0 < triangles <= MAX_TRIANGLES:
         raise InputError(f"{path}: holds {triangles:,} triangles; 1 to {MAX_TRIANGLES:,} are read")
@@ -125,6 +125,31 @@ def read_named_parts(path: Path, dropped: list[str] | None = None) -> dict[str, 
     if dropped is not None:
         dropped += dropped_geometry(data, path.suffix.lower(), scene)
     return parts
+
+
+def _labels(scene: trimesh.Scene) -> dict[Hashable, str]:
+    """Return the name of the part that each node with triangles belongs to."""
+    labels = {}
+    bodies: dict[Hashable, list[Hashable]] = {}  # the unnamed ones of each named node
+    parents = scene.graph.transforms.parents
+    for node in sorted(scene.graph.nodes_geometry, key=str):
+        _, name = scene.graph[node]
+        mesh = scene.geometry[name]
+        if not (isinstance(mesh, trimesh.Trimesh) and len(mesh.faces)):
+            continue
+        labels[node] = str(name if _UNNAMED_INSTANCE.match(str(node)) else node)
+        if _UNNAMED_BODY.fullmatch(labels[node]):
+            owner = parents[node]
+            while owner in parents and _UNNAMED_INSTANCE.match(str(owner)):
+                owner = parents[owner]
+            bodies.setdefault(owner, []).append(node)
+    for owner, nodes in bodies.items():
+        # The bodies of the file's only product have nothing to gain from its name.
+        is_whole_file = len(nodes) == len(labels) > 1
+        if owner != scene.graph.base_frame and not is_whole_file:
+            for node in nodes:
+                labels[node] = trimesh.util.unique_name(str(owner), set(labels.values()))
+    return labels
 
 
 def _load_scene(path: Path, data: bytes) -> trimesh.Scene:

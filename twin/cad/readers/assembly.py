@@ -228,6 +228,8 @@ def _unit(kind: str, plan: JointsFile) -> float:
 
 def _link(entry: LinkEntry, plan: JointsFile, frame: Array, problems: list[str]) -> LinkSketch:
     link = LinkSketch(entry.name, entry.parent, mass=entry.mass, guessed=set(entry.estimate))
+    if entry.mass is None and entry.parts:
+        link.guessed.add("mass")  # A CAD part is solid, even where it is welded to another.
     link.centre_of_mass = None if entry.centre_of_mass is None else np.array(entry.centre_of_mass)
     link.inertia = None if entry.inertia is None else np.array(entry.inertia)
     known = {"volume": entry.volume, "centre": entry.centre_of_buoyancy}
