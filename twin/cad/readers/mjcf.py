@@ -6,31 +6,28 @@ import mujoco
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...geometry.description import GREY, Colour
-from ...geometry.mesh_files import read_upright_mesh
-from ...geometry.solid import welded
 from ...model.robot import mujoco_refusal
-from ...support.errors import InputError, problems_in
+from ...support.errors import problems_in
 from ..carried import CARRIED, take_carried
 from ..description import Description
 from ..from_model import describe_model
 from ..masses import is_possible
 from ..tree import in_tree_order
+from .mjcf_assets import load_assets
+from .mjcf_plugins import parse_mjcf
 from .packages import Packages
 
 
 def read_mjcf(text: str, path: Path, packages: Packages, mesh_scale: float) -> Description:
     """Describe the robot of an MJCF file, whose text is given."""
-    try:
-        # Only from its file can MuJoCo follow a model's includes.
-        own_file = "<include" in text or "<model " in text
-        spec = mujoco.MjSpec.from_file(str(path)) if own_file else mujoco.MjSpec.from_string(text)
-    except ValueError as error:
-        raise mujoco_refusal(path, error) from error
+    warnings: list[str] = []
+    spec = parse_mjcf(text, path, warnings)
     spec.modelfiledir = f"{path.resolve().parent}/"
     for number, body in enumerate(spec.bodies):
         body.name = body.name or f"body {number}"
-    colours = _load_meshes(spec, path, packages, mesh_scale)
+    carried = next((entry.data for entry in spec.texts if entry.name == CARRIED), None)
+    _forget_exported_servos(spec, carried)
+    colours = load_assets(spec, path, packages, mesh_scale, warnings)
     doubted = _set_aside_impossible_inertias(spec)
     spec.compiler.boundmass = max(spec.compiler.boundmass, 1e-12)
     spec.compiler.boundinertia = max(spec.compiler.boundinertia, 1e-14)
@@ -55,46 +52,18 @@ def read_mjcf(text: str, path: Path, packages: Packages, mesh_scale: float) -> D
     if problems or not robot.links:
         raise problems_in(path, problems or ["there is no <body>"])
     robot.guesses += packages.guesses
-    carried = next((entry.data for entry in spec.texts if entry.name == CARRIED), None)
+    robot.warnings += warnings
     take_carried(robot, carried, path)
     return robot
 
 
-def _load_meshes(
-    spec: mujoco.MjSpec, path: Path, packages: Packages, scale: float
-) -> dict[str, Colour]:
-    """Hand MuJoCo the vertices of every mesh file, in any format. Return their own colours."""
-    colours = {}
-    problems = []
-    for mesh in spec.meshes:
-        mesh.scale = mesh.scale * scale
-        if not mesh.file or mesh.file.lower().endswith(".msh"):
-            continue
-        mesh.name = mesh.name or Path(mesh.file).stem
-        is_absolute = "://" in mesh.file or Path(mesh.file).is_absolute()
-        folder = "" if is_absolute else mesh.compiler.meshdir
-        reference = f"{folder}/{mesh.file}" if folder else mesh.file
-        try:
-            parts = read_upright_mesh(packages.resolve(reference))
-        except InputError as error:
-            problems.append(f"mesh {mesh.name!r}: {error}")
-            continue
-        if not parts:
-            problems.append(f"mesh {mesh.name!r}: {mesh.file} holds no triangles")
-            continue
-        whole = welded([part.mesh for part in parts])
-        mesh.file = ""
-        mesh.content_type = ""
-        mesh.uservert = whole.vertices.ravel()
-        mesh.userface = whole.faces.ravel()
-        if abs(whole.volume) < 1e-6 * whole.area**1.5:
-            mesh.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL
-        largest = max(parts, key=lambda part: part.mesh.area)
-        if largest.colour is not GREY:
-            colours[mesh.name] = largest.colour
-    if problems:
-        raise problems_in(path, problems)
-    return colours
+def _forget_exported_servos(spec: mujoco.MjSpec, carried: str | None) -> None:
+    """Keep only the strength of an export's servos, which are softer than the drives it carries."""
+    for actuator in spec.actuators if carried else ():
+        if actuator.biastype == mujoco.mjtBias.mjBIAS_AFFINE:
+            actuator.inheritrange = 0
+            actuator.biasprm[:] = 0.0
+            actuator.gainprm[:] = 0.0
 
 
 def _set_aside_impossible_inertias(spec: mujoco.MjSpec) -> dict[str, np.ndarray]:

@@ -1,0 +1,5 @@
+"""Describing a compiled MuJoCo model, for importing it or for writing it as URDF."""
+
+from .describe import describe_model
+
+__all__ = ["describe_model"]
