@@ -30,6 +30,10 @@ def import_robot(
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="A xacro argument. May be repeated."),
     ] = None,
+    macro: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The macro to call, if xacro has only macros."),
+    ] = None,
     floating: Annotated[bool, typer.Option("--floating", help="Free the base.")] = False,
     dry: Annotated[bool, typer.Option("--dry", help="It works in air, not under water.")] = False,
     mass: Annotated[float | None, typer.Option(help="The known total, in kg.")] = None,
@@ -62,6 +66,7 @@ def import_robot(
         joints=joints,
         package_paths=package_path or (),
         arguments=xacro_arguments,
+        macro=macro,
         floating=floating,
         dry=dry,
         mass=mass,

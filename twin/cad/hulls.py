@@ -1,4 +1,4 @@
-"""Estimates of drag and added mass from a solid's measures."""
+"""A hull's drag and added mass: estimated from a solid, or taken from Fossen's coefficients."""
 
 import math
 from typing import Any
@@ -20,6 +20,28 @@ _WIDTHS = {
     "cylinder": (math.sqrt(12), 4.0, 4.0),
     "ellipsoid": (math.sqrt(20),) * 3,
 }
+
+# The keys of a hull that the diagonal of each of Fossen's matrices gives.
+_FOSSEN_KEYS = {
+    "added_mass": ("added_mass", "added_inertia"),
+    "linear_damping": ("linear_drag", "linear_spin_drag"),
+    "quadratic_damping": ("quadratic_drag", "quadratic_spin_drag"),
+}
+FOSSEN_MATRICES = tuple(_FOSSEN_KEYS)
+
+
+def fossen_hull(diagonals: dict[str, Array]) -> dict[str, Any]:
+    """Return the keys of a `[[hulls]]` table for the diagonals of some of `FOSSEN_MATRICES`.
+
+    Each holds surge, sway, heave, roll, pitch and yaw along the link's own axes, in either sign.
+    """
+    # The matrices hold all the rotation's drag, so strips along the hull must not add more.
+    hull: dict[str, Any] = {"quat": (1.0, 0.0, 0.0, 0.0), "strips": 1}
+    for matrix, diagonal in diagonals.items():
+        linear_key, angular_key = _FOSSEN_KEYS[matrix]
+        hull[linear_key] = abs(diagonal[:3])
+        hull[angular_key] = abs(diagonal[3:])
+    return hull
 
 
 def estimate_hull(solid: Solid) -> dict[str, Any]:

@@ -44,6 +44,7 @@ class ImportOptions:
         tool: the link that is the tool's frame.
         force: whether to replace a robot that is already in the folder.
         update: whether to replace only its geometry, and keep its drives, ratings and wiring.
+        macro: the macro to call, in a xacro file that only defines macros.
     """
 
     joints: Path | None = None
@@ -56,6 +57,7 @@ class ImportOptions:
     tool: str | None = None
     force: bool = False
     update: bool = False
+    macro: str | None = None
     dry: bool = False
 
 
@@ -221,9 +223,10 @@ def _read_description(path: Path, options: ImportOptions) -> tuple[Description, 
     text = xml_source(path)
     expanded = is_xacro(path, text)
     if expanded:
-        text = expand_xacro(path, packages, options.arguments)
-    elif options.arguments:
-        raise InputError(f"--arg is for xacro, and {path} has none")
+        text = expand_xacro(path, packages, options.arguments, options.macro)
+    elif options.arguments or options.macro:
+        flag = "--arg" if options.arguments else "--macro"
+        raise InputError(f"{flag} is for xacro, and {path} has none")
     root = parse_xml(text, path)
     if root.tag == "robot":
         sketch = read_urdf(root, path, packages, options.mesh_scale, has_lines=not expanded)

@@ -1,88 +1,109 @@
-"""Reading the volumes and coefficients that UUV Simulator's plugin keeps in a URDF."""
+"""Reading the volumes and coefficients of UUV Simulator's plugin for underwater objects."""
 
-import math
 import xml.etree.ElementTree as ET
-from typing import Any
 
 import numpy as np
 
 from ...model.config import SEAWATER_DENSITY
 from ...support.arrays import Array
 from ..description import Description, LinkSketch
+from ..hulls import FOSSEN_MATRICES
+from .linkage import find_link
+from .stated_water import check_density, state_coefficients, state_volume, welded_to
+from .xml_values import child_number, child_numbers, child_text, is_true, tags_of
 
-# The keys of a hull that the diagonal of each of Fossen's matrices gives.
-_FOSSEN = {
-    "added_mass": ("added_mass", "added_inertia"),
-    "linear_damping": ("linear_drag", "linear_spin_drag"),
-    "quadratic_damping": ("quadratic_drag", "quadratic_spin_drag"),
-}
+# <box> only bounds the link where it breaks the surface, and the link's own shape does that here.
+_LINK_TAGS = ("volume", "neutrally_buoyant", "center_of_buoyancy", "hydrodynamic_model", "box")
 
 
-def read_uuv_tags(root: ET.Element, robot: Description, problems: list[str]) -> None:
-    """Give each link the hull that the plugin states for it. Faults are added to `problems`."""
-    for plugin in root.findall("gazebo/plugin"):
-        if "underwater_object" not in plugin.get("filename", ""):
+def read_underwater_object(plugin: ET.Element, robot: Description, scope: str) -> None:
+    """Give each link the hull that the plugin states for it. Bad figures raise `ValueError`."""
+    density = child_number(plugin, "fluid_density")
+    scale = SEAWATER_DENSITY / density if density > 0 else 1.0
+    neutral = []
+    for element in plugin.findall("link"):
+        name = element.get("name", "")
+        link = find_link(robot, scope + name)
+        if link is None:
+            robot.warnings.append(f"UUV Simulator's figures for {name!r} name no link")
             continue
-        for element in plugin.findall("link"):
-            name = element.get("name", "")
-            matches = [link for link in robot.links if link.name.strip("/") == name.strip("/")]
-            if not matches:
-                robot.warnings.append(f"UUV Simulator's figures for {name!r} name no link")
-                continue
-            try:
-                density = _numbers(plugin, "fluid_density", 1)
-                scale = 1.0 if density is None or density[0] <= 0 else SEAWATER_DENSITY / density[0]
-                matches[0].hull = _hull(element, matches[0], scale, robot)
-            except ValueError as error:
-                problems.append(f"UUV Simulator's figures for link {name!r}: {error}")
+        try:
+            _read_buoyancy(element, link, robot, density)
+            _read_model(element.find("hydrodynamic_model"), link, robot, scale)
+        except ValueError as error:
+            raise ValueError(f"link {name!r}: {error}") from error
+        if is_true(element.findtext("neutrally_buoyant")):
+            neutral.append(link)
+        if unread := [child for child in element if child.tag not in _LINK_TAGS]:
+            robot.warnings.append(f"Link {name!r}: UUV Simulator's {tags_of(unread)} is left out")
+    for link in neutral:
+        _make_neutral(link, robot)
+    if neutral:
+        _keep_trim(robot, scope)
 
 
-def _numbers(parent: ET.Element, tag: str, *counts: int) -> Array | None:
-    words = (parent.findtext(tag) or "").split()
-    if not words:
-        return None
-    values = np.array([float(word) for word in words])
-    if len(values) not in counts or not np.isfinite(values).all():
-        raise ValueError(f"<{tag}> must hold {' or '.join(map(str, counts))} finite numbers")
-    return values
+def _read_buoyancy(
+    element: ET.Element, link: LinkSketch, robot: Description, density: float
+) -> None:
+    if child_text(element, "volume"):
+        state_volume(robot, link, abs(child_number(element, "volume")))
+        if not is_true(element.findtext("neutrally_buoyant")):
+            check_density(robot, "fluid_density", density, "UUV Simulator's plugin")
+    if (centre := child_numbers(element, "center_of_buoyancy", 3)) is not None:
+        link.hull["centre"] = centre
+
+
+def _make_neutral(link: LinkSketch, robot: Description) -> None:
+    """Let a link displace its own mass, and that of the welded links which displace nothing."""
+    carried = [other for other in welded_to(robot, link) if not other.hull.get("volume")]
+    if mass := sum(member.mass or 0.0 for member in (link, *carried)):
+        state_volume(robot, link, mass / SEAWATER_DENSITY)
+    else:
+        robot.warnings.append(f"Link {link.name!r}: <neutrally_buoyant> needs a stated <mass>")
+
+
+def _keep_trim(robot: Description, scope: str) -> None:
+    """Keep a neutral vehicle neutral: estimated volumes of its fins or arm would upset it."""
+    unstated = [
+        link
+        for link in robot.links
+        if link.name.startswith(scope) and link.surfaces and "volume" not in link.hull
+    ]
+    weighed = [link for link in unstated if link.mass is not None]
+    for link in weighed:
+        link.hull["volume"] = (link.mass or 0.0) / SEAWATER_DENSITY
+        link.guessed.add("volume")
+    if weighed:
+        names = ", ".join(link.name for link in weighed)
+        robot.guesses.append(f"Displaced volume of {names}: neutral, as the vehicle is said to be")
+
+
+def _read_model(
+    model: ET.Element | None, link: LinkSketch, robot: Description, scale: float
+) -> None:
+    if model is None:
+        return
+    if (kind := child_text(model, "type")) != "fossen":
+        robot.warnings.append(
+            f"Link {link.name!r}: UUV Simulator's <hydrodynamic_model> of <type> {kind!r} is "
+            "replaced by estimates"
+        )
+        return
+    diagonals = {}
+    for tag in FOSSEN_MATRICES:
+        matrix = _matrix(model, tag)
+        diagonals[tag] = scale * np.diag(matrix)
+        if (matrix != np.diag(np.diag(matrix))).any():
+            robot.warnings.append(f"Link {link.name!r}: only the diagonal of <{tag}> is used")
+    state_coefficients(robot, link, diagonals)
+    others = [child for child in model if child.tag not in ("type", *FOSSEN_MATRICES)]
+    if unread := [child for child in others if (child.text or "").strip("0.- \t\n")]:
+        robot.warnings.append(f"Link {link.name!r}: UUV Simulator's {tags_of(unread)} is left out")
 
 
 def _matrix(model: ET.Element, tag: str) -> Array:
     """Read a 6 × 6 matrix, which is given whole, as its diagonal, or not at all."""
-    values = _numbers(model, tag, 6, 36)
+    values = child_numbers(model, tag, 6, 36)
     if values is None:
         return np.zeros((6, 6))
     return np.diag(values) if len(values) == 6 else values.reshape(6, 6)
-
-
-def _hull(
-    element: ET.Element, link: LinkSketch, scale: float, robot: Description
-) -> dict[str, Any]:
-    hull: dict[str, Any] = {}
-    if (volume := _numbers(element, "volume", 1)) is not None:
-        hull["volume"] = abs(float(volume[0]))
-    neutral = (element.findtext("neutrally_buoyant") or "").strip().lower()
-    if neutral in ("1", "true") and link.mass:
-        hull["volume"] = link.mass / SEAWATER_DENSITY
-    if (centre := _numbers(element, "center_of_buoyancy", 3)) is not None:
-        hull["centre"] = centre
-    model = element.find("hydrodynamic_model")
-    kind = None if model is None else (model.findtext("type") or "").strip()
-    if model is None or kind != "fossen":
-        if kind:
-            robot.warnings.append(
-                f"UUV Simulator's {kind!r} model of {link.name} is replaced by estimates"
-            )
-        return hull
-    # The matrices hold all the rotation's drag, so strips along the hull must not add more.
-    hull |= {"quat": (1.0, 0.0, 0.0, 0.0), "strips": 1}
-    for tag, (linear_key, angular_key) in _FOSSEN.items():
-        matrix = _matrix(model, tag)
-        diagonal = scale * abs(np.diag(matrix))
-        hull[linear_key] = diagonal[:3]
-        hull[angular_key] = diagonal[3:]
-        if not math.isclose(abs(matrix).sum(), abs(np.diag(matrix)).sum()):
-            robot.warnings.append(f"Only the diagonal of the {tag} of {link.name} is used")
-    if _numbers(model, "linear_damping_forward_speed", 6, 36) is not None:
-        robot.warnings.append(f"The damping with forward speed of {link.name} is left out")
-    return hull

@@ -13,6 +13,7 @@ from xml.parsers.expat import ExpatError
 
 from ...support.errors import InputError, import_extra, unknown_name
 from .packages import Packages
+from .xacro_macros import Macro, add_mount, choose_macro, macro_call, makes_a_robot
 from .xml_files import parse_xml, xml_source
 
 MAX_MACRO_CALLS = 20_000
@@ -28,13 +29,18 @@ def is_xacro(path: Path, text: str) -> bool:
     return path.suffix.lower() == ".xacro" or "<xacro:" in re.sub("(?s)<!--.*?-->", "", text)
 
 
-def expand_xacro(path: Path, packages: Packages, arguments: dict[str, str]) -> str:
-    """Return the XML that a xacro file makes."""
+def expand_xacro(
+    path: Path, packages: Packages, arguments: dict[str, str], macro: str | None = None
+) -> str:
+    """Return the XML that a xacro file makes.
+
+    If it only defines macros, one is called: `macro`, or else the one that makes the whole robot.
+    """
     import_extra("xacrodoc", "cad")  # brings the `xacro` module
     xacro = import_extra("xacro", "cad")
     call_macro = xacro.handle_macro_call
     calls = itertools.count()
-    macros: dict[str, None] = {}
+    macros: dict[str, Macro] = {}
     declared: set[str] = set()
 
     def parse(_: None, filename: str) -> minidom.Document:
@@ -45,7 +51,8 @@ def expand_xacro(path: Path, packages: Packages, arguments: dict[str, str]) -> s
         root = parse_xml(text, Path(filename))
         for element in root.iter():
             if element.tag in ("xacro:macro", "macro"):
-                macros[element.get("name", "").removeprefix("xacro:")] = None
+                name = element.get("name", "").removeprefix("xacro:")
+                macros[name] = Macro(name, element, is_included=Path(filename) != path.resolve())
         text = _modernised(text, root)
         declared.update(re.findall(r"\$\(arg\s+([^)\s]+)", text))
         try:
@@ -62,30 +69,48 @@ def expand_xacro(path: Path, packages: Packages, arguments: dict[str, str]) -> s
         # A package that is missing matters only if a file is then wanted from it.
         return str(packages.find(package) or f"/missing-package({package})")
 
-    with (
-        mock.patch.object(xacro, "parse", parse),
-        mock.patch.object(xacro, "handle_macro_call", count_call),
-        mock.patch.object(xacro.substitution_args, "_eval_find", find),
-        contextlib.redirect_stdout(io.StringIO()),
-        contextlib.redirect_stderr(io.StringIO()),
-    ):
-        try:
-            document = xacro.process_file(str(path.resolve()), mappings=dict(arguments))
-        except InputError:
-            raise
-        except Exception as error:  # an expression may raise anything
-            raise _explained(error, path, xacro, packages) from error
+    def expand(call: minidom.Element | None = None) -> minidom.Element:
+        def parse_with_call(_: None, filename: str) -> minidom.Document:
+            document = parse(None, filename)
+            if call is not None and document.documentElement and Path(filename) == path.resolve():
+                document.documentElement.appendChild(document.importNode(call, True))
+            return document
+
+        with (
+            mock.patch.object(xacro, "parse", parse_with_call),
+            mock.patch.object(xacro, "handle_macro_call", count_call),
+            mock.patch.object(xacro.substitution_args, "_eval_find", find),
+            contextlib.redirect_stdout(io.StringIO()),
+            contextlib.redirect_stderr(io.StringIO()),
+        ):
+            try:
+                document = xacro.process_file(str(path.resolve()), mappings=dict(arguments))
+            except InputError:
+                raise
+            except Exception as error:  # an expression may raise anything
+                raise _explained(error, path, xacro, packages) from error
+        root: minidom.Element = document.documentElement
+        for name in {node.nodeName for node in root.childNodes} & macros.keys() - set(_URDF_TAGS):
+            raise InputError(f"{path}: <{name}> calls a macro the old way; write <xacro:{name}>")
+        return root
+
+    root = expand()
+    if macro or (root.tagName == "robot" and macros and not makes_a_robot(root)):
+        chosen = choose_macro(path, macros, macro)
+        parameters = chosen.parameters(xacro.parse_macro_arg)
+        declared.update(name.lstrip("*") for name in parameters)
+        _check_arguments(path, arguments, declared)
+        call, assumed = macro_call(path, chosen, parameters, arguments)
+        root = expand(call)
+        add_mount(root)
+        packages.guesses[f"The file's macro {chosen.name} is called{assumed}"] = None
+    _check_arguments(path, arguments, declared)
+    return _NOT_FOUND.sub(_AS_WRITTEN, root.toxml())
+
+
+def _check_arguments(path: Path, arguments: dict[str, str], declared: set[str]) -> None:
     if unused := sorted(arguments.keys() - declared):
         raise InputError(f"{path}: {unknown_name('argument', unused[0], sorted(declared))}")
-    root = document.documentElement
-    for name in {node.nodeName for node in root.childNodes} & macros.keys() - set(_URDF_TAGS):
-        raise InputError(f"{path}: <{name}> calls a macro the old way; write <xacro:{name}>")
-    if root.tagName == "robot" and not root.getElementsByTagName("link") and macros:
-        raise InputError(
-            f"{path} makes no links: it only defines the macros {', '.join(macros)}. "
-            "Import a file that calls one"
-        )
-    return _NOT_FOUND.sub(_AS_WRITTEN, root.toxml())
 
 
 def _modernised(text: str, root: ET.Element) -> str:
