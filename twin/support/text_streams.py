@@ -49,18 +49,20 @@ def text_lines(path: Path, limit: float = math.inf) -> Iterator[str]:
 
 
 def _decoded_lines(path: Path) -> Iterator[str]:
-    start = first_bytes(path)
+    require_file(path)
     try:
-        with _opened(path, start) as file:
+        with open_unpacked(path) as file:
             encoding = _encoding_of(file.read(_SAMPLE_BYTES))
-        with io.TextIOWrapper(_opened(path, start), encoding, "replace") as text:
+        with io.TextIOWrapper(open_unpacked(path), encoding, "replace") as text:
             while line := text.readline(MAX_LINE_LENGTH + 1):
                 yield line
     except Exception as error:  # each compression has errors of its own
         raise InputError(f"{path}: cannot be read: {error}") from error
 
 
-def _opened(path: Path, start: bytes) -> IO[bytes]:
+def open_unpacked(path: Path) -> IO[bytes]:
+    """Open a file, unpacking it if it is compressed."""
+    start = first_bytes(path)
     for magic, module in _COMPRESSIONS.items():
         if start.startswith(magic):
             unpacked: IO[bytes] = importlib.import_module(module).open(path, "rb")
