@@ -6,6 +6,7 @@ import numpy as np
 
 from ..twin import JointState, Workcell
 from ..twin.collision.braking import braking_poses
+from ..twin.collision.linkage_limits import linkage_objection
 from ..twin.support.arrays import Array, Indices, Mask
 from .outcome import REACTION
 
@@ -33,7 +34,8 @@ class CollisionWatch:
         """Return which of `sims` have touched something on the way to their row of `positions`."""
         moves = np.stack([self.postures[sims], positions], axis=1)
         self.postures[sims] = positions
-        if self.cell.robot.hanging_lines:  # the batched scan does not follow cables
+        robot = self.cell.robot
+        if robot.hanging_lines or robot.joint_map.has_loops:  # the batched scan follows neither
             return np.array([self._is_blocked(move) for move in moves])
         return self.cell.blocked_steps(moves, sims, self._watches)
 
@@ -47,9 +49,11 @@ class CollisionWatch:
         position = state.position[0]
         velocity = state.velocity[0]
         reaction = REACTION * self._dt
-        return self._is_blocked(
-            braking_poses(self.cell.robot, position, velocity, speeds, reaction)
-        )
+        poses = braking_poses(self.cell.robot, position, velocity, speeds, reaction)
+        return bool(linkage_objection(self.cell.robot, poses, position)) or self._is_blocked(poses)
 
     def _is_blocked(self, poses: Array) -> bool:
+        joints = self.cell.robot.joint_map
+        if joints.has_loops and not joints.closes(poses).all():
+            return True
         return self.cell.scan(self.cell.robot.at_rest(poses), self.cell.watches(0.0)).stopped

@@ -11,9 +11,9 @@ from ..twin import InputError, JointState, Robot, Twin, Water
 from ..twin.collision.braking import braking_poses
 from ..twin.collision.self_collision import SelfCollision
 from ..twin.collision.sweep import Tables, line_is_clear, sweep, sweep_space
-from ..twin.kinematics.chain import place_links
+from ..twin.kinematics.chain import fill_jacobian, place_links
 from ..twin.rendering.camera import Marker
-from ..twin.support.arrays import Array, Indices, Records, shaped
+from ..twin.support.arrays import Array, Indices, Mask, Records, shaped
 from ..twin.support.compiled import allocating_kernel, kernel
 from ..twin.support.vectors import clamp, norm, put, sub, vec
 from .actions import FASTEST_TURN
@@ -45,6 +45,8 @@ COLLISION_AHEAD = FIRST_FAILURE + 1
 _ATTEMPTS = 32  # at a start and a goal, in each round
 _ROUNDS = 100
 _SURVEY_POSES = 512
+_NO_COUPLINGS = np.zeros((0, 0, 0))
+_NONE_JAMMED = np.zeros(0, dtype=bool)
 
 _EPISODE = np.dtype([("goal", "f8", 3), ("steps", "i8"), ("held", "i8")])
 _RULES = np.dtype([("reach", "f8"), ("tolerance", "f8"), ("hold", "i8"), ("limit", "i8")])
@@ -90,6 +92,8 @@ class Reach(Task):
         self.acceleration = robot.max_acceleration[arm]
         self.joint_table = np.zeros(len(arm), JOINT)
         self.joint_table["index"] = arm
+        self._has_loops = robot.joint_map.has_loops
+        self.joint_table["driver"] = robot.joint_map.positions[arm] if self._has_loops else arm
         self.joint_table["hinge"] = robot.is_hinge[arm]
         self.joint_table["continuous"] = robot.is_continuous[arm]
         self.joint_table["middle"] = (low + high) / 2
@@ -110,8 +114,11 @@ class Reach(Task):
         self._rules["limit"] = steps_in(self.time_limit, dt)
         self._episodes = np.zeros(size, _EPISODE)
         self._slack = np.zeros((size, len(self._margins)))
+        # The robot's coordinates at `posture`. Without loops, they are the very same array.
+        self._placed = robot.coordinates(self.posture)
         jacobian = np.zeros((6, len(robot.home)))
-        self._scratch = (*sweep_space(self.collision.tables), jacobian)
+        chain_jacobian = np.zeros((6, self._placed.shape[1]))
+        self._scratch = (*sweep_space(self.collision.tables), jacobian, chain_jacobian)
         self._width = sum(self.fields.values())
 
     def make_twin(self, threads: int) -> Twin:
@@ -166,12 +173,18 @@ class Reach(Task):
         reward = np.empty(len(sims))
         distance = np.empty(len(sims))
         ending = np.empty(len(sims), np.int64)
+        coordinates = state.position
+        couplings = _NO_COUPLINGS
+        jammed = _NONE_JAMMED
+        if self._has_loops:
+            coordinates, couplings, jammed = self._assembled(state.position, sims)
         _judge(
             *self.collision.tables,
             *self._scratch,
             self._touching,
             self._slack,
             self.posture,
+            self._placed,
             self.joint_table,
             self._rules,
             self._episodes,
@@ -179,6 +192,9 @@ class Reach(Task):
             stepped,
             state.position,
             state.velocity,
+            coordinates,
+            couplings,
+            jammed,
             observation,
             reward,
             ending,
@@ -208,12 +224,27 @@ class Reach(Task):
         goal = self._episodes["goal"][sim]
         return [Marker(goal, radius=0.025 * self.robot.reach, rgba=(1.0, 0.45, 0.1, 0.8))]
 
+    def _assembled(self, position: Array, sims: Indices) -> tuple[Array, Array, Mask]:
+        """Return a linkage's coordinates, their slopes for `sims`, and which of those jam.
+
+        One that jams is shown where it last was, and fails as if it had struck itself.
+        """
+        joints = self.robot.joint_map
+        qpos = joints.qpos(position[sims])
+        jammed = np.isnan(qpos).any(axis=1)
+        coordinates = self._placed.copy()
+        coordinates[sims[~jammed]] = qpos[~jammed]
+        if self.collision.cover(coordinates):
+            self._slack[:] = 0.0
+        return coordinates, np.ascontiguousarray(joints.coupling_of(coordinates[sims])), jammed
+
     def _tool_travel(self) -> float:
         """Return the longest side (m) of the box in which the tool moves without a collision."""
         robot = self.robot
         poses = np.tile(robot.home, (1 + _SURVEY_POSES, 1))
         poses[1:, self.joints] = robot.random_poses(_SURVEY_POSES)[:, self.joints]
         free = (self.collision.gaps(poses, TOUCH * robot.reach) > 0).all(axis=1)
+        free &= robot.feasible(poses)
         free[0] = True  # home always counts
         tools = robot.tool_pose(poses[free])[:, :3, 3]
         return float(np.ptp(tools, axis=0).max())
@@ -225,6 +256,7 @@ class Reach(Task):
         self._episodes["held"][sims] = 0
         self._slack[sims] = 0.0
         self.posture[sims] = starts
+        self._placed[sims] = self.robot.coordinates(starts)
         return {"start": starts, "goal": self._episodes["goal"][sims]}
 
     def _draw_goal(
@@ -235,14 +267,47 @@ class Reach(Task):
         tables = self.collision.tables
         for _ in range(_ROUNDS):
             shares = rng.uniform(-1.0, 1.0, (_ATTEMPTS, 2, len(self.joints)))
-            if _sample_goal(
-                tables, margins, self.joint_table, shares, self._separation, move_start, start, goal
-            ):
+            if self._has_loops:
+                found = self._sample_linkage_goal(margins, shares, move_start, start, goal)
+            else:
+                found = _sample_goal(
+                    tables,
+                    margins,
+                    self.joint_table,
+                    shares,
+                    self._separation,
+                    move_start,
+                    start,
+                    goal,
+                )
+            if found:
                 return
         raise InputError(
             f"No goal was found {self._separation:.3g} m from the start with a clear way to it: "
             f"{self.robot.name} collides with itself in nearly every pose"
         )
+
+    def _sample_linkage_goal(
+        self, margins: Array, shares: Array, move_start: bool, start: Array, goal: Array
+    ) -> bool:
+        """Do as `_sample_goal` does, for a robot with closed loops."""
+        table = self.joint_table
+        offsets = shares * table["half_range"] * np.where(table["continuous"], 1.0, USED_RANGE)
+        moves = np.tile(start, (len(shares), 2, 1))
+        if move_start:
+            moves[:, 0, self.joints] = table["middle"] + offsets[:, 0]
+        centres = np.where(table["continuous"], moves[:, 0, self.joints], table["middle"])
+        moves[:, 1, self.joints] = centres + offsets[:, 1]
+        for move in moves:
+            if not self.robot.feasible(move if move_start else move[1]).all():
+                continue
+            tools = self.robot.tool_pose(move)[:, :3, 3]
+            far = math.dist(*tools) >= self._separation
+            if far and self.collision.is_clear(move[0], move[1], margins):
+                start[:] = move[0]
+                goal[:] = tools[1]
+                return True
+        return False
 
 
 @allocating_kernel
@@ -290,9 +355,11 @@ def _judge(
     poses: Array,
     scratch: Array,
     jacobian: Array,
+    chain_jacobian: Array,
     touching: Array,
     slack: Array,
     posture: Array,
+    placed: Array,
     joints: Records,
     rule_table: Records,
     episodes: Records,
@@ -300,22 +367,41 @@ def _judge(
     stepped: bool,
     position: Array,
     velocity: Array,
+    coordinates: Array,
+    couplings: Array,
+    jammed: Mask,
     observations: Observations,
     rewards: Array,
     endings: Indices,
     distances: Array,
 ) -> None:
-    """Fill a row of the last four arrays for each of `sims`."""
+    """Fill a row of the last four arrays for each of `sims`.
+
+    `couplings` and `jammed` have a row for each of `sims` too, or none for a robot without loops.
+    """
     rules = rule_table[0]
     tables = Tables(links, pairs, levers, shapes, vertices)
     for row, sim in enumerate(sims):
         q = position[sim]
         episode = episodes[sim]
         seen = observations[row]
-        collided = not sweep(tables, posture[sim], q, touching, slack[sim], poses, scratch)
+        now = coordinates[sim]
+        collided = not sweep(tables, placed[sim], now, touching, slack[sim], poses, scratch)
         for joint in range(len(q)):
             posture[sim, joint] = q[joint]
-        place_links(links, q, poses)
+        place_links(links, now, poses)
+        if len(couplings):
+            collided |= jammed[row]
+            fill_jacobian(links, poses, chain_jacobian)
+            jacobian[:] = 0.0
+            for entry in range(len(now)):
+                placed[sim, entry] = now[entry]
+                for axis in range(3):
+                    for joint in range(len(q)):
+                        ratio = couplings[row, entry, joint]
+                        jacobian[axis, joint] += chain_jacobian[axis, entry] * ratio
+        else:
+            fill_jacobian(links, poses, jacobian)
         goal = vec(episode.goal)
         distance = norm(sub(goal, vec(poses[-1])))
         farness = math.log1p(distance / rules.tolerance) / math.log1p(rules.reach / rules.tolerance)

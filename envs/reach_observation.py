@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..twin.kinematics.chain import fill_jacobian, pose_of
+from ..twin.kinematics.chain import pose_of
 from ..twin.support.arrays import Array, Records
 from ..twin.support.compiled import helper
 from ..twin.support.vectors import (
@@ -26,8 +26,9 @@ from ..twin.support.vectors import (
 )
 from .outcome import Observations
 
+# A joint's `index` is its place in `q`, and its `driver` that in the robot's coordinates.
 JOINT = np.dtype(
-    [("index", "i8"), ("hinge", "?"), ("continuous", "?")]
+    [("index", "i8"), ("driver", "i8"), ("hinge", "?"), ("continuous", "?")]
     + [(name, "f8") for name in ("middle", "half_range", "speed")]
 )
 CLOSING_RATE = 4.0  # 1/s, of the least-squares step
@@ -55,7 +56,7 @@ def observe(
     tolerance: float,
     seen: Observations,
 ) -> None:
-    """Fill the start of `seen`. The links must have been placed in `poses`."""
+    """Fill the start of `seen`. `poses` must hold the links, and `jacobian` the tool's."""
     count = len(joints)
     positions = seen[:count]
     sines = seen[count : 2 * count]
@@ -68,7 +69,6 @@ def observe(
     tool, tool_rotation = pose_of(poses, len(links) - 1)
     error = scale(sub(goal, tool), 1.0 / reach)
     direction = scale(error, 1.0 / (norm(error) + tolerance / reach))
-    fill_jacobian(links, poses, jacobian)
     for column in range(count):
         joint = joints[column]
         angle = q[joint.index]
@@ -84,7 +84,7 @@ def observe(
 
     # In the frame of the first moving link, the problem does not depend on the first joint.
     first = len(links) - 1
-    while first > 0 and links[first].driver != joints[0].index:
+    while first > 0 and links[first].driver != joints[0].driver:
         first = links[first].parent
     origin, turn = pose_of(poses, first)
     put(vectors, 0, scale(goal, 1.0 / reach))

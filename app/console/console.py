@@ -108,6 +108,11 @@ class Console:
         """Put the robot at a pose. If it mirrors a machine, put its ghost there instead."""
         if self.driver.busy or (self.followed and not self.driver.may_arm):
             raise RefusedError(f"The robot is following {self.followed or 'its task'}")
+        robot = self.cell.robot
+        # A path is shown past a follower's stop, since its verdict names that.
+        can_take = robot.joint_map.within_limits if time is None else robot.joint_map.closes
+        if robot.joint_map.has_loops and not can_take(q):
+            raise RefusedError(f"The linkage cannot take the pose {robot.pose_text(q)}")
         if self.followed:
             self.goal = np.array(q)
             self.overlay = self.overlay._replace(ghost=self.goal)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...twin import Workcell
 from ...twin.collision.braking import braking_poses
+from ...twin.collision.linkage_limits import linkage_objection
 from ...twin.support.arrays import Array
 
 OWN_MARGIN = 0.001  # of the reach
@@ -37,14 +38,18 @@ class Veto:
         """Say what a command would lead into, if anything."""
         cell = self._cell
         watches = self._watches
+        poses = np.vstack([targets, braking_poses(cell.robot, q, velocity, speeds, self._reaction)])
+        if trouble := linkage_objection(cell.robot, poses, q):
+            return f"Stopped short of {trouble}"
         if (watches["floor"] < self._margins).any():
             self._tighten(q)
-        poses = np.vstack([targets, braking_poses(cell.robot, q, velocity, speeds, self._reaction)])
         rest = cell.robot.at_rest(poses)
         watches["bound"] = 0.0
         found = cell.scan(rest, watches)
         if not found.stopped:
             return None
+        if found.jammed:
+            return "Stopped short of a dead point of the linkage"
         before = min(int(found.row), len(poses) - 2)
         share = found.row - before
         there = (1 - share) * poses[before] + share * poses[before + 1]

@@ -3,7 +3,6 @@
 import mujoco
 import numpy as np
 
-from ..model.joints import mimics
 from ..model.robot import Robot
 from .scenes.scene import Scene
 from .self_collision import solid_geoms
@@ -31,13 +30,16 @@ def _of_robot(robot: Robot) -> list[str]:
     ]
     if bare:
         notes.append(f"These links have no collision shape: {', '.join(sorted(bare))}")
-    placed = {*robot.joint_map.ids.tolist(), *(follower for follower, _, _ in mimics(model))}
+    placed = {*robot.joint_map.ids.tolist(), *robot.joint_map.followers.tolist()}
     passive = [joint for joint in range(model.njnt) if joint not in placed]
     if any(model.jnt_type[joint] == mujoco.mjtJoint.mjJNT_FREE for joint in passive):
         notes.append("The floating base is taken as held at its mount")
     elif passive and not robot.sags:
         names = ", ".join(model.joint(joint).name for joint in passive)
         notes.append(f"These passive joints are taken as held at home: {names}")
+    if idle := robot.joint_map.idle:
+        names = ", ".join(model.joint(joint).name for joint in idle)
+        notes.append(f"The drives leave these joints some freedom, taken as held at home: {names}")
     if loose := [line.name for line in config.lines if line not in robot.hanging_lines]:
         notes.append(f"These lines are not checked: {', '.join(loose)}")
     notes += [piece.blind_spot for piece in robot.equipment.values() if piece.blind_spot]

@@ -24,6 +24,12 @@ def pair_levers(links: Records, span: Array, pairs: Records) -> Array:
     return levers
 
 
+def doubled_span(rows: Array) -> Array:
+    """Return a span twice as wide as some rows cover, so that it seldom has to grow again."""
+    middle = (rows.min(axis=0) + rows.max(axis=0)) / 2
+    return middle + np.outer((-1, 1), np.ptp(rows, axis=0))
+
+
 def _levers(links: Records, span: Array, side: Records, other: Records) -> Array:
     """Bound how fast each link's joint moves any point of one side, as seen from the other.
 

@@ -17,7 +17,7 @@ class Breach(NamedTuple):
     Attributes:
         time: the moment (s).
         joint: the joint's name.
-        limit: "range", "speed" or "tension".
+        limit: "range", "speed", "tension", or "closure" where a loop cannot close.
         message: a sentence for the user.
     """
 

@@ -13,6 +13,7 @@ from ..support.arrays import Array, Records, finite
 from ..support.doubts import Doubt, warn_of
 from ..support.errors import InputError, RefusedError
 from .limits import Breach, range_breaches, speed_breaches, tension_breaches
+from .linkage_limits import closable_part, linkage_breaches
 from .resting import stretches
 from .second_readings import doubts_along
 from .workcell import Gap, Readings, Workcell
@@ -109,8 +110,8 @@ def check_motion(cell: Workcell, path: JointPath, margin: float = 0.0) -> Verdic
     path = _checked(cell, path, margin)
     verdict = check_as_written(cell, path, margin)
     doubts = tuple(path_doubts(cell.robot, path))
-    if not verdict.contact:
-        doubts += doubts_along(cell, path)
+    if not verdict.contact and (closable := closable_part(cell.robot, path)):
+        doubts += doubts_along(cell, closable)
     warn_of(doubts)
     return replace(verdict, doubts=cell.doubts + doubts)
 
@@ -120,6 +121,11 @@ def check_as_written(cell: Workcell, path: JointPath, margin: float = 0.0) -> Ve
     robot = cell.robot
     path = _checked(cell, path, margin)
     breaches = [*range_breaches(robot, path), *speed_breaches(robot, path)]
+    breaches += linkage_breaches(robot, path)
+    if any(breach.limit == "closure" for breach in breaches):
+        if (closable := closable_part(robot, path)) is None:
+            return Verdict(margin, None, None, None, tuple(sorted(breaches)))
+        path = closable
     touching = cell.watches(0.0)
     near = cell.watches(margin)
     start = cell.measure_at(robot.at_rest(path.q[:1]))
@@ -146,7 +152,13 @@ def check_as_written(cell: Workcell, path: JointPath, margin: float = 0.0) -> Ve
 def clearance_over_time(
     cell: Workcell, path: JointPath, verdict: Verdict, count: int = 400
 ) -> Array:
-    """Return rows of a time (s) and the clearance (m) then, the verdict's own moments included."""
+    """Return rows of a time (s) and the clearance (m) then, the verdict's own moments included.
+
+    They end where a linkage can no longer close.
+    """
+    if (closable := closable_part(cell.robot, path)) is None:
+        return np.zeros((0, 2))
+    path = closable
     moments = [encounter.time for encounter in (verdict.closest, verdict.too_close) if encounter]
     times = np.union1d(np.linspace(path.times[0], path.times[-1], count), moments)
     rest = cell.robot.at_rest(path.at(times))

@@ -54,7 +54,7 @@ def static_pairs(
     for number, solid in enumerate(obstacles):
         world.ignored[:, number] |= Obstacle(solid, scene.mount).bears_the_base(seating)
     poses = np.empty((len(robot.links), 12))
-    place_links(robot.links, np.array(robot.home), poses)
+    place_links(robot.links, robot.coordinates(np.array(robot.home)), poses)
     gaps, nearest, _ = measure(world, poses, NO_CABLES, 2 * within)
     for name, gap, obstacle in zip(names, gaps, nearest, strict=True):
         if gap < within:

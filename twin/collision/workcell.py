@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kinematics.chain import SLIDE, ancestors, build_chain, link_poses, place_links
+from ..kinematics.chain import SLIDE, ancestors, link_poses, place_links
+from ..kinematics.closures import model_chain
 from ..model.folder import RobotLike, load_robot
 from ..model.robot import Rest
 from ..support.arrays import Array, Indices, Mask, Records
@@ -16,12 +17,13 @@ from ..support.doubts import Doubt, warn_of
 from ..support.errors import InputError
 from .blind_spots import blind_spots
 from .capsules import capsule_length
-from .levers import pair_levers
+from .levers import doubled_span, pair_levers
 from .scan import FIRST_CABLE, WATCH, World, measure, scan, scan_steps
 from .scenes.scene import SceneLike, load_scene
 from .self_collision import SelfCollision
 from .shapes import Shapes, joined, polytopes
 from .sweep import SIDE
+from .tracks import follow
 from .world import NO_CABLES, SCENE_SIDE, build_world
 
 if TYPE_CHECKING:
@@ -70,17 +72,19 @@ class ScanResult(NamedTuple):
         pair: the pair that came too close there, or -1.
         least: the least gap (m) that counts, or the given bound if no gap was below it.
         least_row: the fractional row of that gap, or -1.
+        jammed: whether it ended because a linkage could go no farther.
     """
 
     row: float
     pair: int
     least: float
     least_row: float
+    jammed: bool = False
 
     @property
     def stopped(self) -> bool:
-        """Whether some pair came too close."""
-        return self.pair >= 0
+        """Whether some pair came too close, or a linkage jammed."""
+        return self.pair >= 0 or self.jammed
 
 
 class Workcell:
@@ -116,8 +120,12 @@ class Workcell:
         self.obstacles = self.scene.obstacles
         self.to_base = self.scene.to_base
         model = robot.model
+        if robot.sags and robot.joint_map.has_loops:
+            raise InputError(
+                f"{robot.name} both sags and has closed loops, so it cannot be checked"
+            )
         # Every joint of the model is a driver here, so passive ones can be placed too.
-        self.links = build_chain(model, np.eye(model.nq), np.zeros(model.nq))
+        self.links = model_chain(model)
         self._tool_link = model.nbody  # The chain has one link more than the model has bodies.
 
         own = SelfCollision(robot)
@@ -135,7 +143,10 @@ class Workcell:
         self._caps = self._gap_caps(own.typical_gaps(self.size)[outside_hand])
         self.world = self._world_among(self.obstacles)
 
-        self._span = np.sort(robot.joint_map.qpos(robot.pose_range), axis=0)
+        if robot.joint_map.has_loops:
+            self._span = own.span
+        else:
+            self._span = np.sort(robot.joint_map.qpos(robot.pose_range), axis=0)
         self._slides = self.links["driver"][self.links["kind"] == SLIDE]
         self.levers = pair_levers(self.links, self._span, self.pairs)
 
@@ -215,7 +226,8 @@ class Workcell:
         """Return what a scan must ask for every pair to keep `margin` (m)."""
         watches = np.zeros(len(self.pairs), WATCH)
         # The shape at rest is followed in straight pieces, which may be a resolution off.
-        watches["floor"] = np.minimum(margin, self._caps) + self.resolution * self.robot.sags
+        curves = self.robot.sags or self.robot.joint_map.has_loops
+        watches["floor"] = np.minimum(margin, self._caps) + self.resolution * curves
         watches["band"] = self.resolution
         watches["cap"] = self._caps
         return watches
@@ -224,11 +236,27 @@ class Workcell:
         """Move along the rows of `rest` until a pair comes closer than `watches` allow.
 
         The result also has the least gap, if that is below `least` (m). The caller must know that
-        the first row is not buried in a mesh.
+        the first row is not buried in a mesh. A linkage is followed as it moves between the rows.
         """
-        qpos = rest.qpos
+        joints = self.robot.joint_map
+        if not joints.has_loops:
+            return self._scan_straight(rest.qpos, rest.cables, watches, least)
+        # Half a resolution at the middle of each piece leaves room for a lopsided curve.
+        shares = self._levers_for(rest.qpos) / (0.5 * self.resolution)
+        track = follow(joints, rest.qpos[:, joints.positions], shares)
+        if not len(track.rows):
+            return ScanResult(0.0, -1, least, -1.0, jammed=True)
+        found = self._scan_straight(track.qpos, rest.cables, watches, least)
+        samples = np.arange(len(track.rows))
+        row, least_row = np.interp([found.row, found.least_row], samples, track.rows, left=-1.0)
+        return ScanResult(row, found.pair, found.least, least_row, track.jammed and found.pair < 0)
+
+    def _scan_straight(
+        self, qpos: Array, cables: Array, watches: Records, least: float
+    ) -> ScanResult:
         levers = self._levers_for(qpos)
-        cables = rest.cables if rest.cables.size else np.zeros((len(qpos), *NO_CABLES.shape))
+        if not cables.size:
+            cables = np.zeros((len(qpos), *NO_CABLES.shape))
         horizon = _HORIZON * self.size
         found = scan(
             self.world, self.links, levers, qpos, cables, watches, least, self.resolution, horizon
@@ -236,7 +264,7 @@ class Workcell:
         return ScanResult(*found)
 
     def blocked_steps(self, steps: Array, sims: Indices, watches: Records) -> Mask:
-        """Return which steps come too close, for a robot without cables.
+        """Return which steps come too close, for a robot without cables or loops.
 
         `steps` has two rows of joint positions for each of `sims`, and `watches` has a row for
         every simulation.
@@ -259,10 +287,8 @@ class Workcell:
         low, high = self._span
         outside = (qpos < low) | (qpos > high)
         if outside[:, self._slides].any():
-            # The levers hold only within a span of each slide. Doubling it makes this step rare.
-            ends = np.vstack([self._span, qpos])
-            middle = (ends.min(axis=0) + ends.max(axis=0)) / 2
-            self._span = middle + np.outer((-1, 1), np.ptp(ends, axis=0))
+            # The levers hold only within a span of each slide.
+            self._span = doubled_span(np.vstack([self._span, qpos]))
             self.levers = pair_levers(self.links, self._span, self.pairs)
         return self.levers
 
@@ -329,7 +355,7 @@ class Workcell:
         welds = self.robot.model.body_weldid
         palm = welds[self.links["parent"][self._tool_link]]
         poses = np.empty((len(self.links), 12))
-        place_links(self.robot.links, np.array(self.robot.home), poses)
+        place_links(self.robot.links, self.robot.coordinates(np.array(self.robot.home)), poses)
         origins = poses[:, :3]
         near = np.linalg.norm(origins - origins[self._tool_link], axis=1) < NEIGHBOURLY * self.size
         fingers = {body for body in bodies if near[body] and palm in ancestors(self.links, body)}
@@ -355,9 +381,9 @@ class Workcell:
         if robot.hanging_lines:
             return float(np.linalg.norm(robot.anchors, axis=1).max())
         farthest = max(robot.reach, 0.01)
-        q = robot.random_poses(_ENVELOPE_POSES)
+        coordinates = robot.coordinates(robot.random_poses(_ENVELOPE_POSES))
         for side in sides:
-            poses = link_poses(robot.links, q, int(side["link"]))
+            poses = link_poses(robot.links, coordinates, int(side["link"]))
             start, axis, radius = np.split(side["capsule"], [3, 6])
             for end in (start, start + axis):
                 distances = np.linalg.norm(poses[:, :3] @ [*end, 1.0], axis=1)

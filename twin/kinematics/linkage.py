@@ -53,6 +53,12 @@ def constrained(equations: Equations) -> Mask:
     return (_weights(equations) > 0.0) | equations.sums.any(axis=(0, 1))
 
 
+def idle_entries(linkage: Linkage) -> Mask:
+    """Return which entries of `qpos` the linkage's modes do not settle."""
+    directions, _ = np.linalg.qr(linkage.modes.T)
+    return np.vecdot(directions, directions) < 1.0 - _TIED
+
+
 def _weights(equations: Equations) -> Array:
     """Return the radians that a unit of each entry of `qpos` counts as, where it acts in curves."""
     curved = equations.polynomials[:, 2:].any(axis=1)

@@ -8,7 +8,13 @@ import numpy as np
 
 from ..kinematics import closures
 from ..kinematics.assembly import Linkage, assemble, velocity_ratios
-from ..kinematics.linkage import OpenLoopError, TiedJointsError, build_linkage, constrained
+from ..kinematics.linkage import (
+    OpenLoopError,
+    TiedJointsError,
+    build_linkage,
+    constrained,
+    idle_entries,
+)
 from ..support.arrays import Array, Indices, Mask
 from ..support.errors import InputError
 from .config import RobotConfig
@@ -136,9 +142,11 @@ class JointMap:
     Attributes:
         ids, positions, dofs: each driven joint's id, and its addresses in `qpos` and `qvel`.
         followers: the ids of the joints that follow.
+        idle: the ids of those followers that can still move while the driven joints are held.
         stops: the ranges of those followers that have one, and of fixed tendons.
         home: the driven joints' positions at the `home` key.
         has_loops: whether the joints are bound by more than linear mimics of driven joints.
+        loop_weights: for each entry of `qpos`, the radians that a unit of it counts as in a loop.
         coupling, motion, rest: the model's positions are `coupling @ q + rest`, and its
             velocities `motion @ q̇`. With loops, that holds only at home.
     """
@@ -153,6 +161,8 @@ class JointMap:
         # A floating base's freedoms all point at its first coordinate, which nothing moves.
         self._dof_positions = model.jnt_qposadr[model.dof_jntid]
         self._linkage: Linkage | None = None
+        self.idle: list[int] = []
+        self.loop_weights: Array = np.zeros(model.nq)
         if _has_only_mimics(model, self.ids):
             self._follow_mimics(model)
         else:
@@ -251,9 +261,12 @@ class JointMap:
                 "mechanism has freedoms, and keep `home` away from a dead point"
             ) from error
         self._linkage = linkage
+        self.loop_weights = linkage.weights
         self._equation_count = equations.rows
         bound = np.flatnonzero(constrained(equations)[model.jnt_qposadr])
         self.followers = np.setdiff1d(bound, self.ids)
+        loose = idle_entries(linkage)[model.jnt_qposadr[self.followers]]
+        self.idle = self.followers[loose].tolist()
         self.coupling = velocity_ratios(linkage, equations.rows, linkage.home[None])[0].T
         self.rest = linkage.home - self.coupling @ self.home
 

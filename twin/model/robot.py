@@ -104,6 +104,9 @@ class Robot:
         for name, implied in implied_by(config).items():
             self.equipment[name] = implied(self, name, None)
         for name, table in config.tables.items():
+            if self.joint_map.has_loops and EQUIPMENT[name].droops:
+                problem = f"robot.toml: [{name}] cannot be used on a robot with closed loops"
+                raise problems_in(folder or config.name, [problem])
             self.equipment[name] = EQUIPMENT[name](self, name, table)
 
     def __repr__(self) -> str:

@@ -46,7 +46,12 @@ def rigid_part(robot: Robot) -> Robot:
 
 
 def with_rigid_hand(robot: Robot) -> Robot:
-    """Weld, at home, the joints that are listed after the last one to move the tool."""
+    """Weld, at home, the joints that are listed after the last one to move the tool.
+
+    A robot with closed loops is left as it is.
+    """
+    if robot.joint_map.has_loops:
+        return robot
     kept_joints = int(robot.arm_joints.max(initial=-1)) + 1
     hand = np.flatnonzero(robot.links["driver"] >= kept_joints)
     if not len(hand) or robot.config.lines or robot.equipment:

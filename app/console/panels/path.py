@@ -18,6 +18,7 @@ from ....twin import (
     plan_motion,
     read_path,
 )
+from ....twin.collision.linkage_limits import closable_part
 from ....twin.support.arrays import Array
 from ...reports.csv_writer import csv_text, path_rows
 from ...reports.verdicts import graded_doubt_lines, headline
@@ -87,8 +88,10 @@ class PathPanel(Panel):
         self.playback.tick(elapsed)
 
     def _tool_points(self, path: JointPath) -> Array:
-        times = np.linspace(path.times[0], path.times[-1], DRAWN_POINTS)
-        rest = self.robot.at_rest(path.at(times))
+        if (closable := closable_part(self.robot, path)) is None:
+            return np.zeros((0, 3))
+        times = np.linspace(closable.times[0], closable.times[-1], DRAWN_POINTS)
+        rest = self.robot.at_rest(closable.at(times))
         return np.array([self.console.stage.poser(qpos)[-1, :3] for qpos in rest.qpos])
 
     def _require_path(self) -> CheckedPath:
@@ -104,7 +107,8 @@ class PathPanel(Panel):
         else:
             console.move(path.at(time), time)
             ghost = path.q[-1]
-        console.overlay = console.overlay._replace(ghost=ghost)
+        shown = ghost if self.robot.joint_map.closes(ghost) else None
+        console.overlay = console.overlay._replace(ghost=shown)
 
     def _jump(self, event: object) -> None:
         verdict = self._require_path().verdict

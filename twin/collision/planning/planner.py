@@ -12,6 +12,7 @@ from ...support.arrays import Array, Records, finite
 from ...support.doubts import warn_of
 from ...support.errors import InputError, NoWayError, warn
 from ..limits import range_breaches, tension_breaches
+from ..linkage_limits import linkage_breaches
 from ..motion import check_as_written, length_text
 from ..resting import stretches
 from ..second_readings import doubts_along
@@ -155,7 +156,7 @@ def _fault(cell: Workcell, q: Array, watches: Records) -> str | None:
     """Say why a path cannot begin or end at a pose."""
     robot = cell.robot
     still = JointPath(np.zeros(1), q[None])
-    for breach in range_breaches(robot, still):
+    for breach in (*range_breaches(robot, still), *linkage_breaches(robot, still)):
         return breach.message.removeprefix("At 0.00 s ").partition(". If")[0]
     rest = robot.at_rest(still.q)
     for breach in tension_breaches(robot, still.times, rest.tensions):
@@ -206,6 +207,8 @@ def _is_clear(cell: Workcell, q: Array | None, watches: Records) -> bool:
     watches["bound"] = 0.0
     # The scan starts from the far end, since most blocked moves are blocked there.
     path = JointPath(np.arange(len(q), dtype=float), q[::-1])
+    if linkage_breaches(cell.robot, path):
+        return False
     return not any(cell.scan(rest, watches).stopped for _, rest in stretches(cell, path))
 
 

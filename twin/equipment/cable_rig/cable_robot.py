@@ -159,7 +159,7 @@ class CableRobot(Robot):
     @cached_property
     def _carriage(self) -> _Carriage:
         poses = np.empty((len(self.links), 12))  # a position, then a rotation matrix
-        place_links(self.links, np.array(self.home), poses)
+        place_links(self.links, self.coordinates(np.array(self.home)), poses)
         axes = [poses[body, 3:].reshape(3, 3) @ self.links["axis"][body] for body in self._slides]
         return _Carriage(
             addresses=self.model.jnt_qposadr[self.model.body_jntadr[self._slides]],

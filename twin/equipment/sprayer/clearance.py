@@ -27,16 +27,17 @@ class Clearance:
         self._bodies = bodies[moving]
         bending = bending_of(robot)
         self._links = bending.links if bending else robot.links
+        self._coordinates = robot.coordinates
         self._road = road
 
     def __call__(self, wall: Wall, q: Array, bend: Array) -> tuple[Array, Indices]:
         """Return the least clearance (m) for each row of `q`, and the body that has it."""
-        joints = np.column_stack([q, bend])
+        joints = np.column_stack([self._coordinates(q), bend])
         return _clearances(self._links, joints, self._capsules, self._bodies, wall.rows, self._road)
 
     def of_each(self, walls: Sequence[Wall], q: Array, bend: Array) -> Array:
         """Return the least clearance (m) of each row of `q` from its own wall."""
-        joints = np.column_stack([q, bend])
+        joints = np.column_stack([self._coordinates(q), bend])
         least = []
         for wall, row in zip(walls, joints, strict=True):
             gaps, _ = _clearances(
