@@ -14,7 +14,12 @@ if TYPE_CHECKING:
 
 def check(
     robot: RobotName,
-    file: Annotated[Path, typer.Argument(metavar="PATH.csv", help="A time, and each joint.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="PATH", help="A table of poses, or a ROS trajectory in YAML or JSON."
+        ),
+    ],
     scene: SceneName = None,
     margin: Annotated[float, typer.Option(help="The clearance to keep (m).")] = 0.0,
     payload: Payload = None,
@@ -27,7 +32,8 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Check a path for collisions, between its rows too, and for the joints' limits."""
-    from ...twin import InputError, check_motion, read_path
+    from ...twin import InputError, check_motion
+    from ...twin.model.paths import read_path_file
     from ..reports.output_files import claim
     from ..reports.terminal import print_json, progress
     from ..reports.verdicts import doubt_lines, headline
@@ -39,7 +45,8 @@ def check(
     claim(report, inputs=(file, scene))
     with progress("Checking (the first time, compiling takes a while)"), doubts_unwarned():
         cell = open_workcell(robot, scene, payload)
-        path = read_path(file, cell.robot)
+        source = read_path_file(file, cell.robot)
+        path = source.path
         verdict = check_motion(cell, path, margin)
         if report:
             from ...twin.support.files import write_text
@@ -50,7 +57,8 @@ def check(
     if scene is None:
         notes.append("Only the robot itself: no --scene was given")
     if as_json:
-        print_json(_result(verdict) | {"rows": len(path.q), "unchecked": notes})
+        reading = {"rows": source.pose_count, "unchecked": notes, "warnings": source.notes}
+        print_json(_result(verdict) | reading)
     else:
         print(headline(verdict))
         for reason in (*verdict.reasons(), *doubt_lines(verdict)):

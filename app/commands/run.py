@@ -20,7 +20,7 @@ from .options import (
     View,
     ranges,
 )
-from .run_plan import run_plan
+from .run_plan import names_a_plan, run_plan
 
 MAX_FILMED = 100  # episodes
 
@@ -29,7 +29,7 @@ def run(
     environment: Annotated[
         str,
         typer.Argument(
-            metavar="ENV|PLAN", help="See `fieldrig list`; MODULE:ENV_ID; or a joint path, as .csv."
+            metavar="ENV|PLAN", help="See `fieldrig list`; MODULE:ENV_ID; or a joint path's file."
         ),
     ],
     robot: Annotated[str | None, typer.Option(help="A name or a folder.")] = None,
@@ -70,7 +70,7 @@ def run(
     from ..reports.video import filming
     from .workcells import open_workcell
 
-    is_plan = environment.lower().endswith((".csv", ".tsv", ".txt"))
+    is_plan = names_a_plan(environment)
     env_id = "" if is_plan else find_task(environment)
     if connect is not None:
         parse_url(connect)

@@ -1,10 +1,18 @@
 """`fieldrig run`, when it is given a plan."""
 
+import re
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import typer
+
+_PLAN_NAME = re.compile(r"\.((csv|tsv|txt)(\.gz)?|ya?ml|jsonl?|xls[xm]?(#.+)?)$", re.IGNORECASE)
+
+
+def names_a_plan(name: str) -> bool:
+    """Return whether a name is that of a plan's file, rather than of an environment."""
+    return bool(_PLAN_NAME.search(name))
 
 
 def run_plan(
@@ -21,7 +29,10 @@ def run_plan(
     """Follow the plan in `file`, and print how it went. `port` is the console's, if it is shown."""
     from ...bridge import HardwarePlant
     from ...policies.plan_runs import open_plant, run_path
-    from ...twin import InputError, read_path
+    from ...twin import InputError
+    from ...twin.model.path_doubts import path_doubts
+    from ...twin.model.paths import read_path_file
+    from ...twin.support.doubts import warn_of
     from ..live.recording import insist_whole, recording
     from ..live.viewing import Viewer
     from ..reports.terminal import print_json, progress
@@ -31,11 +42,13 @@ def run_plan(
         raise InputError("A plan needs its robot: give --robot, with a name or a folder")
     cell = open_workcell(name, scene)
     robot = cell.robot
-    path = read_path(file, robot)
+    source = read_path_file(file, robot)
+    if not source.is_timed:
+        warn_of(path_doubts(robot, source.path))  # which the rows between waypoints would hide
     with ExitStack() as stack:
         # The recording is closed last, so that it holds the machine's stop.
         outer = stack.enter_context(ExitStack())
-        plant = stack.enter_context(open_plant(cell, path, url, dry, accept_doubts))
+        plant = stack.enter_context(open_plant(cell, source.path, url, dry, accept_doubts))
         recorder = outer.enter_context(recording(record, robot))
         if recorder:
             recorder.follow(plant)
@@ -53,9 +66,12 @@ def run_plan(
             if viewer:
                 viewer.see_plant(plant, target)
 
+        standing = plant.read().position if source.left_out.any() else robot.home
+        path = source.to_follow(standing.clip(robot.lower, robot.upper))
         result = run_path(plant, path, cell, accept_doubts, open_viewer, watch, name=str(file))
     if as_json:
-        print_json({"plan": str(file), "robot": robot.name, "plant": url or "twin", **result})
+        subject = {"plan": str(file), "robot": robot.name, "plant": url or "twin"}
+        print_json(subject | result | {"warnings": source.notes})
     else:
         print(f"{file}, on {url or f'the twin of {robot.name}'}: {result['duration_s']:.1f} s")
         for (joint, error_rms), unit in zip(result["rms"].items(), robot.units, strict=True):

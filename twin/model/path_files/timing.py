@@ -1,0 +1,29 @@
+"""Times for waypoints that have none. The robot goes straight to each one, and stops there."""
+
+import numpy as np
+
+from ...support.arrays import Array
+from ..robot import Robot
+
+SHARE_OF_LIMITS = 0.5  # of each joint's speed and acceleration, at the peak
+SHORTEST_MOVE = 0.05  # s
+ROWS_PER_MOVE = 40
+
+
+def safe_times(robot: Robot, q: Array) -> Array:
+    """Return the time (s) of each waypoint, if each move between two is half a cosine."""
+    travel = abs(np.diff(q, axis=0))
+    # Over a distance d in a time T, it peaks at a speed of πd/2T and an acceleration of π²d/2T².
+    for_speed = np.pi * travel / (2 * SHARE_OF_LIMITS * robot.max_speed)
+    for_acceleration = np.pi * np.sqrt(travel / (2 * SHARE_OF_LIMITS * robot.max_acceleration))
+    durations = np.maximum(for_speed, for_acceleration).max(axis=1, initial=SHORTEST_MOVE)
+    return np.concatenate([[0.0], np.cumsum(durations)])
+
+
+def eased(times: Array, q: Array) -> tuple[Array, Array]:
+    """Return the times and poses of rows that follow those cosines, along the same lines."""
+    shares = np.linspace(0.0, 1.0, ROWS_PER_MOVE, endpoint=False)
+    progress = (1 - np.cos(np.pi * shares)) / 2
+    moments = times[:-1, None] + np.diff(times)[:, None] * shares
+    poses = q[:-1, None] + np.diff(q, axis=0)[:, None] * progress[:, None]
+    return np.append(moments, times[-1]), np.vstack([*poses, q[-1]])
