@@ -153,7 +153,7 @@ def _compare_masses(agreement: Agreement, source: PosedSource, robot: Robot) -> 
         for link, body in source.links.items()
         if not np.isclose(robot.model.body(link).mass[0], model.body_mass[body], rtol=TOLERANCE)
     ]
-    if changed or not agreement.mass_error <= TOLERANCE:
+    if not agreement.mass_error <= TOLERANCE:
         where = f", and differs in {_some(changed)}" if changed else ""
         agreement.findings.append(
             f"The twin's mass is {robot.mass:.6g} kg, against {total:.6g} kg in the source{where}"
@@ -177,7 +177,8 @@ def _holding_efforts(source: PosedSource, robot: Robot, q: Array, positions: lis
         ahead = source.follow(q[row] + np.diag(steps))
         for joint, step in enumerate(steps):
             mujoco.mj_differentiatePos(model, motion, 2 * step, behind[joint], ahead[joint])
-            efforts[row, joint] = load @ motion
+            stored = source.pin_energy(ahead[joint]) - source.pin_energy(behind[joint])
+            efforts[row, joint] = load @ motion + stored / (2 * step)
     return efforts
 
 

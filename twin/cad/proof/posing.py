@@ -99,6 +99,19 @@ class PosedSource:
         gaps += [(each.name, self._closure_gap(each)) for each in self._witness.closures]
         return gaps + [(each.name, self._coupling_gap(each)) for each in self._witness.couplings]
 
+    def pin_energy(self, qpos: Array) -> float:
+        """Return the energy (J) of the springs in joints that close loops, which MuJoCo lacks."""
+        energy = 0.0
+        for closure in self._witness.closures:
+            if closure.joint and (stiffness := closure.joint.drive.get("spring")):
+                self.place(qpos)
+                pose = self._across(closure)
+                motion = pose[:3, 3] if closure.kind == "slide" else rotation_vector(pose[:3, :3])
+                position = motion @ closure.axis / np.linalg.norm(closure.axis)
+                stretch = position - closure.joint.drive.get("spring_rest", 0.0)
+                energy += stiffness * stretch**2 / 2
+        return energy
+
     def _sort_joints(self) -> None:
         """Find which joints are copied from the twin, which are fitted, and which may yield."""
         model = self.model
@@ -205,10 +218,14 @@ class PosedSource:
     def _gap(self) -> Array:
         return np.concatenate([[0.0], *(gap for _, gap in self.gaps())])
 
-    def _closure_gap(self, closure: Closure) -> Array:
+    def _across(self, closure: Closure) -> Array:
+        """Return the pose of a closure's second frame in its first."""
         first = self._body_pose(self.model.body(closure.first).id) @ closure.first_pose
         second = self._body_pose(self.model.body(closure.second).id) @ closure.second_pose
-        relative = np.linalg.solve(first, second)
+        return np.linalg.solve(first, second)
+
+    def _closure_gap(self, closure: Closure) -> Array:
+        relative = self._across(closure)
         shift = relative[:3, 3]
         turn = relative[:3, :3]
         axis = closure.axis / np.linalg.norm(closure.axis)

@@ -1,0 +1,1 @@
+"""Random mechanisms, written as MJCF, URDF and SDF, and judged against MuJoCo."""
