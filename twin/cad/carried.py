@@ -6,6 +6,7 @@ is believed.
 
 import json
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -13,10 +14,13 @@ from ..model.config import RobotConfig
 from ..model.robot import Robot
 from ..support.errors import InputError
 from ..support.schema import Table
-from .description import Description
+from .description import Coupling, Description
+from .zeros import move_zeros
 
 CARRIED = "fieldrig"
 ADDED_BODY = "fieldrig:water"  # begins the names of the bodies that carry buoyancy in MJCF
+_SPRING = ("spring", "spring_rest")
+_SPRING = ("spring", "spring_rest")  # These are in robot.xml, for a driven joint too.
 
 
 class Carried(Table):
@@ -29,6 +33,9 @@ class Carried(Table):
         excluded: the pairs of links that are never checked for collision.
         floating: whether the base is free.
         undriven: the figures of mimic and passive joints.
+        couplings: the rules among joints that are no mimics.
+        gravcomp: the share of each link's weight that a counterbalance carries, where any does.
+        zeros: for each joint whose zero the export moved, its own position at that zero.
     """
 
     config: RobotConfig
@@ -37,10 +44,13 @@ class Carried(Table):
     excluded: tuple[tuple[str, str], ...]
     floating: bool
     undriven: dict[str, dict[str, float]]
+    couplings: tuple[Coupling, ...] = ()
+    gravcomp: dict[str, float] | None = None
+    zeros: dict[str, float] | None = None
 
 
-def carried_text(robot: Robot, sketch: Description) -> str:
-    """Return the JSON that an export of this robot carries."""
+def carried_text(robot: Robot, sketch: Description, **unstated: Any) -> str:
+    """Return the JSON that an export carries, with any further fields that its format lacks."""
     joints = [link.joint for link in sketch.links if link.joint]
     carried = Carried(
         config=robot.config,
@@ -51,6 +61,7 @@ def carried_text(robot: Robot, sketch: Description) -> str:
         undriven={
             joint.name: joint.drive for joint in joints if joint.name not in robot.joint_names
         },
+        **{key: value for key, value in unstated.items() if value},
     )
     return json.dumps(carried.model_dump(exclude_unset=True, exclude_none=True))
 
@@ -71,13 +82,28 @@ def take_carried(robot: Description, text: str | None, path: Path) -> None:
     names = {link.name for link in robot.links}
     kept = carried.config.model_dump(exclude_unset=True, exclude_none=True, mode="json")
     drives = {table["name"]: table for table in kept.get("joints", [])}
+    move_zeros(robot, {name: -zero for name, zero in (carried.zeros or {}).items()})
     for joint in (link.joint for link in robot.links if link.joint):
         if joint.name in drives:
-            drives[joint.name] |= joint.drive
-            joint.drive = {key: drives[joint.name][key] for key in ("max_effort", "max_speed")}
+            # A spring belongs to robot.xml, and the other figures to robot.toml.
+            spring = {key: joint.drive.pop(key) for key in _SPRING if key in joint.drive}
+            spring = {key: joint.drive.pop(key) for key in _SPRING if key in joint.drive}
+            table = drives[joint.name]
+            table |= joint.drive
+            joint.drive = {key: table[key] for key in ("max_effort", "max_speed")} | spring
+            joint.actuated = True
+            joint.passive = False
+            joint.drive |= spring
+            joint.actuated = True
         elif joint.name in carried.undriven:
             joint.drive = carried.undriven[joint.name]
             joint.passive = joint.mimic is None
+            joint.actuated = False
+    for link in robot.links:
+        if carried.gravcomp and link.name in carried.links:
+            link.gravcomp = carried.gravcomp.get(link.name, 0.0)
+    joints = {link.joint.name for link in robot.links if link.joint}
+    robot.couplings += [each for each in carried.couplings if joints.issuperset(each.weights)]
     kept["hulls"] = [hull for hull in kept.get("hulls", []) if hull["link"] in names]
     robot.kept = kept
     robot.complete = set(carried.links)

@@ -47,14 +47,17 @@ def write_mjcf(robot: Robot, folder: Path, wet: bool = True) -> list[str]:
     for key in root.findall("keyframe/key[@name='home']"):
         key.set("ctrl", numbers(robot.home))
     bodies = {body.get("name"): body for body in root.iter("body")}
-    for number, hull in enumerate(robot.config.hulls if wet else ()):
+    for number, hull in enumerate(robot.config.hulls if wet and not robot.config.water.dry else ()):
         _add_buoyancy(bodies[hull.link], hull, f"{ADDED_BODY}{number}")
-    carried = carried_text(robot, describe_model(robot.model, robot.name, ""))
+    sketch = describe_model(robot.model, robot.name, "", driven=robot.joint_names)
+    carried = carried_text(robot, sketch)
     custom = ET.SubElement(root, "custom")
     ET.SubElement(custom, "text", name=CARRIED, data=carried)
     (folder / "robot.xml").write_text(xml_text(root), encoding="utf-8")
 
     lost = ["Speed and acceleration limits, and the gains: each drive is a softer position servo"]
+    if robot.config.water.dry:
+        return lost
     if not wet:
         return [*lost, "All of the water's forces"]
     return [

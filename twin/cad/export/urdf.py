@@ -4,24 +4,32 @@ import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ...geometry.description import Part, Primitive
 from ...model.robot import Robot
 from ...support.arrays import Array
 from ...support.errors import InputError
 from ..carried import CARRIED, carried_text
-from ..description import Description, JointSketch, LinkSketch
+from ..description import Description, LinkSketch, Mimic
 from ..from_model import describe_model
 from ..mjcf_writer import file_stem, numbers, xml_text
+from ..zeros import move_zeros
+from .angles import roll_pitch_yaw
+from .gazebo import add_gazebo_blocks, closing_zeros
 
 MESHES = "urdf_meshes"
 
 
 def write_urdf(robot: Robot, folder: Path, package: str | None = None) -> list[str]:
     """Write `robot.urdf` and its meshes, and return what the format could not carry."""
-    sketch = describe_model(robot.model, robot.name, "")
-    carried = carried_text(robot, _with_frames(sketch))
+    sketch = _with_frames(describe_model(robot.model, robot.name, "", driven=robot.joint_names))
+    zeros = closing_zeros(robot, sketch)
+    gravcomp = {link.name: link.gravcomp for link in sketch.links if link.gravcomp}
+    carried = carried_text(
+        robot, sketch, couplings=tuple(sketch.couplings), gravcomp=gravcomp, zeros=zeros
+    )
+    _fill_limits(sketch, robot)
+    move_zeros(sketch, zeros)
     root = ET.Element("robot", name=robot.name)
     prefix = f"package://{package}/" if package else ""
     (folder / MESHES).mkdir()
@@ -34,7 +42,8 @@ def write_urdf(robot: Robot, folder: Path, package: str | None = None) -> list[s
                 _add_shape(ET.SubElement(element, role), part, name, folder, prefix)
     names = {link.joint.name for link in sketch.links if link.joint}
     for link in sketch.links[1:]:
-        _add_joint(root, link, robot, names)
+        _add_joint(root, link, names)
+    lost_to_others = add_gazebo_blocks(root, sketch, names)
     ET.SubElement(root, CARRIED).text = carried
     (folder / "robot.urdf").write_text('<?xml version="1.0"?>\n' + xml_text(root), "utf-8")
 
@@ -46,6 +55,10 @@ def write_urdf(robot: Robot, folder: Path, package: str | None = None) -> list[s
         lost.append(
             "Mimic joints are marked, but PyBullet, and Pinocchio by default, leave them free"
         )
+    lost += lost_to_others
+    if zeros:
+        moved = ", ".join(f"{name} by {zero:.6g}" for name, zero in zeros.items())
+        lost.append(f"Joints' zeros, which are moved so that the loops close there: {moved}")
     if package is None:
         lost.append("Mesh paths are relative; for rviz, export again with --package NAME")
     return lost
@@ -67,13 +80,7 @@ def _with_frames(sketch: Description) -> Description:
 
 
 def _add_origin(parent: ET.Element, pose: Array) -> None:
-    rotation = pose[:3, :3]
-    # Near a quarter turn of pitch, yaw is ill-defined; whatever it comes to, roll makes up for it.
-    yaw = np.arctan2(rotation[1, 0].round(12), rotation[0, 0].round(12) + 0.0)
-    rest = Rotation.from_euler("z", -yaw).as_matrix() @ rotation
-    roll = np.arctan2(-rest[1, 2], rest[1, 1])
-    pitch = np.arctan2(-rest[2, 0], rest[0, 0])
-    ET.SubElement(parent, "origin", xyz=numbers(pose[:3, 3]), rpy=numbers([roll, pitch, yaw]))
+    ET.SubElement(parent, "origin", xyz=numbers(pose[:3, 3]), rpy=numbers(roll_pitch_yaw(pose)))
 
 
 def _add_inertial(element: ET.Element, link: LinkSketch) -> None:
@@ -114,7 +121,7 @@ def _dimensions(primitive: Primitive) -> dict[str, str]:
     return {"radius": numbers([radius]), "length": numbers([2 * half_length])}
 
 
-def _add_joint(root: ET.Element, link: LinkSketch, robot: Robot, taken: set[str]) -> None:
+def _add_joint(root: ET.Element, link: LinkSketch, taken: set[str]) -> None:
     joint = link.joint
     name = joint.name if joint else f"{link.name}_mount"
     while not joint and name in taken:
@@ -127,13 +134,15 @@ def _add_joint(root: ET.Element, link: LinkSketch, robot: Robot, taken: set[str]
     if joint is None:
         return
     ET.SubElement(element, "axis", xyz=numbers(joint.axis))
-    travel, effort, speed = _limits(joint, robot)
+    travel = np.array(joint.range or (-np.inf, np.inf))
     if joint.kind == "slide":
         kind = "prismatic"
     else:
         kind = "revolute" if np.isfinite(travel).all() else "continuous"
     element.set("type", kind)
-    limit = ET.SubElement(element, "limit", effort=numbers([effort]), velocity=numbers([speed]))
+    limit = ET.SubElement(element, "limit")
+    for attribute, key in (("effort", "max_effort"), ("velocity", "max_speed")):
+        limit.set(attribute, numbers([joint.drive.get(key, 0.0)]))
     if kind != "continuous":
         lower, upper = travel.clip(-1e6, 1e6)
         limit.attrib |= {"lower": f"{lower + 0.0:.16g}", "upper": f"{upper + 0.0:.16g}"}
@@ -148,11 +157,15 @@ def _add_joint(root: ET.Element, link: LinkSketch, robot: Robot, taken: set[str]
         ET.SubElement(element, "mimic", joint=mimic.leader, multiplier=ratio, offset=offset)
 
 
-def _limits(joint: JointSketch, robot: Robot) -> tuple[Array, float, float]:
-    """Return a joint's range, effort and speed. A mimic's follow from its leader's."""
-    if joint.mimic is None and joint.name not in robot.joint_names:
-        return np.array(joint.range or (-np.inf, np.inf)), 0.0, 0.0
-    index = robot.joint_names.index(joint.mimic.leader if joint.mimic else joint.name)
-    ratio, offset = (joint.mimic.ratio, joint.mimic.offset) if joint.mimic else (1.0, 0.0)
-    travel = np.sort(offset + ratio * np.array([robot.lower[index], robot.upper[index]]))
-    return travel, robot.max_effort[index] / abs(ratio), robot.max_speed[index] * abs(ratio)
+def _fill_limits(sketch: Description, robot: Robot) -> None:
+    """Give each driven joint its range, effort and speed, and each mimic those of its leader."""
+    for joint in (link.joint for link in sketch.links if link.joint):
+        mimic = joint.mimic or Mimic(joint.name)
+        if mimic.leader not in robot.joint_names:
+            continue
+        index = robot.joint_names.index(mimic.leader)
+        own = np.array([robot.lower[index], robot.upper[index]])
+        lower, upper = np.sort(mimic.offset + mimic.ratio * own).tolist()
+        joint.range = (lower, upper)
+        joint.drive["max_effort"] = robot.max_effort[index] / abs(mimic.ratio)
+        joint.drive["max_speed"] = robot.max_speed[index] * abs(mimic.ratio)

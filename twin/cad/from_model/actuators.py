@@ -31,10 +31,9 @@ def add_drives(reading: Reading, transmissions: list[Transmission]) -> None:
     lengths = [reading.on_leaders(transmission.length) for transmission in transmissions]
     counts = Counter(name for length in lengths for name in length.weights)
     efforts: dict[str, float] = {}
+    shared = []
     for transmission, length in zip(transmissions, lengths, strict=True):
         actuator = transmission.actuator
-        if lost := _unread_attributes(model, actuator):
-            reading.warn(f"Actuator {transmission.name!r} loses its {', '.join(lost)}")
         if not is_drive(model, actuator):
             continue
         force = _greatest_force(reading, transmission)
@@ -49,15 +48,28 @@ def add_drives(reading: Reading, transmissions: list[Transmission]) -> None:
             [name] = length.weights
             _add_servo(reading, transmission, length, is_alone=counts[name] == 1)
         elif transmission.is_exact:
-            reading.warn(
-                f"Actuator {transmission.name!r} pulls a <fixed> tendon, which shares its force "
-                f"among {some_of(length.weights)}: each of these gets a drive of its own"
-            )
+            shared.append(transmission)
     limits = _joint_limits(reading)
     for name in efforts.keys() | limits.keys():
         effort = min(efforts.get(name, np.inf), limits.get(name, np.inf))
         if 0 < effort < np.inf:
             joints[name].drive["max_effort"] = float(effort)
+    _warn_of_unread_attributes(reading, transmissions)
+    if shared:
+        pulled = some_of(name for each in shared for name in each.length.weights)
+        reading.warn(
+            f"The <fixed> tendon of the actuator {some_of(each.name for each in shared)} shares "
+            f"its force among several freedoms. Each gets a drive of its own: {pulled}"
+        )
+
+
+def _warn_of_unread_attributes(reading: Reading, transmissions: list[Transmission]) -> None:
+    losers: dict[str, list[str]] = {}
+    for transmission in transmissions:
+        if lost := _unread_attributes(reading.model, transmission.actuator):
+            losers.setdefault(", ".join(lost), []).append(transmission.name)
+    for attributes, names in losers.items():
+        reading.warn(f"Actuator {some_of(names)} loses its {attributes}")
 
 
 def _strongest(reading: Reading, subject: str, attribute: str, limits: Array) -> float:

@@ -1,5 +1,7 @@
 """The steps from a compiled model to a description, in their order."""
 
+from collections.abc import Iterable
+
 import mujoco
 import numpy as np
 
@@ -28,9 +30,18 @@ _TOOL_SITES = (
 
 
 def describe_model(
-    model: mujoco.MjModel, name: str, source: str, colours: dict[str, Colour] | None = None
+    model: mujoco.MjModel,
+    name: str,
+    source: str,
+    colours: dict[str, Colour] | None = None,
+    driven: Iterable[str] = (),
 ) -> Description:
-    """Describe the model's largest mechanism. `colours` are its meshes' own, by name."""
+    """Describe the model's largest mechanism.
+
+    Args:
+        colours: the meshes' own colours, by name.
+        driven: the joints that are known to have drives, besides those with actuators.
+    """
     robot = Description(name, source, [], gravity=model.opt.gravity.copy())
     reading = Reading(model, posed(model, model.qpos0), posed(model, _home_qpos(model)), robot)
     selection = select_robot(reading)
@@ -41,7 +52,10 @@ def describe_model(
     add_tendons(reading)
     transmissions = transmissions_of(reading)
     joints = reading.joints
-    for transmission in transmissions:  # before the couplings, where a driven joint should lead
+    # The drives are marked before the couplings are read, since a driven joint should lead.
+    for joint in driven:
+        joints[joint].actuated = True
+    for transmission in transmissions:
         for joint in transmission.length.weights:
             joints[joint].actuated |= is_drive(model, transmission.actuator)
     add_couplings(reading)

@@ -173,10 +173,10 @@ def _add_mimic(reading: Reading, coupling: Coupling) -> bool:
         return False
     joints = reading.joints
     follower, leader = (joints[name] for name in coupling.weights)
-    is_leader_led = leader.mimic is not None
-    if follower.mimic or (follower.actuated and not leader.actuated and not is_leader_led):
+    if follower.mimic or (follower.actuated and not leader.actuated and not leader.mimic):
         follower, leader = leader, follower
-    if follower.mimic or follower.name in reading.on_leaders(Length({leader.name: 1.0})).weights:
+    [head] = reading.on_leaders(Length({leader.name: 1.0})).weights
+    if follower.mimic or head == follower.name or follower.actuated > joints[head].actuated:
         return False
     [own] = coupling.weights[follower.name]
     [other] = coupling.weights[leader.name]

@@ -1,6 +1,7 @@
 """Reading MJCF, which MuJoCo compiles once its meshes and inertias are fit to."""
 
 from pathlib import Path
+from warnings import catch_warnings
 
 import mujoco
 import numpy as np
@@ -33,7 +34,8 @@ def read_mjcf(text: str, path: Path, packages: Packages, mesh_scale: float) -> D
     spec.compiler.boundinertia = max(spec.compiler.boundinertia, 1e-14)
     spec.compiler.fusestatic = spec.compiler.discardvisual = False
     try:
-        model = spec.compile()
+        with catch_warnings(action="ignore"):  # MuJoCo's own, of deprecated attributes
+            model = spec.compile()
     except ValueError as error:
         raise mujoco_refusal(path, error) from error
 
