@@ -5,7 +5,21 @@ from typing import Annotated
 
 import typer
 
-from .options import Dry, Json, Map, Margin, PathOut, Payload, RobotName, SceneName, Skip, numbers
+from .options import (
+    Bus,
+    CommandTopic,
+    Dry,
+    Json,
+    Map,
+    Margin,
+    PathOut,
+    Payload,
+    RobotName,
+    SceneName,
+    Skip,
+    Topic,
+    numbers,
+)
 
 
 def excite(
@@ -62,7 +76,7 @@ def excite(
 
 def identify(
     robot: RobotName,
-    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="MCAP, CSV or CAN frames.")],
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Bags, CSV or CAN frames.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, for the fitted robot.")],
     fit: Annotated[
         list[str] | None,
@@ -79,6 +93,9 @@ def identify(
     ] = None,
     dry: Dry = False,
     as_json: Json = False,
+    topic: Topic = None,
+    commands: CommandTopic = None,
+    bus: Bus = None,
 ) -> None:
     """Fit a twin to logs of its machine, and write it as a new robot with a report."""
     from dataclasses import replace
@@ -90,7 +107,7 @@ def identify(
     from ...twin.support.files import staged_into
     from ..reports import fit_report
     from ..reports.terminal import print_json, progress
-    from .log_files import later_notes_told, open_log, spans
+    from .log_files import chosen, later_notes_told, open_log, spans
 
     loaded = load_robot(robot)
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
@@ -108,8 +125,11 @@ def identify(
 
     with progress("Reading the logs") as show:
         skipped = spans(skip)
-        fitted = [(str(file), open_log(file, loaded, mapping)) for file in logs]
-        judges = [(str(file), open_log(file, loaded, mapping)) for file in judge or ()]
+        choices = chosen(topic, commands, bus)
+        fitted = [(str(file), open_log(file, loaded, mapping, choices).whole()) for file in logs]
+        judges = [
+            (str(file), open_log(file, loaded, mapping, choices).whole()) for file in judge or ()
+        ]
         names = ",".join(fit).split(",") if fit else []
         with later_notes_told([log for _, log in fitted + judges]):
             found = fit_to_logs(loaded, water, fitted, judges, names, skipped, show)
@@ -119,7 +139,9 @@ def identify(
             write_fitted(loaded, found, credit, scratch)
             (scratch / fit_report.FILE_NAME).write_text(report.page(), encoding="utf-8")
     if as_json:
-        print_json({"out": str(out), "report": str(out / fit_report.FILE_NAME), **report.figures()})
+        notes = [note for _, log in fitted + judges for note in log.notes]
+        files = {"out": str(out), "report": str(out / fit_report.FILE_NAME)}
+        print_json({**files, "log_notes": notes, **report.figures()})
     else:
         report.show()
         print(f"Wrote the fitted robot to {out}, with the report {fit_report.FILE_NAME}")

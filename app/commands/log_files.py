@@ -5,23 +5,39 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...bridge.recording.reading import read_log
+from ...bridge.recording.choices import UNCHOSEN, Choices
+from ...bridge.recording.reading import store_log
 from ...twin import InputError, Robot
 from ...twin.logs.log import Log
+from ...twin.logs.stored import StoredLog
 from .options import numbers
 
 
-def open_log(file: Path, robot: Robot | None, pairs: list[str] | None) -> Log:
+def open_log(
+    file: Path, robot: Robot | None, pairs: list[str] | None, choices: Choices = UNCHOSEN
+) -> StoredLog:
     """Read a log with the `--map` that was given, and say what had to be mended in it."""
+    log = store_log(file, robot, mapped(pairs), choices)
+    tell(log.notes)
+    return log
+
+
+def mapped(pairs: list[str] | None) -> dict[str, str]:
+    """Parse `--map`."""
     mapping = {}
     for pair in pairs or ():
         ours, _, theirs = (part.strip() for part in pair.partition("="))
         if not ours or not theirs or ours in mapping:
             raise InputError(f"--map takes OURS=THEIRS, each of ours once, not {pair!r}")
         mapping[ours] = theirs
-    log = read_log(file, robot, mapping)
-    tell(log.notes)
-    return log
+    return mapping
+
+
+def chosen(
+    topics: list[str] | None, commands: list[str] | None, buses: list[str] | None
+) -> Choices:
+    """Gather `--topic`, `--commands` and `--bus`."""
+    return Choices(topics or (), commands or (), buses or ())
 
 
 def spans(texts: list[str] | None) -> list[tuple[float, float]]:

@@ -5,7 +5,19 @@ from typing import Annotated
 
 import typer
 
-from .options import Dry, Json, LogFile, Map, Port, RobotName, SceneName, Skip
+from .options import (
+    Bus,
+    CommandTopic,
+    Dry,
+    Json,
+    LogFile,
+    Map,
+    Port,
+    RobotName,
+    SceneName,
+    Skip,
+    Topic,
+)
 
 AnyRobot = Annotated[str | None, typer.Option("--robot", help="If the log does not name its own.")]
 
@@ -16,17 +28,20 @@ def replay(
     mapping: Map = None,
     scene: SceneName = None,
     port: Port = 0,
+    topic: Topic = None,
+    commands: CommandTopic = None,
+    bus: Bus = None,
 ) -> None:
     """Show a log in the browser console, until interrupted."""
     from ...bridge.recording.reading import recorded_robot
     from ..console.opening import open_console
     from ..reports.terminal import progress
-    from .log_files import open_log
+    from .log_files import chosen, open_log
     from .workcells import open_workcell
 
     with progress("Reading the log"):
         cell = open_workcell(robot or recorded_robot(file), scene)
-        log = open_log(file, cell.robot, mapping)
+        log = open_log(file, cell.robot, mapping, chosen(topic, commands, bus)).whole()
     print(f"{file}: {len(log.times):,} rows over {log.times[-1]:.1f} s", flush=True)
     with open_console(cell, port, log=log) as console:
         console.serve_until_interrupted()
@@ -42,35 +57,44 @@ def compare(
     skip: Skip = None,
     dry: Dry = False,
     as_json: Json = False,
+    topic: Topic = None,
+    commands: CommandTopic = None,
+    bus: Bus = None,
 ) -> None:
     """Give the twin a log's commands, and report how far it strays from the log, by joint."""
+    from ...bridge.recording.reading import store_log
     from ...twin import InputError, load_robot
     from ...twin.logs.joint_errors import joint_errors
+    from ...twin.logs.legs import legs
+    from ...twin.logs.log import with_notes
     from ...twin.model.water import own_water
     from ..reports.output_files import claim
     from ..reports.terminal import print_json, print_table, progress
-    from .log_files import open_log, spans, tell
+    from .log_files import chosen, mapped, spans, tell
 
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot must name a .png, .svg or .pdf file, not {plot}")
     claim(plot, inputs=[file])
-    with progress("Replaying the log on the twin"):
+    with progress("Reading the log") as show:
         loaded = load_robot(robot)
-        log = open_log(file, loaded, mapping)
-        told = len(log.notes)
         skipped = spans(skip)
+        log = store_log(file, loaded, mapped(mapping), chosen(topic, commands, bus))
         water = None if dry else own_water(loaded.config)
         try:
-            found = joint_errors(loaded, log, water, skipped)
+            planned = legs(loaded, log, skipped)
+        except InputError as error:  # A note may hold the cause, such as a misspelt column.
+            raise InputError(with_notes(f"{file}: {error}", log.notes)) from error
+        tell(log.notes)
+        try:
+            found = joint_errors(loaded, log, planned, water, show)
         except InputError as error:
             raise InputError(f"{file}: {error}") from error
-    tell(log.notes[told:])
     if plot:
         from ..reports.comparison_plot import write_comparison_plot
 
-        write_comparison_plot(plot, loaded, log, found.comparison, found.joints)
+        write_comparison_plot(plot, loaded, found)
     if as_json:
-        size = {"rows": len(log.times), "duration_s": log.times[-1], "notes": log.notes}
+        size = {"rows": log.states.count, "duration_s": log.duration, "notes": log.notes}
         errors = {"rms": found.rms, "worst": found.worst}
         print_json({"robot": loaded.name, "log": str(file), **errors, **size})
         return
@@ -79,7 +103,7 @@ def compare(
         for name, unit in zip(loaded.joint_names, loaded.units, strict=True)
         if name in found.rms
     ]
-    print(f"{file}: {len(log.times):,} rows over {log.times[-1]:.1f} s. The twin less the log:")
+    print(f"{file}: {log.states.count:,} rows over {log.duration:.1f} s. The twin less the log:")
     print_table(("Joint", "RMS", "Worst", "Unit"), rows, ("RMS", "Worst"))
     print(f"Wrote {plot}" if plot else "Add --plot F.png to see it over time")
 
@@ -90,31 +114,39 @@ def convert(
     robot: AnyRobot = None,
     mapping: Map = None,
     as_json: Json = False,
+    topic: Topic = None,
+    commands: CommandTopic = None,
+    bus: Bus = None,
 ) -> None:
     """Write a log as CSV. Without --robot, a log of CAN frames gives a row for each frame."""
-    from ...bridge.recording.can_logs import read_frames
+    from ...bridge.recording.can_logs import frames_in
     from ...bridge.recording.reading import kind_of
     from ...twin import InputError, load_robot
-    from ..reports.csv_writer import write_csv
-    from ..reports.log_tables import frame_rows, log_rows
-    from ..reports.terminal import print_json
-    from .log_files import open_log, tell
+    from ..reports.csv_writer import write_rows
+    from ..reports.log_tables import frame_table, log_table
+    from ..reports.terminal import print_json, progress
+    from .log_files import chosen, open_log, tell
 
     if out.exists():
         raise InputError(f"{out} exists, and would be lost: name another file")
-    if robot is None and kind_of(file) == "can":
-        frames, notes = read_frames(file)
-        rows = frame_rows(frames)
-        tell(notes)
-    else:
-        loaded = load_robot(robot) if robot else None
-        log = open_log(file, loaded, mapping)
-        rows = log_rows(log, loaded)
-        notes = log.notes
-    if not rows:
-        raise InputError(f"{file}: holds no frames")
-    write_csv(out, rows)
+    choices = chosen(topic, commands, bus)
+    with progress("Converting the log"):
+        if robot is None and kind_of(file) == "can":
+            notes: list[str] = []
+            buses = sorted({str(frame.channel) for frame in frames_in(file, notes, choices.buses)})
+            if not buses:
+                raise InputError(f"{file}: holds no frames")
+            if len(buses) > 1:
+                notes.append(f"It holds the buses {', '.join(buses)}; the last column says which")
+            tell(notes)
+            headings, rows = frame_table(frames_in(file, [], choices.buses), len(buses) > 1)
+        else:
+            loaded = load_robot(robot) if robot else None
+            log = open_log(file, loaded, mapping, choices)
+            notes = log.notes
+            headings, rows = log_table(log, loaded)
+        count = write_rows(out, headings, rows)
     if as_json:
-        print_json({"file": str(out), "rows": len(rows), "columns": [*rows[0]], "notes": notes})
+        print_json({"file": str(out), "rows": count, "columns": headings, "notes": notes})
     else:
-        print(f"Wrote {len(rows):,} rows to {out}")
+        print(f"Wrote {count:,} rows to {out}")

@@ -39,7 +39,9 @@ AcceptDoubts = Annotated[
 ]
 Rate = Annotated[float, typer.Option(min=10, max=1000, help="Cycles a second.")]
 Record = Annotated[Path | None, typer.Option(metavar="F.mcap", help="Record to a new file.")]
-LogFile = Annotated[Path, typer.Argument(metavar="LOG", help="MCAP, CSV, or a log of CAN frames.")]
+LogFile = Annotated[
+    Path, typer.Argument(metavar="LOG", help="A recording, a ROS bag, CSV or CAN frames.")
+]
 Map = Annotated[
     list[str] | None,
     typer.Option(
@@ -47,6 +49,18 @@ Map = Annotated[
         metavar="OURS=THEIRS",
         help="A column's name or number, for time, JOINT or JOINT_target.",
     ),
+]
+Topic = Annotated[
+    list[str] | None,
+    typer.Option("--topic", metavar="TOPIC", help="A ROS topic with the state; may be repeated."),
+]
+CommandTopic = Annotated[
+    list[str] | None,
+    typer.Option("--commands", metavar="TOPIC", help="A ROS topic with commands; may be repeated."),
+]
+Bus = Annotated[
+    list[str] | None,
+    typer.Option("--bus", metavar="NAME", help="A CAN bus of the log; may be repeated."),
 ]
 Skip = Annotated[
     list[str] | None,

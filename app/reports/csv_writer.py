@@ -8,13 +8,25 @@ from pathlib import Path
 from typing import Any
 
 from ...twin import InputError, JointPath, Robot
-from ...twin.support.files import FileLike, read_bytes, write_text
+from ...twin.support.files import FileLike, read_bytes, replacing, write_text
 from ...twin.support.tables import MAX_TABLE_BYTES
 from .output_files import claim
 
 
 def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
     write_text(path, csv_text(rows))
+
+
+def write_rows(path: Path, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> int:
+    """Write rows as they come, with cells as `csv_text` has them, and return their number."""
+    count = 0
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_cell, headings))
+        for row in rows:
+            writer.writerow(map(_cell, row))
+            count += 1
+    return count
 
 
 def csv_text(rows: Sequence[dict[str, Any]]) -> str:

@@ -1,6 +1,10 @@
-"""Logs as rows for a CSV file."""
+"""Logs as rows for a CSV file, made as they are written."""
 
+import itertools
 import json
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import can
@@ -8,40 +12,70 @@ import numpy as np
 
 from ...twin import Robot
 from ...twin.logs.csv_logs import COMMAND_SUFFIXES, columns_of
-from ...twin.logs.log import Log
+from ...twin.logs.log import Event, Log
+from ...twin.logs.stored import StoredLog
+from ...twin.support.arrays import Array
+
+Rows = Iterator[Sequence[Any]]
+_SAME_TIME = 1e-9  # s
+LONGEST_WAIT = 0.05  # s by which a command may be moved, to share the row of the next state
 
 
-def log_rows(log: Log, robot: Robot | None) -> list[dict[str, Any]]:
-    """Return a row for each state, with the command that then stood, and the events since the last.
+def log_table(log: StoredLog, robot: Robot | None) -> tuple[list[str], Rows]:
+    """Return headings, and a row for each state with the command that stood and the new events.
 
     Columns that would be empty are left out. Units are named where they are known.
     """
     hinges = robot.is_hinge.tolist() if robot else _recorded_hinges(log)
     columns = columns_of(log.joints, hinges or [True] * len(log.joints))
-    names = [
+    kept = np.flatnonzero([*np.isfinite(log.states.low), *log.commands.modes_used])
+    headings = [
         f"{column.name} ({column.unit})" if hinges and column.unit else column.name
-        for column in columns
+        for column in (columns[index] for index in kept)
     ]
-    _, values, modes = log.commands_at(log.times + 1e-9)
-    commands = [np.where(modes == mode, values, np.nan) for mode in COMMAND_SUFFIXES]
-    table = dict(zip(names, np.hstack([*log.state, *commands]).T, strict=True))
-    kept: dict[str, Any] = {"time (s)": log.times}
-    kept |= {name: column for name, column in table.items() if np.isfinite(column).any()}
-    if log.events:
-        kept["event"] = _event_texts(log)
-    return [dict(zip(kept, row, strict=True)) for row in zip(*kept.values(), strict=True)]
+    return ["time (s)", *headings, *["event"] * bool(log.events)], _log_rows(log, kept.tolist())
 
 
-def _event_texts(log: Log) -> list[str]:
-    """Return for each state the events since the one before."""
-    events: list[list[str]] = [[] for _ in log.times]
-    for time, kind, text in log.events:
-        row = min(int(np.searchsorted(log.times, time - 1e-9)), len(events) - 1)
-        events[row].append(f"{kind}: {text}" if text else kind)
-    return ["; ".join(filter(None, texts)) for texts in events]
+def _log_rows(log: StoredLog, columns: list[int]) -> Rows:
+    told = 0  # events
+    starts = log.block_starts()
+    for start, end in itertools.pairwise([*starts, math.inf]):
+        window = log.window(start, end)
+        # Fieldrig's own recordings have a state for each command that was followed.
+        times = window.times if log.about else np.union1d(window.times, _overtaken(window))
+        times = times[(times >= start) & (times < end)]
+        rows = np.searchsorted(window.times, times).clip(max=len(window.times) - 1)
+        state = np.where((window.times[rows] == times)[:, None], window.state[:, rows], np.nan)
+        _, values, modes = window.commands_at(times + _SAME_TIME * log.held)
+        commands = [np.where(modes == mode, values, np.nan) for mode in COMMAND_SUFFIXES]
+        table = np.column_stack([times, np.hstack([*state, *commands])[:, columns]])
+        for row in table.tolist():
+            if log.events:
+                until = row[0] + _SAME_TIME if row[0] < log.duration else math.inf
+                due = bisect_right(log.events, until, told, key=lambda event: event.time)
+                row.append(_event_text(log.events[told:due]))
+                told = due
+            yield row
 
 
-def _recorded_hinges(log: Log) -> list[bool]:
+def _overtaken(log: Log) -> Array:
+    """Return the times (s) of the commands that the row of the next state cannot stand for."""
+    times, values, _ = log.commands
+    changes = np.isfinite(values) & (np.diff(values, axis=0, prepend=np.nan) != 0)
+    next_states = np.searchsorted(log.times, times - _SAME_TIME)
+    waits = np.append(log.times, np.inf)[next_states] - times
+    lost = changes.any(axis=1) & (waits > LONGEST_WAIT + 1e-6)
+    for changed in map(np.flatnonzero, changes.T):
+        lost[changed[:-1][np.diff(next_states[changed]) == 0]] = True
+    return times[lost]
+
+
+def _event_text(events: Sequence[Event]) -> str:
+    texts = (f"{kind}: {text}" if text else kind for _, kind, text in events)
+    return "; ".join(filter(None, texts))
+
+
+def _recorded_hinges(log: StoredLog) -> list[bool]:
     """Return which joints a recording says are hinges, or nothing if it does not say."""
     try:
         hinges = [bool(hinge) for hinge in json.loads(log.about.get("hinges", "[]"))]
@@ -50,17 +84,22 @@ def _recorded_hinges(log: Log) -> list[bool]:
     return hinges if len(hinges) == len(log.joints) else []
 
 
-def frame_rows(frames: list[can.Message]) -> list[dict[str, Any]]:
-    """Return a row for each CAN frame, with times counted from the first."""
-    return [
-        {
-            "time (s)": frame.timestamp - frames[0].timestamp,
-            "id": f"0x{frame.arbitration_id:0{8 if frame.is_extended_id else 3}X}",
-            "kind": _frame_kind(frame),
-            "data": f"0x{frame.data.hex().upper()}" if frame.data else "",
-        }
-        for frame in frames
-    ]
+def frame_table(frames: Iterable[can.Message], with_bus: bool) -> tuple[list[str], Rows]:
+    """Return headings, and a row for each CAN frame, with times counted from the first."""
+
+    def rows() -> Rows:
+        start = None
+        for frame in frames:
+            start = frame.timestamp if start is None else start
+            yield [
+                round(frame.timestamp - start, 6),
+                f"0x{frame.arbitration_id:0{8 if frame.is_extended_id else 3}X}",
+                _frame_kind(frame),
+                f"0x{frame.data.hex().upper()}" if frame.data else "",
+                *[frame.channel] * with_bus,
+            ]
+
+    return ["time (s)", "id", "kind", "data", *["bus"] * with_bus], rows()
 
 
 def _frame_kind(frame: can.Message) -> str:

@@ -8,8 +8,9 @@ import numpy as np
 from ..model.robot import Robot
 from ..model.water import Water
 from ..support.arrays import Array
+from .legs import Span
 from .log import Log
-from .replay import Span, Twins, replay, stretches
+from .replay import Twins, replay, stretches
 
 
 class Comparison(NamedTuple):

@@ -1,7 +1,8 @@
 """Logs as tables: what their columns are called, and reading one."""
 
+import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,10 @@ from ..model.robot import Robot
 from ..plant import DUTY, EFFORT, POSITION, VELOCITY
 from ..support.arrays import Array
 from ..support.errors import InputError, unknown_name
-from ..support.tables import Column, read_table, table_text
-from .log import Commands, Event, Log, tidied
+from ..support.table_headers import name_key, unused_note
+from ..support.tables import Column, Table, table_blocks, table_head
+from .log import Event, Log, with_notes
+from .stored import StoredLog
 
 STATE_SUFFIXES = ("", "_velocity", "_effort")
 COMMAND_SUFFIXES = {
@@ -23,6 +26,10 @@ COMMAND_SUFFIXES = {
 _RESET = re.compile(r"reset: (\{[^{}]*\})")  # as `fieldrig convert` writes a twin's
 # The units of a hinge and of a slide, in the order of the suffixes above.
 _UNITS = [("rad", "m"), ("rad/s", "m/s"), ("N m", "N")] * 2 + [("", "")]
+_TIME_ALIASES = ("time", "__time", "%time", "timestamp", "stamp", "t")  # in order of preference
+# A calendar time of this century in each of these units, as a count of seconds since 1970.
+_CALENDAR_UNITS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_CALENDAR = (9e8, 5e9)
 
 
 def columns_of(joints: Sequence[str], hinges: Sequence[bool]) -> list[Column]:
@@ -36,6 +43,11 @@ def columns_of(joints: Sequence[str], hinges: Sequence[bool]) -> list[Column]:
 
 
 def read_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) -> Log:
+    """Read a whole table into memory, as `store_csv_log` reads it."""
+    return store_csv_log(path, robot, mapping).whole()
+
+
+def store_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) -> StoredLog:
     """Read a table. `mapping` gives, for our name of a column, the file's name or its number."""
     if robot and not mapping and _is_bare(path, robot):
         numbered = enumerate(robot.config.logs.columns, 1)
@@ -46,22 +58,63 @@ def read_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) ->
     if not joints:
         raise InputError(f"{path}: say which columns are joints, with a robot or with --map")
     hinges = robot.is_hinge.tolist() if robot else [True] * len(joints)
-    columns = [Column("time", "s"), *columns_of(joints, hinges)]
-    values, rows, *_ = read_table(path, _mapped(columns, mapping), known=("event",))
-    # Rows of nothing but zeros, time included, are a logger's buffer before its first reading.
-    if (blanks := int(np.argmax(np.nan_to_num(values).any(axis=1)))) > 1:
-        values = values[blanks:]
-        rows = rows[blanks:]
-    times = values[:, 0]
-    table = values[:, 1:].reshape(len(values), -1, len(joints)).swapaxes(0, 1)
-    state = table[: len(STATE_SUFFIXES)]
-    commanded = table[len(STATE_SUFFIXES) :]
-    if not np.isfinite(state[0]).any():
-        raise InputError(f"{path}: no column holds the position of any of {', '.join(joints)}")
-    lines = table_text(path).split("\n")
-    found = ((time, _RESET.search(lines[row - 1])) for time, row in zip(times, rows, strict=True))
-    resets = [Event(time, "reset", match[1].replace('""', '"')) for time, match in found if match]
-    return tidied(Log(joints, times, state, _commands(times, commanded), events=resets), path)
+    aliases = tuple(name for name in _TIME_ALIASES if name not in joints)
+    columns = _mapped([Column("time", "s", aliases), *columns_of(joints, hinges)], mapping)
+    log = StoredLog(path, joints, held=False)
+    per_second = None
+    for block in _from_first_reading(table_blocks(path, columns, known=("*",))):
+        if per_second is None:
+            log.notes += _unused_notes(path, block, columns)
+            per_second = _ticks_per_second(block.values[0, 0], log.notes)
+        _store(log, block, block.values[:, 0] / per_second)
+    log.states.finish()
+    if not np.isfinite(log.states.low[0]).any():
+        problem = f"{path}: no column holds the position of any of {', '.join(joints)}"
+        raise InputError(with_notes(problem, log.notes))
+    return log.finish()
+
+
+def _store(log: StoredLog, block: Table, times: Array) -> None:
+    table = block.values[:, 1:].reshape(len(times), -1, len(log.joints))
+    state, commanded = np.split(table, [len(STATE_SUFFIXES)], axis=1)
+    log.states.add(times, state)
+    given = np.isfinite(commanded)
+    modes = given.argmax(axis=1, keepdims=True)
+    values = np.take_along_axis(commanded, modes, axis=1)
+    orders = np.hstack([values, np.where(np.isfinite(values), modes, np.nan)])
+    rows = given.any(axis=(1, 2))
+    log.commands.add(times[rows], orders[rows])
+    for time, cells in zip(times, block.cells, strict=True):
+        if match := _RESET.search(",".join(cells)):
+            log.events.append(Event(time, "reset", match[1]))
+
+
+def _from_first_reading(blocks: Iterator[Table]) -> Iterator[Table]:
+    """Leave out repeated rows of nothing but zeros, which are a logger's empty buffer."""
+    blanks = 0
+    for block in blocks:
+        readings = np.flatnonzero(np.nan_to_num(block.values).any(axis=1))
+        if not len(readings):
+            blanks += len(block.values)
+            continue
+        first = readings[0] if blanks + readings[0] > 1 else 0
+        yield block._replace(values=block.values[first:], cells=block.cells[first:])
+        yield from blocks
+
+
+def _unused_notes(path: Path, block: Table, columns: Sequence[Column]) -> list[str]:
+    unused = [heading for heading in block.unused if heading.casefold() != "event"]
+    missing = [column.name for column in columns if column.name not in block.positions]
+    return [unused_note(path, unused, missing)] if unused else []
+
+
+def _ticks_per_second(first_time: float, notes: list[str]) -> float:
+    """Return 1, unless the time can only be a calendar time in a smaller unit."""
+    for unit, ticks in _CALENDAR_UNITS.items():
+        if _CALENDAR[0] < first_time / ticks < _CALENDAR[1]:
+            notes.append(f"The time is taken as {unit} since 1970")
+            return ticks
+    return 1.0
 
 
 def _mapped(columns: list[Column], mapping: Mapping[str, str]) -> list[Column]:
@@ -82,19 +135,7 @@ def _mapped(columns: list[Column], mapping: Mapping[str, str]) -> list[Column]:
 
 def _is_bare(path: Path, robot: Robot) -> bool:
     """Return whether a table has no header, which would name a joint."""
-    start = table_text(path)[:10_000].lower()
-    return not any(name.lower() in start for name in robot.joint_names)
-
-
-def _commands(times: Array, commanded: Array) -> Commands:
-    """Return the commands in an array of modes × rows × joints.
-
-    An empty cell is interpolated if it is a target position. In other modes the last value holds.
-    """
-    given = np.asarray(np.isfinite(commanded).any(axis=0))
-    latest = np.maximum.accumulate(np.where(given, np.arange(len(times))[:, None], 0))
-    joints = np.arange(commanded.shape[2])
-    modes = np.isfinite(commanded).argmax(axis=0)[latest, joints]
-    values = np.where(given | (modes != POSITION), commanded[modes, latest, joints], np.nan)
-    rows = given.any(axis=1)
-    return Commands(times[rows], values[rows], modes[rows])
+    if not robot.config.logs.columns:
+        return False
+    start = " ".join(map(name_key, itertools.chain(*(row.cells for row in table_head(path)))))
+    return not any(name_key(name) in start for name in robot.joint_names)

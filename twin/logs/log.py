@@ -1,5 +1,6 @@
 """What a machine did and was told, from whatever file."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from ..plant import POSITION
 from ..support.arrays import Array, Indices, Mask
 from ..support.errors import InputError
 
-LONGEST_LOG = 7 * 86_400  # s
+LONGEST_LOG = 10 * 86_400  # s: a week, with room to spare
 
 
 class Event(NamedTuple):
@@ -69,6 +70,14 @@ class Log:
         """Which joints were ever given a command."""
         return np.asarray(np.isfinite(self.commands.values).any(axis=0))
 
+    def time_blocks(self) -> Iterator[Array]:
+        """Yield the times of the rows, as a `StoredLog` does."""
+        yield self.times
+
+    def window(self, start: float, end: float) -> Log:
+        """Return a log that covers these times (s), as a `StoredLog` does."""
+        return self
+
     def position_at(self, times: Array) -> Array:
         """Return the joint positions at these times (s), interpolated between rows."""
         return _interpolated(times, self.times, self.position)
@@ -107,38 +116,14 @@ class Log:
         return replace(self, joints=robot.joint_names, state=state, commands=commands)
 
 
+def with_notes(problem: str, notes: Sequence[str]) -> str:
+    """Return a problem on one line with the notes that may explain it."""
+    return " ".join([problem, *(f"({note})" for note in notes)])
+
+
 def _interpolated(times: Array, known: Array, rows: Array) -> Array:
     columns = [
         np.interp(times, known[given], column[given]) if given.any() else np.nan * times
         for column, given in zip(rows.T, np.isfinite(rows).T, strict=True)
     ]
     return np.column_stack(columns)
-
-
-def tidied(log: Log, place: object) -> Log:
-    """Keep the last of the rows that share a time, drop steps back, and start the clock at zero."""
-
-    def rising(times: Array) -> Indices:
-        ahead = np.flatnonzero(times >= np.maximum.accumulate(times))
-        return ahead[np.diff(times[ahead], append=np.inf) > 0]
-
-    kept = rising(log.times)
-    kept_commands = rising(log.commands.times)
-    if len(kept) < 2:
-        raise InputError(f"{place}: a log needs joint positions at two times or more")
-    steps_back = np.count_nonzero(log.times < np.maximum.accumulate(log.times))
-    if steps_back > max(len(log.times) / 10, 2):
-        raise InputError(f"{place}: its time goes back for many rows. Split it where it restarts")
-    if dropped := len(log.times) - len(kept):
-        log.notes.append(f"{dropped} rows that repeat a time, or step back, were left out")
-    start = log.times[kept[0]]
-    if log.times[kept[-1]] - start > LONGEST_LOG:
-        raise InputError(f"{place}: it lasts over a week. Is the time in seconds?")
-    log.times = log.times[kept] - start
-    log.state = log.state[:, kept]
-    times, values, modes = log.commands
-    log.commands = Commands(
-        times[kept_commands] - start, values[kept_commands], modes[kept_commands].astype(int)
-    )
-    log.events = [event._replace(time=event.time - start) for event in log.events]
-    return log

@@ -1,9 +1,9 @@
 """Giving a batch of twins the commands of a log, and never correcting them."""
 
-import json
 import math
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,14 +13,13 @@ from ..model.robot import Robot
 from ..model.water import Water, own_water
 from ..plant import DUTY, MODES, POSITION, VELOCITY
 from ..support.arrays import Array, Indices, Mask
-from ..support.errors import InputError
 from ..twin import Twin
+from .legs import AnyLog, Leg, Span, legs
 from .log import Log
 from .machine_loop import MachineLoop
 
 PERIOD = 0.01  # s
-
-Span = tuple[float, float]  # s
+STEPS_AT_ONCE = 2000
 
 
 class Stretch(NamedTuple):
@@ -45,58 +44,33 @@ class Stretch(NamedTuple):
         """The times (s) of its rows."""
         return self.log.times[self.rows]
 
+    @property
+    def leg(self) -> Leg:
+        times = self.times
+        return Leg(times[0], times[-1], self.conditions, self.controller, self.period)
+
+
+class Followed(NamedTuple):
+    """Where twins were at some rows of a log.
+
+    Attributes:
+        window: the part of the log that holds those rows.
+        rows: the rows, within the window.
+        found: simulations × position and effort × rows × joints.
+    """
+
+    window: Log
+    rows: slice
+    found: Array
+
 
 def stretches(robot: Robot, log: Log, skipped: Sequence[Span] = ()) -> list[Stretch]:
-    """Cut a log at each recorded reset, and round all that is left out."""
-    if not np.isfinite(log.commands.values).any():
-        raise InputError(
-            "The log holds no commands to give the twin. In CSV, commanded positions are the "
-            "columns JOINT_target"
-        )
-    resets = dict(_resets(log))
-    foreign = not (log.held or resets)  # Fieldrig did not record it.
-    kept = np.ones(len(log.times), dtype=bool)
-    aside = list(_interludes(robot, log)) if foreign else []
-    for start, end in aside:
-        log.notes.append(f"Left out {start:.1f} to {end:.1f} s, where targets were not followed")
-    for start, end in (*skipped, *aside):
-        kept &= (log.times < start) | (log.times > end)
-    cuts = sorted({0, len(kept), *resets, *(np.flatnonzero(np.diff(kept)) + 1).tolist()})
-    controller = robot.config.logs.controller if foreign else None
-    period = None if log.held or controller else robot.config.logs.period
+    """Return the rows of each leg of a log."""
     found = []
-    conditions = dict[str, Any]()
-    for first, last in pairwise(cuts):
-        conditions = resets.get(first, conditions)
-        if kept[first]:
-            found.append(Stretch(log, slice(first, last), conditions, controller, period))
-    if not found:
-        raise InputError("All of the log is left out")
+    for start, end, conditions, controller, period in legs(robot, log, skipped):
+        first, last = np.searchsorted(log.times, [start, end]).tolist()
+        found.append(Stretch(log, slice(first, last + 1), conditions, controller, period))
     return found
-
-
-def _interludes(robot: Robot, log: Log) -> Iterator[Span]:
-    """Yield the spans in which this machine is known not to follow its targets."""
-    if robot.config.logs.interlude is None:
-        return
-    least_gap, longest = robot.config.logs.interlude
-    times = log.times
-    ends = [*np.flatnonzero(np.diff(times) > least_gap).tolist(), len(times) - 1]
-    for before, last in pairwise(ends):
-        if times[last] - times[before + 1] < longest:
-            yield times[before + 1], times[last]
-
-
-def _resets(log: Log) -> Iterator[tuple[int, dict[str, Any]]]:
-    for event in (event for event in log.events if event.kind == "reset"):
-        try:
-            conditions = dict(json.loads(event.text or "{}"))
-        except (ValueError, TypeError) as error:
-            raise InputError(
-                f"The log's reset at {event.time:.2f} s is damaged: {error}"
-            ) from error
-        if (row := int(np.searchsorted(log.times, event.time - 1e-6))) < len(log.times):
-            yield row, conditions
 
 
 class Twins:
@@ -108,7 +82,7 @@ class Twins:
         self._size = size
         self._made: dict[tuple[bool, float], Twin] = {}
 
-    def staged_for(self, stretch: Stretch) -> Twin:
+    def staged_for(self, stretch: Stretch | Leg) -> Twin:
         """Return the batch for a stretch, with the payload, current and wind of that stretch."""
         robot = self._robot
         conditions = stretch.conditions
@@ -128,63 +102,82 @@ class Twins:
 
 def replay(twin: Twin, stretch: Stretch, latencies: Array) -> Array:
     """Return position and effort at the stretch's times: simulations × 2 × rows × joints."""
+    pieces = follow(twin, stretch.log, stretch.leg, latencies)
+    return np.concatenate([piece.found for piece in pieces], axis=2)
+
+
+def follow(twin: Twin, log: AnyLog, leg: Leg, latencies: Array) -> Iterator[Followed]:
+    """Run twins through a leg, a piece at a time, so that its length costs no memory."""
     robot = twin.robot
-    times = stretch.times
-    start = stretch.log.position_at(times[:1])[0]
+    dt = twin.dt
+    last_reset = _last_reset(log, leg.start)
+    opening = log.window(leg.start, leg.start + 2 * dt)
+    start = opening.position_at(np.array([leg.start]))[0]
     start = np.where(np.isfinite(start), start, robot.home).clip(robot.lower, robot.upper)
-    count = max(math.ceil((times[-1] - times[0]) / twin.dt - 1e-6), 1)
-    step_times = times[0] + twin.dt * np.arange(count)
-    values, modes = _commands(robot, stretch, start, step_times, twin.dt)
+    [targets], [first_modes] = _commands(opening, leg, np.array([leg.start]), dt, last_reset)
+    # Joints that turn for ever may be logged with another count of turns than their targets.
+    turned = (first_modes == POSITION) & (not log.held)
+    whole_turns = (robot.nearest_turn(targets, start) - targets) * turned
     state = twin.reset(start)
     loop = None
-    if stretch.controller:
-        targets = np.tile(values[0], (len(latencies), 1))
-        loop = MachineLoop(robot, stretch.controller, state.position, targets)
-    track = np.empty((count + 1, 2, *state.position.shape))
-    track[0] = state.position, state.effort
-    delays = (latencies + (stretch.period or 0.0)).clip(0) / twin.dt
-    for step, (command, codes) in enumerate(_delayed(values, modes, delays), 1):
-        if loop and (codes[loop.joints] == POSITION).all():
-            command = loop.commands(command, state.position)
-            codes = codes.copy()
-            codes[loop.joints] = DUTY
-        state = twin.step(command, [MODES[code] for code in codes.tolist()])
-        track[step] = state.position, state.effort
-    fractional_steps = (times - times[0]) / twin.dt
-    before = np.minimum(fractional_steps.astype(int), count - 1)
+    if leg.controller:
+        targets = np.tile(targets + whole_turns, (len(latencies), 1))
+        loop = MachineLoop(robot, leg.controller, state.position, targets)
+    delays = (latencies + (leg.period or 0.0)).clip(0) / dt
+    count = max(math.ceil((leg.end - leg.start) / dt - 1e-6), 1)
+    for first in range(0, count, STEPS_AT_ONCE):
+        last = min(first + STEPS_AT_ONCE, count)
+        in_flight = min(first, int(delays.max()) + 1)  # earlier commands that a delay still holds
+        steps = leg.start + dt * np.arange(first - in_flight, last)
+        window = log.window(steps[0], steps[-1] + 2 * dt)
+        values, modes = _commands(window, leg, steps, dt, last_reset)
+        values += whole_turns * (modes == POSITION)
+        track = [(state.position.copy(), state.effort.copy())]
+        for command, codes in islice(_delayed(values, modes, delays), in_flight, None):
+            if loop and (codes[loop.joints] == POSITION).all():
+                command = loop.commands(command, state.position)
+                codes = codes.copy()
+                codes[loop.joints] = DUTY
+            state = twin.step(command, [MODES[code] for code in codes.tolist()])
+            track.append((state.position.copy(), state.effort.copy()))
+        begins = leg.start + dt * first
+        ends = leg.start + dt * last if last < count else np.nextafter(leg.end, np.inf)
+        rows = slice(*np.searchsorted(window.times, [begins, ends]).tolist())
+        yield Followed(window, rows, _between(np.array(track), (window.times[rows] - begins) / dt))
+
+
+def _between(track: Array, fractional_steps: Array) -> Array:
+    """Interpolate steps × 2 × simulations × joints, giving simulations × 2 × rows × joints."""
+    before = np.minimum(fractional_steps.astype(int), len(track) - 2)
     share = (fractional_steps - before)[:, None, None, None]
-    at_rows = (1 - share) * track[before] + share * track[before + 1]
-    return at_rows.transpose(2, 1, 0, 3)
+    return ((1 - share) * track[before] + share * track[before + 1]).transpose(2, 1, 0, 3)
+
+
+def _last_reset(log: AnyLog, time: float) -> float:
+    """Return the time (s) of the last reset up to this one."""
+    past = bisect_right(log.events, time + 1e-6, key=lambda event: event.time)
+    latest_first = (log.events[index] for index in reversed(range(past)))
+    return next((event.time for event in latest_first if event.kind == "reset"), -np.inf)
 
 
 def _commands(
-    robot: Robot, stretch: Stretch, start: Array, steps: Array, period: float
+    log: Log, leg: Leg, steps: Array, period: float, last_reset: float
 ) -> tuple[Array, Indices]:
     """Return the command for each step, and its mode. A joint without one holds still."""
-    log = stretch.log
     # A drive's loop follows a target all through a step; a program's samples it at the start.
     # Held targets are taken a period early, and delayed by it again, so a latency may be negative.
-    if stretch.controller:
+    if leg.controller:
         lead = 0.0
-    elif stretch.period:
+    elif leg.period:
         lead = period + 1e-6
     else:
         lead = period / 2
     _, values, modes = log.commands_at(steps + lead)
-    if log.held:  # A command from before the last reset does not apply to this stretch.
-        resets = [event.time for event in log.events if event.kind == "reset"]
-        last_reset = max((time for time in resets if time <= steps[0] + 1e-6), default=-np.inf)
+    if log.held:  # A command from before the last reset does not apply to this leg.
         fresh = log.commands.times[log.commands.times >= last_reset - 1e-6]
         first_fresh = fresh[0] if len(fresh) else np.inf
         values[steps + period / 2 < first_fresh] = np.nan
-    modes = np.where(np.isfinite(values), modes, VELOCITY)
-    values = np.nan_to_num(values)
-    # Joints that turn for ever may be logged with another count of turns than their targets.
-    if not log.held:
-        placed = modes[0] == POSITION
-        whole_turns = robot.nearest_turn(values[0], start) - values[0]
-        values += whole_turns * placed * (modes == POSITION)
-    return values, modes
+    return np.nan_to_num(values), np.where(np.isfinite(values), modes, VELOCITY)
 
 
 def _delayed(values: Array, modes: Indices, delays: Array) -> Iterator[tuple[Array, Indices]]:

@@ -8,8 +8,9 @@ import numpy as np
 from ...model.robot import Robot
 from ...model.water import Water
 from ...support.errors import InputError
+from ..legs import Span
 from ..log import Log
-from ..replay import Span, Stretch, stretches
+from ..replay import Stretch, stretches
 from .fit import Fit, identify
 from .parameters import choose_parameters, usual_names
 
