@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 def import_robot(
     source: Annotated[
-        Path, typer.Argument(metavar="FILE", help="URDF, xacro, MJCF, STEP, or a folder of meshes.")
+        Path,
+        typer.Argument(metavar="FILE", help="URDF, xacro, MJCF, SDF, STEP, or a folder of meshes."),
     ],
     out: Annotated[Path, typer.Option(help="The robot folder to write.")],
     joints: Annotated[
@@ -33,6 +34,10 @@ def import_robot(
     macro: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="The macro to call, if xacro has only macros."),
+    ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The model to import, if an SDF world has several."),
     ] = None,
     floating: Annotated[bool, typer.Option("--floating", help="Free the base.")] = False,
     dry: Annotated[bool, typer.Option("--dry", help="It works in air, not under water.")] = False,
@@ -69,6 +74,7 @@ def import_robot(
         macro=macro,
         floating=floating,
         dry=dry,
+        model=model,
         mass=mass,
         wet_mass=weight_in_water,
         mesh_scale=mesh_scale,

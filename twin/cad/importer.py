@@ -21,6 +21,7 @@ from .proof.witness import Witness, mjcf_witness, sketch_witness, urdf_witness
 from .readers.assembly import is_cad, read_as_one_body, read_assembly
 from .readers.mjcf import read_mjcf
 from .readers.packages import Packages
+from .readers.sdf import model_file, read_sdf
 from .readers.urdf import read_urdf
 from .readers.xacro_files import expand_xacro, is_xacro
 from .readers.xml_files import parse_xml, xml_source
@@ -45,6 +46,7 @@ class ImportOptions:
         force: whether to replace a robot that is already in the folder.
         update: whether to replace only its geometry, and keep its drives, ratings and wiring.
         macro: the macro to call, in a xacro file that only defines macros.
+        model: the model to import, from an SDF world that holds several.
     """
 
     joints: Path | None = None
@@ -59,6 +61,7 @@ class ImportOptions:
     update: bool = False
     macro: str | None = None
     dry: bool = False
+    model: str | None = None
 
 
 @dataclass
@@ -105,6 +108,8 @@ def import_robot(
     parts: list[str] = []
     if not source.exists():
         raise InputError(f"{source}: no such file or folder")
+    if not options.joints:
+        source = model_file(source)
     if not is_cad(source):
         sketch, witness = _read_description(source, options)
     elif options.joints:
@@ -228,13 +233,19 @@ def _read_description(path: Path, options: ImportOptions) -> tuple[Description, 
         flag = "--arg" if options.arguments else "--macro"
         raise InputError(f"{flag} is for xacro, and {path} has none")
     root = parse_xml(text, path)
+    if options.model and root.tag != "sdf":
+        raise InputError(f"--model is for an SDF world, and {path} is not one")
     if root.tag == "robot":
         sketch = read_urdf(root, path, packages, options.mesh_scale, has_lines=not expanded)
         return sketch, urdf_witness(root, sketch)
     if root.tag == "mujoco":
         sketch = read_mjcf(text, path, packages, options.mesh_scale)
         return sketch, mjcf_witness(text, path, options.mesh_scale)
-    raise InputError(f"{path}: begins with <{root.tag}>; URDF has <robot>, and MJCF <mujoco>")
+    if root.tag == "sdf":
+        return read_sdf(root, path, packages, options.mesh_scale, options.model), None
+    raise InputError(
+        f"{path}: begins with <{root.tag}>; URDF has <robot>, MJCF <mujoco>, and SDF <sdf>"
+    )
 
 
 def _apply_choices(sketch: Description, options: ImportOptions) -> None:
