@@ -41,5 +41,5 @@ def check_density(robot: Description, tag: str, density: float, owner: str) -> N
     if density > 0 and density != SEAWATER_DENSITY:
         robot.warnings.append(
             f"The <{tag}> of {owner} is {density:g} kg/m³, but the twin is in water of "
-            f"{SEAWATER_DENSITY:g}. For the same buoyancy, set `density` under [water] in robot.toml"
+            f"{SEAWATER_DENSITY:g}. For equal buoyancy, set `density` under [water] in robot.toml"
         )

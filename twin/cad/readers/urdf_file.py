@@ -78,7 +78,8 @@ class UrdfFile:
         if element is None or text is None or not text.strip():
             return np.array(default)
         try:
-            values = np.array([float(word) for word in text.split()])
+            # A comma before a space cannot be a decimal mark.
+            values = np.array([float(word) for word in text.replace(", ", " ").split()])
         except ValueError:
             values = np.zeros(0)
         if element.tag in ("limit", "safety_controller"):

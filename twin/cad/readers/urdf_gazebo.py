@@ -99,7 +99,7 @@ def _spring(parent: ET.Element, stiffness_tag: str, rest_tag: str) -> dict[str, 
 
 
 def _read_closing_joint(file: UrdfFile, element: ET.Element, robot: Description) -> None:
-    """Read an SDF joint. As in Gazebo, it joins its links where they are with all joints at zero."""
+    """Read an SDF joint. As in Gazebo, it joins its links as they stand with joints at zero."""
     name = file.enter(element)
     kind = element.get("type", "")
     frames = _Frames(file, robot)
@@ -205,7 +205,7 @@ class _Frames:
         return self._poses[link]
 
     def placed(self, element: ET.Element, default: str) -> Array:
-        """Return where an element's `<pose>` puts it. `default` is the frame that it starts from."""
+        """Return where an element's `<pose>` puts it. `default` is the frame it starts from."""
         stated = element.find("pose")
         if stated is None:
             return self.pose(default)

@@ -15,6 +15,7 @@ UNLIMITED = 1e5  # a range this wide means none
 NO_FIGURE = 1e9  # an effort, a speed or an acceleration this large means no limit
 WORLD = "world"  # Gazebo's fixed link, which a file need not define
 
+_BULLET_UNLIMITED = ((1, -1), (0, -1))  # PyBullet's ways to write no range
 _SIMPLE_TYPES = ("revolute", "continuous", "prismatic")
 _COMPOUND_TYPES = ("planar", "spherical", "ball", "universal")
 _JOINT_TAGS = (
@@ -113,9 +114,10 @@ def _range(
             file.warn(f'{quote} is left out, because type="continuous" has no range')
         return None
     stated = quote != "<limit>"
-    if follows and (not stated or lower == upper):  # Exporters write zeros for "not given".
+    if follows and (not stated or lower == upper == 0):  # Exporters write zeros for "not given".
         return None
-    if not stated or upper - lower > (200 * math.pi if kind == "revolute" else UNLIMITED):
+    widest = 200 * math.pi if kind == "revolute" else UNLIMITED
+    if not stated or upper - lower > widest or (lower, upper) in _BULLET_UNLIMITED:
         if not follows:
             file.warn(f"{quote} gives no range, so it is taken as unlimited")
         return None

@@ -20,6 +20,8 @@ _ENCODING = re.compile(rb"\A\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 def xml_source(path: Path) -> str:
     """Return an XML file's text, decoded as it says, and without its declaration."""
     data = read_bytes(path, MAX_XML_BYTES)
+    if b"\0" not in data[:200]:  # Some programs end a file of single bytes as C ends a string.
+        data = data.rstrip(b"\0")
     declared = _ENCODING.match(data[:200])
     encoding = declared[1].decode() if declared else "utf-8"
     try:
