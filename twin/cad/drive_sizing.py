@@ -25,6 +25,8 @@ CURRENT = 0.5  # m/s that a drive of unknown strength is sized to work in
 USABLE_EFFORT = 0.7  # of the limit; the rest is kept for drag and acceleration
 _POSES = 256
 _LEAST_LEVER = 1e-6  # A joint with a shorter lever does not move the tool.
+_LEAST_LIFTING_SHARE = 0.01  # A joint that moves the tool more level than this lifts nothing.
+_SOFT = 0.05  # of a radian, or of a slide's travel: the most that a sound servo sags
 
 
 class _Loads(NamedTuple):
@@ -34,6 +36,7 @@ class _Loads(NamedTuple):
         inertias: the inertia at each joint, as poses × joints.
         weights: the greatest effort with which each joint holds the robot's own weight.
         levers: the greatest speed of the tool for unit speed of each joint.
+        lifting_levers: the same, of its rise alone.
         moving_mass: the mass (kg) of the links that move.
         added_mass_factor: the factor by which water increases that mass.
         quadratic_drag: the sum of the moving hulls' drag (N·s²/m²).
@@ -43,6 +46,7 @@ class _Loads(NamedTuple):
     inertias: Array
     weights: Array
     levers: Array
+    lifting_levers: Array
     moving_mass: float
     added_mass_factor: float
     quadratic_drag: float
@@ -71,9 +75,11 @@ def size_drives(
         spare = _spare_effort(drive, loads.weights[index])
         if spare < 0 and name not in kept:
             sketch.warnings.append(_overload(sketch, robot, index, drive, loads.weights[index]))
-        if loads.levers[index] > _LEAST_LEVER:
+        if "stiffness" in known and name not in kept:
+            sketch.warnings += _softness(robot, index, known["stiffness"], loads.weights[index])
+        if loads.lifting_levers[index] > _LEAST_LIFTING_SHARE * loads.levers[index] + _LEAST_LEVER:
             usable = spare - (1 - USABLE_EFFORT) * effort
-            liftable = max(usable, 0.0) / (GRAVITY * loads.levers[index])
+            liftable = max(usable, 0.0) / (GRAVITY * loads.lifting_levers[index])
             if liftable < lift:
                 lift = liftable
                 limited_by = f"what {name} has to spare"
@@ -97,10 +103,12 @@ def _loads(sketch: Description, robot: Robot) -> _Loads:
     if sketch.dry:
         hulls = []
     added_mass = sum(max(hull.get("added_mass", [0])) for hull in hulls)
+    tool_rates = robot.jacobian(q)[:, :3]
     return _Loads(
         inertias=np.einsum("pii->pi", robot.mass_matrix(q)),
         weights=abs(robot.inverse_dynamics(q, 0 * q, 0 * q)).max(axis=0),
-        levers=np.linalg.norm(robot.jacobian(q)[:, :3], axis=1).max(axis=0),
+        levers=np.linalg.norm(tool_rates, axis=1).max(axis=0),
+        lifting_levers=abs(tool_rates[:, 2]).max(axis=0),
         moving_mass=moving_mass,
         added_mass_factor=1 + added_mass / max(moving_mass, 1e-9),
         quadratic_drag=sum(max(hull.get("quadratic_drag", [0])) for hull in hulls),
@@ -142,14 +150,28 @@ def _completed_drive(
     for_load = min(effort, 4 * needed) / deflection
     for_bandwidth = inertia * LEAST_BANDWIDTH**2
     stiffness = drive.setdefault("stiffness", max(for_load, for_bandwidth))
-    drive.setdefault("damping", 2 * DAMPING_RATIO * math.sqrt(stiffness * inertia))
-    drive.setdefault("position_gain", min(20.0, math.sqrt(stiffness / inertia) / 2.5))
+    damping = drive.setdefault("damping", 2 * DAMPING_RATIO * math.sqrt(stiffness * inertia))
+    # The position loop is unstable beyond damping over inertia, which a stated damping may lower.
+    stable_gain = 0.5 * (damping + drive.get("viscous_friction", 0.0)) / inertia or math.inf
+    drive.setdefault("position_gain", min(20.0, math.sqrt(stiffness / inertia) / 2.5, stable_gain))
     return drive
 
 
 def _spare_effort(drive: dict[str, Any], weight: float) -> float:
     """Return the effort that is left after holding `weight` and overcoming dry friction."""
     return drive["max_effort"] - weight - drive.get("friction", 0.0)
+
+
+def _softness(robot: Robot, index: int, stiffness: float, weight: float) -> list[str]:
+    """Return a warning if a stated stiffness is too low for the joint to follow commands well."""
+    sag = weight / stiffness
+    if sag < _SOFT * (1.0 if robot.is_hinge[index] else np.ptp(robot.pose_range[:, index])):
+        return []
+    return [
+        f"Joint {robot.joint_names[index]!r} has a stiffness (kp) of {stiffness:g}, at which its "
+        f"own load is worth {sag:.2g} {robot.units[index]}. It is kept, but the joint will settle "
+        "slowly: raise stiffness and damping in robot.toml"
+    ]
 
 
 def _overload(

@@ -9,6 +9,7 @@ from ..support.arrays import Array, Mask
 from ..support.errors import InputError
 from .closures import exclude_at_pins, loop_joints, settle_closures
 from .description import Closure, Coupling, Description, JointSketch
+from .flat_loops import flatten_loops
 from .linkage import SLACK, Linkage
 from .loop_ranges import DrivenLinkage
 
@@ -40,12 +41,11 @@ def settle_loops(robot: Description) -> None:
     """
     settle_closures(robot)
     exclude_at_pins(robot)
+    flatten_loops(robot)
     for mechanism in _mechanisms(robot):
         start = _assemble(robot, mechanism)
         linkage = mechanism.linkage(robot)
         poses = _ordinary_poses(linkage, start)
-        _simplify_hinges(robot, mechanism, poses[-1])
-        linkage = mechanism.linkage(robot)
         driven = _choose_drives(robot, mechanism, linkage, poses[-1])
         moving = DrivenLinkage(linkage, driven, poses)
         _narrow_ranges(robot, mechanism, linkage, driven, moving)
@@ -113,16 +113,6 @@ def _ordinary_poses(linkage: Linkage, start: Array) -> list[Array]:
     poses = linkage.neighbours(start)
     ranks = [linkage.rank(x) for x in poses]
     return [x for x, rank in zip(poses, ranks, strict=True) if rank == max(ranks)]
-
-
-def _simplify_hinges(robot: Description, mechanism: _Mechanism, x: Array) -> None:
-    """Hold a hinge at one point only, where the rest of its loop already keeps its axis."""
-    rank = mechanism.linkage(robot).rank(x)
-    for closure in mechanism.closures:
-        if closure.kind == "hinge":
-            closure.kind = "ball"
-            if mechanism.linkage(robot).rank(x) < rank:
-                closure.kind = "hinge"
 
 
 def _claim_to_drive(joint: JointSketch) -> tuple[bool, ...]:

@@ -15,6 +15,7 @@ _FRAME_NAMES = ("tool", "tcp", "grasp", "gripper_frame", "ee|eef|end_?effector",
 _FINGER = re.compile(r"finger|jaw|gripper|claw", re.IGNORECASE)
 _CYLINDER = re.compile(r"cyl|barrel|piston|actuator|(^|[\W_])(ram|rod)($|[\W_\d])", re.IGNORECASE)
 _PROPELLER = re.compile(r"propell?[eo]r|thruster|(^|[\W_])(prop|rotor)($|[\W_\d])", re.IGNORECASE)
+_TIE_ROD_REACH = 0.8  # of its parent's
 _FINGER_JOINTS = 4  # a branch with more driven joints than this is a limb
 
 
@@ -47,12 +48,14 @@ def _limbs(robot: Description) -> Description:
     In it, a joint that a loop works counts as driven.
     """
     gone = {link.name for link in robot.links if _is_machinery(robot, link)}
+    worked = {name for closure in robot.closures for name in loop_joints(robot, closure)}
     for closure in robot.closures:
         sides = loop_sides(robot, closure)
+        beyond_first = [link for side in sides for link in side[1:]]
+        gone |= {link.name for link in beyond_first if _is_tie_rod(robot, link, worked)}
         if all(any(link.joint for link in side) for side in sides):
             lesser = min(sides, key=lambda side: _claim_to_be_limb(robot, side))
             gone.add(next(link.name for link in lesser if link.joint))
-    worked = {name for closure in robot.closures for name in loop_joints(robot, closure)}
     links = []
     for link in robot.links:
         if link.name in gone or link.parent in gone:
@@ -75,6 +78,17 @@ def _is_machinery(robot: Description, link: LinkSketch) -> bool:
     siblings = [other for other in robot.children(link.parent) if other.joint]
     beside_limb = any(not _CYLINDER.search(other.name) for other in siblings if other is not link)
     return bool(_CYLINDER.search(names)) and kinds == ["hinge", "slide"] and beside_limb
+
+
+def _is_tie_rod(robot: Description, link: LinkSketch, worked: set[str]) -> bool:
+    """Return whether a link only leads back into its loop, from a parent that reaches farther."""
+    joints = {member.joint.name for member in _carried(robot, link) if member.joint}
+    if link.joint is None or not joints <= worked:
+        return False
+    parent = robot.link(str(link.parent))
+    own = [np.linalg.norm(mesh.vertices, axis=1).max() for mesh in parent.surfaces]
+    reach = max(np.linalg.norm(_tip(robot, link, parent)), np.linalg.norm(link.pose[:3, 3]))
+    return bool(reach < _TIE_ROD_REACH * max(own, default=0.0))
 
 
 def _claim_to_be_limb(robot: Description, side: list[LinkSketch]) -> tuple[bool, float]:

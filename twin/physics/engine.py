@@ -21,6 +21,7 @@ from .force_model import ForceModel, Setup, brought_forces
 from .hydrodynamics import Hydrodynamics
 from .lines import Lines
 from .payload import add_payload, sphere_radius, weigh_payload
+from .pins import stiffen_equalities
 from .sea import sea_table
 from .simulations import VELOCITY_STAGE, Simulations, frozen_copy
 from .snapshot import EngineState
@@ -249,20 +250,13 @@ def _physical_spec(robot: Robot, timestep: float, contacts: bool) -> mujoco.MjSp
     # A robot is one tree, and steps a fifth faster without the search for islands.
     option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND
     if robot.joint_map.has_loops:
-        _stiffen_loops(spec, timestep)
+        stiffen_equalities(spec)
     if not contacts:
         option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
         for geom in spec.geoms:  # they become visual shapes, which the compiler discards
             geom.contype = geom.conaffinity = 0
     spec.memory = 2**20 + 2**14 * len(spec.geoms)
     return spec
-
-
-def _stiffen_loops(spec: mujoco.MjSpec, timestep: float) -> None:
-    """Make every equality as rigid as the step allows, as the robot's kinematics take it to be."""
-    for equality in spec.equalities:
-        equality.solref = (2 * timestep, 1.0)
-        equality.solimp = (mujoco.mjMAXIMP, mujoco.mjMAXIMP, 0.001, 0.5, 2.0)
 
 
 @kernel

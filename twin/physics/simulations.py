@@ -8,6 +8,7 @@ from mujoco.batch import MODEL_FIELDS, Batch
 from numpy.typing import ArrayLike, NDArray
 
 from ..support.arrays import Array
+from .pins import harden_pins, pinned_bodies
 
 VELOCITY_STAGE = int(mujoco.mjtStage.mjSTAGE_VEL)
 
@@ -30,7 +31,9 @@ class Simulations(Batch):
     """A persistent batch that knows which of the model's fields vary by simulation."""
 
     def __init__(self, model: mujoco.MjModel, size: int, threads: int) -> None:
+        harden_pins(model, model.body_invweight0)
         super().__init__(model, size, threads, persistent=True)
+        self._has_pins = bool(pinned_bodies(model))
         self._threads = threads
         self._varied: set[str] = set()
         self._may_vary_more = False
@@ -49,6 +52,8 @@ class Simulations(Batch):
     def set_const(self, ids: ArrayLike | None = None) -> None:
         self._may_vary_more = True  # MuJoCo expands whichever constants come out different
         super().set_const(ids)
+        if self._has_pins:
+            harden_pins(self.model, self.expand("body_invweight0"))
 
     def save(self) -> BatchState:
         return BatchState(

@@ -6,6 +6,7 @@ import mujoco
 import numpy as np
 
 from ..cad.timestep import TRIAL_MOTIONS, trial
+from ..kinematics.closures import frame_equalities
 from ..model.robot import Robot
 from ..model.variants import without_friction
 from ..support.arrays import Array
@@ -20,31 +21,30 @@ _SAMPLES = 25
 
 def loop_checks(robot: Robot) -> Iterator[Check]:
     """Check the gaps at the closing pins in hard motion, and the efforts that hold a load."""
-    model = robot.model
-    data = mujoco.MjData(model)
+    if frame_equalities(robot.model):
+        yield _gap_check(robot)
+    yield _transmission_check(robot)
+
+
+def _gap_check(robot: Robot) -> Check:
+    data = mujoco.MjData(robot.model)
     twin, states = trial(robot, TRIAL_MOTIONS["speeds"], robot.config.timestep)
-    gaps = [
-        _widest_gap(model, data, twin.whole_qpos(sim))
+    widest = max(
+        _widest_gap(robot.model, data, twin.whole_qpos(sim))
         for _ in states
         for sim in range(twin.shape[0])
-    ]
+    )
     source = Source(Basis.PROGRAM, "MuJoCo's own error at the closing pins, in loaded motion")
-    if np.isin(model.eq_type, (mujoco.mjtEq.mjEQ_CONNECT, mujoco.mjtEq.mjEQ_WELD)).any():
-        yield Check("loops stay closed", robot.name, source, 0.0, max(gaps), WIDEST_GAP, "m")
-    yield _transmission_check(robot)
+    return Check("loops stay closed", robot.name, source, 0.0, widest, WIDEST_GAP, "m")
 
 
 def _widest_gap(model: mujoco.MjModel, data: mujoco.MjData, qpos: Array) -> float:
     """Return the greatest distance (m) between two points that a closure holds together."""
     data.qpos = qpos
     mujoco.mj_fwdPosition(model, data)
-    is_equality = data.efc_type == mujoco.mjtConstraint.mjCNSTR_EQUALITY
-    widest = 0.0
-    for equality in np.unique(data.efc_id[is_equality]):
-        if model.eq_type[equality] in (mujoco.mjtEq.mjEQ_CONNECT, mujoco.mjtEq.mjEQ_WELD):
-            offset = data.efc_pos[is_equality & (data.efc_id == equality)][:3]
-            widest = max(widest, float(np.linalg.norm(offset)))
-    return widest
+    is_equality = data.efc_type == int(mujoco.mjtConstraint.mjCNSTR_EQUALITY)
+    offsets = [data.efc_pos[is_equality & (data.efc_id == pin)] for pin in frame_equalities(model)]
+    return max(float(np.linalg.norm(offset[:3])) for offset in offsets)
 
 
 def _transmission_check(robot: Robot) -> Check:

@@ -15,6 +15,7 @@ from fieldrig.twin.cad.description import (
     Mimic,
 )
 from fieldrig.twin.geometry.primitives import primitive_part
+from fieldrig.twin.physics import engine
 from fieldrig.twin.support.errors import InputError
 from fieldrig.twin.validation.loops import loop_checks
 
@@ -44,7 +45,10 @@ def slide(name, limits=None, **figures):
 
 def bar(name, parent, pose, joint, length, mass=1e-3):
     """A link along x, with its mass at its middle."""
-    shape = primitive_part("box", (length / 2, 0.005, 0.005), at(length / 2), (0.5, 0.5, 0.5, 1))
+    side = np.sqrt(mass / 5000 / length)
+    shape = primitive_part(
+        "box", (length / 2, side / 2, side / 2), at(length / 2), (0.5, 0.5, 0.5, 1)
+    )
     inertia = mass * length**2 * np.diag([0.001, 1 / 12, 1 / 12])
     middle = np.array([length / 2, 0.0, 0.0])
     return LinkSketch(name, parent, pose, joint, [shape], [], mass, middle, inertia)
@@ -109,7 +113,7 @@ def test_a_cylinder_drives_its_loop_and_the_tool_is_at_the_tip_of_the_boom(tmp_p
 def test_a_light_rod_carries_tonnes_with_its_loop_closed(tmp_path):
     robot = build.build_folder(crane(drive={"max_effort": 6e5}), tmp_path)
     strokes = np.array([[-0.15], [0.0], [0.25]])
-    twin = Twin(robot, dt=0.5, batch_size=3)
+    twin = Twin(robot, dt=0.5, batch_size=3, contacts=False)
     twin.set_payload(3000.0)
     twin.reset(strokes)
     assert twin.holding_effort(strokes) == pytest.approx(force_at(strokes, 3000), rel=1e-4)
@@ -117,7 +121,17 @@ def test_a_light_rod_carries_tonnes_with_its_loop_closed(tmp_path):
         state = twin.step(strokes[::-1])
     assert state.effort == pytest.approx(force_at(strokes[::-1], 3000), rel=1e-3)
     luffs = np.arcsin(twin.tool_pose()[:, 2, 3] / 4)
-    assert stroke_at(luffs) == pytest.approx(state.position[:, 0], abs=1e-4)
+    assert stroke_at(luffs) == pytest.approx(state.position[:, 0], abs=1e-5)
+
+
+def test_the_checks_notice_a_loop_that_stretches(tmp_path, monkeypatch):
+    def soften(spec):
+        for equality in spec.equalities:
+            equality.solimp = (0.01, 0.01, 0.001, 0.5, 2.0)
+
+    robot = build.build_folder(crane(), tmp_path)
+    monkeypatch.setattr(engine, "stiffen_equalities", soften)
+    assert not next(loop_checks(robot)).passed
 
 
 def test_the_effort_of_a_cylinder_lifts_only_what_its_lever_allows(tmp_path):
@@ -162,6 +176,15 @@ def test_a_cylinder_may_be_the_joint_that_closes_the_loop(tmp_path):
     assert robot.mass == pytest.approx(2000.6)
     assert robot.tool_pose([0.2])[2, 3] == pytest.approx(4 * np.sin(luff_at(0.2)))
     assert Twin(robot).holding_effort([0.2]) == pytest.approx([force_at(0.2)], rel=1e-4)
+    assert all(check.passed for check in loop_checks(robot))
+
+
+def test_a_loop_that_rounded_angles_leave_nearly_flat_does_not_bind(tmp_path):
+    sketch = crane()
+    sketch.link("a").joint.axis = np.array([0.0, -1.0, np.pi - 3.14])
+    robot = build.build_folder(sketch, tmp_path)
+    assert [*robot.lower, *robot.upper] == [-0.2, 0.3]
+    assert "'foot' has its axis turned by 0.091°" in sketch.warnings[0]
     assert all(check.passed for check in loop_checks(robot))
 
 
