@@ -66,6 +66,11 @@ def carried_text(robot: Robot, sketch: Description, **unstated: Any) -> str:
     return json.dumps(carried.model_dump(exclude_unset=True, exclude_none=True))
 
 
+def has_moved_zeros(text: str | None) -> bool:
+    """Return whether an export counts some joints from other zeros than its robot does."""
+    return bool(text and json.loads(text).get("zeros"))
+
+
 def take_carried(robot: Description, text: str | None, path: Path) -> None:
     """Fill in a description from what its file carries, if anything."""
     if not text:
@@ -87,14 +92,11 @@ def take_carried(robot: Description, text: str | None, path: Path) -> None:
         if joint.name in drives:
             # A spring belongs to robot.xml, and the other figures to robot.toml.
             spring = {key: joint.drive.pop(key) for key in _SPRING if key in joint.drive}
-            spring = {key: joint.drive.pop(key) for key in _SPRING if key in joint.drive}
             table = drives[joint.name]
             table |= joint.drive
             joint.drive = {key: table[key] for key in ("max_effort", "max_speed")} | spring
             joint.actuated = True
             joint.passive = False
-            joint.drive |= spring
-            joint.actuated = True
         elif joint.name in carried.undriven:
             joint.drive = carried.undriven[joint.name]
             joint.passive = joint.mimic is None

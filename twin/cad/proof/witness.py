@@ -10,6 +10,7 @@ import mujoco
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ..carried import CARRIED, has_moved_zeros
 from ..description import Closure, Coupling, Description
 
 BY_MUJOCO = "MuJoCo"
@@ -55,6 +56,8 @@ def urdf_witness(root: ET.Element, sketch: Description) -> Witness | None:
     """Have MuJoCo read the links and joints of a URDF file. Return None if it cannot."""
     if root.find(".//origin[@quat_xyzw]") is not None:
         return None  # MuJoCo would take such a frame as not turned
+    if has_moved_zeros(root.findtext(CARRIED)):
+        return None  # MuJoCo would count the joints from other zeros
     bare = ET.Element("robot", name="source")
     for element in (*root.findall("link"), *root.findall("joint")):
         kept = ET.SubElement(bare, element.tag, element.attrib)
