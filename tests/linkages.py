@@ -7,6 +7,7 @@ from fieldrig.twin.model.config import Joint, RobotConfig
 from fieldrig.twin.model.robot import Robot
 
 GHOST = 'contype="0" conaffinity="0"'
+SPECK = '<inertial pos="0 0 0" mass=".01" diaginertia="1e-5 1e-5 1e-5"/>'
 
 
 def robot_of(bodies, rest, driven, home=None):
@@ -93,19 +94,30 @@ def five_bar():
 
 def delta():
     """Three arms of 0.3 m, 0.2 m from the middle, with rods of 0.7 m that are free to spin."""
-    speck = '<inertial pos="0 0 0" mass=".01" diaginertia="1e-5 1e-5 1e-5"/>'
     bodies = ""
     for arm in range(3):
         turn = 2 * np.pi * arm / 3
         tip = "tool" if arm == 0 else f"tip{arm}"
         bodies += f"""<body euler="0 0 {turn}"><body pos=".2 0 0">
           <joint name="arm{arm}" axis="0 1 0" range="-.5 1.2"/>{bar(0.3)}
-          <body pos=".3 0 0"><joint axis="0 1 0"/>{speck}<body><joint axis="0 0 1"/>{speck}
+          <body pos=".3 0 0"><joint axis="0 1 0"/>{SPECK}<body><joint axis="0 0 1"/>{SPECK}
             <body><joint name="spin{arm}" axis="1 0 0"/>{bar(0.7)}<site name="{tip}" pos=".7 0 0"/>
           </body></body></body></body></body>"""
     pins = '<connect site1="tool" site2="tip1"/><connect site1="tool" site2="tip2"/>'
     driven = ["arm0", "arm1", "arm2"]
     return robot_of(bodies, f"<equality>{pins}</equality>", driven, [0, 2.3, 0, 0.2] * 3)
+
+
+def spatial_four_bar(pivot, axis, arm):
+    """A crank of 0.2 m about z, joined by a rod with a ball at each end to the tip of a rocker."""
+    rod = words(pivot + arm - (0.2, 0, 0))
+    bodies = f"""<body><joint name="crank" axis="0 0 1"/>{SPECK}
+      <body pos=".2 0 0"><joint axis="1 0 0"/>{SPECK}<body><joint axis="0 1 0"/>{SPECK}
+        <body><joint axis="0 0 1"/>{SPECK}<site name="tool" pos="{rod}"/>
+      </body></body></body></body>
+      <body pos="{words(pivot)}"><joint axis="{words(axis)}"/>{SPECK}
+        <site name="eye" pos="{words(arm)}"/></body>"""
+    return robot_of(bodies, '<equality><connect site1="tool" site2="eye"/></equality>', ["crank"])
 
 
 def fingers(rest, driven=("a",), limits=""):

@@ -8,18 +8,37 @@ import numpy as np
 
 from ..support.arrays import Array, Records
 from ..support.compiled import helper, kernel
-from ..support.vectors import ZERO, Mat, Vec, add, compose, cross, dot, mat, rotate, scale, sub, vec
+from ..support.vectors import (
+    ZERO,
+    Mat,
+    Vec,
+    add,
+    compose,
+    cross,
+    dot,
+    mat,
+    put,
+    rotate,
+    scale,
+    sub,
+    vec,
+)
 from .chain import HINGE, ancestors, build_chain, place_links, pose_of, rotation_of
 
 _END = np.dtype([("link", "i8"), ("position", "f8", 3), ("rotation", "f8", 9)])
 
-# Two frames that share their origin, and in a weld their axes too.
+# Two frames share their origin, or their axes too, or have no twist about x between them.
+# Each kind is the number of its equations.
+CONNECT = 3
+WELD = 6
+SPIN = 1
+
 CLOSURE = np.dtype(
     [
         ("one", _END),
         ("other", _END),
         ("fork", "i8"),  # the last link that carries both ends
-        ("welded", "?"),
+        ("kind", "i8"),
         ("size", "f8"),  # m: a gap this wide counts as much as one radian
     ]
 )
@@ -27,7 +46,7 @@ CLOSURE = np.dtype(
 _FRAMES = (int(mujoco.mjtEq.mjEQ_CONNECT), int(mujoco.mjtEq.mjEQ_WELD))
 _LENGTHS = (int(mujoco.mjtEq.mjEQ_JOINT), int(mujoco.mjtEq.mjEQ_TENDON))
 _UNROTATED = np.eye(3).ravel()
-_LEAST_SIZE = 1e-3  # m
+_LEAST_SIZE = 0.02  # of the model's extent, for a loop whose joints all lie at its pin
 
 
 class Equations(NamedTuple):
@@ -35,7 +54,7 @@ class Equations(NamedTuple):
 
     Attributes:
         links: the chain that the model's position vector drives.
-        closures: a CLOSURE for each connect (three rows) and each weld (six).
+        closures: a CLOSURE for each connect and each weld, and then any that hold a rod's spin.
         sums: for each coupling, the weights of two sums of the joints' travels from `zero`.
         polynomials: for each coupling, what the first sum is of the second; the constant first.
         zero: the model's reference position.
@@ -50,7 +69,7 @@ class Equations(NamedTuple):
     @property
     def rows(self) -> int:
         """How many equations there are."""
-        return int(3 * (len(self.closures) + self.closures["welded"].sum()) + len(self.sums))
+        return int(self.closures["kind"].sum() + len(self.sums))
 
     def at(self, qpos: Array) -> tuple[Array, Array]:
         """Return each equation's error, and its derivatives by each entry of `qpos`."""
@@ -155,10 +174,10 @@ def _closure(model: mujoco.MjModel, equality: int, links: Records, poses: Array)
 
     pin = in_base(one, frames[0][0])
     pivots = [in_base(link, links["anchor"][link]) for link in loop_links(links, one, other)]
-    size = max([_LEAST_SIZE, *(math.dist(pin, pivot) for pivot in pivots)])
+    size = max([_LEAST_SIZE * model.stat.extent, *(math.dist(pin, pivot) for pivot in pivots)])
     fork = max(set(ancestors(links, one)) & set(ancestors(links, other)), default=0)
-    welded = is_weld and data[10] != 0.0  # with a torquescale of zero, a weld is a connect
-    return np.array(((one, *frames[0]), (other, *frames[1]), fork, welded, size), CLOSURE)
+    kind = WELD if is_weld and data[10] != 0.0 else CONNECT  # that figure is its torquescale
+    return np.array(((one, *frames[0]), (other, *frames[1]), fork, kind, size), CLOSURE)
 
 
 @helper
@@ -182,6 +201,50 @@ def _twist(one: Mat, other: Mat) -> Vec:
     return scale(sine, 1.0 / math.sqrt(1.0 + trace))
 
 
+@helper
+def _motion_by(links: Records, poses: Array, index: int, point: Vec) -> tuple[Vec, Vec]:
+    """Return the velocity of a point, and the angular velocity, for a unit speed of one joint."""
+    link = links[index]
+    position, rotation = pose_of(poses, index)
+    axis = rotate(rotation, vec(link.axis))
+    if link.kind != HINGE:
+        return axis, ZERO
+    pivot = add(position, rotate(rotation, vec(link.anchor)))
+    return cross(axis, sub(point, pivot)), axis
+
+
+@kernel
+def _evaluate_closure(
+    links: Records, poses: Array, closure: Records, row: int, errors: Array, slopes: Array
+) -> None:
+    """Fill the equations of one closure, which begin at `row`."""
+    one, one_axes = _frame_of(closure.one, poses)
+    other, other_axes = _frame_of(closure.other, poses)
+    twist = _twist(one_axes, other_axes)
+    spin_slope = ZERO  # of the twist about x, by the angular velocity
+    if closure.kind == SPIN:
+        along = rotate(other_axes, (1.0, 0.0, 0.0))
+        half_cosine = math.sqrt(max(1.0 - dot(twist, twist) / 4, 0.0))
+        spin_slope = add(scale(along, half_cosine), scale(cross(twist, along), 0.5))
+        errors[row] = dot(twist, along)
+    else:
+        put(errors, row, scale(sub(one, other), 1.0 / closure.size))
+    if closure.kind == WELD:
+        put(errors, row + 3, twist)
+    for index, point, sign in ((closure.one.link, one, 1.0), (closure.other.link, other, -1.0)):
+        while index != closure.fork:
+            if links[index].driver >= 0:
+                linear, angular = _motion_by(links, poses, index, point)
+                by_joint = slopes[links[index].driver]
+                if closure.kind == SPIN:
+                    by_joint[row] = dot(angular, spin_slope)
+                else:
+                    put(by_joint, row, scale(linear, sign / closure.size))
+                if closure.kind == WELD:
+                    put(by_joint, row + 3, scale(angular, sign))
+            index = links[index].parent
+
+
 @kernel
 def evaluate(equations: Equations, qpos: Array, poses: Array, errors: Array, slopes: Array) -> None:
     """Fill each equation's error, and a row of `slopes` for each entry of `qpos`."""
@@ -190,30 +253,8 @@ def evaluate(equations: Equations, qpos: Array, poses: Array, errors: Array, slo
     slopes[:] = 0.0
     row = 0
     for closure in closures:
-        one, one_axes = _frame_of(closure.one, poses)
-        other, other_axes = _frame_of(closure.other, poses)
-        twist = _twist(one_axes, other_axes)
-        for axis in range(3):
-            errors[row + axis] = (one[axis] - other[axis]) / closure.size
-            if closure.welded:
-                errors[row + 3 + axis] = twist[axis]
-        for index, point, sign in ((closure.one.link, one, 1.0), (closure.other.link, other, -1.0)):
-            while index != closure.fork:
-                link = links[index]
-                if link.driver >= 0:
-                    position, rotation = pose_of(poses, index)
-                    linear = scale(rotate(rotation, vec(link.axis)), sign)
-                    angular = ZERO
-                    if link.kind == HINGE:
-                        angular = linear
-                        pivot = add(position, rotate(rotation, vec(link.anchor)))
-                        linear = cross(angular, sub(point, pivot))
-                    for axis in range(3):
-                        slopes[link.driver, row + axis] = linear[axis] / closure.size
-                        if closure.welded:
-                            slopes[link.driver, row + 3 + axis] = angular[axis]
-                index = link.parent
-        row += 6 if closure.welded else 3
+        _evaluate_closure(links, poses, closure, row, errors, slopes)
+        row += closure.kind
     for coupling in range(len(sums)):
         first = 0.0
         second = 0.0

@@ -7,37 +7,54 @@ from ..support.errors import InputError
 from .assembly import LONGEST_STEP, PLAY, TOLERANCE, Linkage
 from .chain import SLIDE
 from .closures import Equations, loop_links
+from .spins import with_spins_held
 
 REDUNDANT = 1e-4  # a singular value below this is taken for zero
 _TIED = 1e-3  # a driven joint that opens a loop faster than this is not free to move
 _HOME_ITERATIONS = 200
 
 
-def build_linkage(equations: Equations, driven: Indices, rough_home: Array) -> Linkage:
-    """Close the loops near `rough_home`, with the driven joints held, and return the mechanism."""
+def build_linkage(equations: Equations, driven: Indices, rough_home: Array) -> tuple[Linkage, Mask]:
+    """Close the loops near `rough_home`, with the driven joints held.
+
+    Returns:
+        The mechanism, and which entries of `qpos` its idle freedoms can move.
+    """
     weights = _weights(equations)
-    units = 1.0 / np.where(weights > 0.0, weights, 1.0)
+    # Each column moves one joint by as much as a radian counts.
+    units = np.diag(1.0 / np.where(weights > 0.0, weights, 1.0))
     following = constrained(equations)
     inputs = int(following[driven].sum())
     following[driven] = False
-    # Each column moves one follower by as much as a radian counts.
-    moves = np.diag(units)[:, following]
+    moves = units[:, following]
     home = _closed(equations, moves, rough_home)
 
+    _, idle = _freedoms(equations, home, moves, units[:, driven])
+    loose = np.zeros(len(home), dtype=bool)
+    loose[following] = np.linalg.norm(idle, axis=0) > _TIED
+    equations = with_spins_held(equations, home, idle @ moves.T)
+    bound, idle = _freedoms(equations, home, moves, units[:, driven])
+    modes = np.ascontiguousarray(bound @ moves.T if len(idle) else moves.T)
+    return Linkage(equations, driven, modes, weights, home, inputs == 1), loose
+
+
+def _freedoms(equations: Equations, home: Array, moves: Array, drives: Array) -> list[Array]:
+    """Return the mixtures of the followers' `moves` that the equations bind, and those left idle.
+
+    Raises:
+        TiedJointsError: if the followers cannot make up for one of the moves in `drives`.
+    """
     _, slopes = equations.at(home)
     # A fine screw's equation has small slopes, and yet is not redundant.
     sizes = np.linalg.norm(slopes @ moves, axis=1)
     sizes[: equations.rows - len(equations.sums)] = 1.0
     slopes = slopes / np.where(sizes > 0.0, sizes, 1.0)[:, None]
-    spans, values, directions = np.linalg.svd(slopes @ moves, full_matrices=False)
+    openings, values, mixtures = np.linalg.svd(slopes @ moves)
     rank = int((values > REDUNDANT).sum())
-    opening = slopes[:, driven] * units[driven]
-    unabsorbed = opening - spans[:, :rank] @ (spans[:, :rank].T @ opening)
-    tied = np.linalg.norm(unabsorbed, axis=0) > _TIED
+    tied = np.linalg.norm(openings[:, rank:].T @ slopes @ drives, axis=0) > _TIED
     if tied.any():
         raise TiedJointsError(np.flatnonzero(tied))
-    modes = moves.T if rank == moves.shape[1] else directions[:rank] @ moves.T
-    return Linkage(equations, driven, np.ascontiguousarray(modes), weights, home, inputs == 1)
+    return np.split(mixtures, [rank])
 
 
 class TiedJointsError(InputError):
@@ -51,12 +68,6 @@ class TiedJointsError(InputError):
 def constrained(equations: Equations) -> Mask:
     """Return which entries of `qpos` take part in an equation."""
     return (_weights(equations) > 0.0) | equations.sums.any(axis=(0, 1))
-
-
-def idle_entries(linkage: Linkage) -> Mask:
-    """Return which entries of `qpos` the linkage's modes do not settle."""
-    directions, _ = np.linalg.qr(linkage.modes.T)
-    return np.vecdot(directions, directions) < 1.0 - _TIED
 
 
 def _weights(equations: Equations) -> Array:
@@ -100,5 +111,5 @@ class OpenLoopError(InputError):
 
 
 def _worst_equation(equations: Equations, errors: Array) -> int:
-    rows = [*np.where(equations.closures["welded"], 6, 3), *[1] * len(equations.sums)]
+    rows = [*equations.closures["kind"], *[1] * len(equations.sums)]
     return int(np.repeat(np.arange(len(rows)), rows)[abs(errors).argmax()])

@@ -13,7 +13,6 @@ from ..kinematics.linkage import (
     TiedJointsError,
     build_linkage,
     constrained,
-    idle_entries,
 )
 from ..support.arrays import Array, Indices, Mask
 from ..support.errors import InputError
@@ -137,7 +136,8 @@ class JointMap:
     """The positions and velocities of all a model's joints, given those of the driven ones.
 
     Joints in an equality follow. Other passive joints and a floating base rest at the `home` key,
-    which also picks the way in which each loop is assembled. Idle freedoms stay as they are there.
+    which also picks the way in which each loop is assembled. A rod between two ball joints does not
+    twist from there, and any other idle freedom stays as it is there.
 
     Attributes:
         ids, positions, dofs: each driven joint's id, and its addresses in `qpos` and `qvel`.
@@ -246,7 +246,7 @@ class JointMap:
     def _follow_loops(self, model: mujoco.MjModel) -> None:
         equations = closures.read_equations(model)
         try:
-            linkage = build_linkage(equations, self.positions, self.rest)
+            linkage, loose = build_linkage(equations, self.positions, self.rest)
         except OpenLoopError as error:
             equalities = closures.frame_equalities(model) + closures.length_equalities(model)
             name = _equality_name(model, equalities[error.equation])
@@ -262,12 +262,11 @@ class JointMap:
             ) from error
         self._linkage = linkage
         self.loop_weights = linkage.weights
-        self._equation_count = equations.rows
+        self._equation_count = linkage.equations.rows
         bound = np.flatnonzero(constrained(equations)[model.jnt_qposadr])
         self.followers = np.setdiff1d(bound, self.ids)
-        loose = idle_entries(linkage)[model.jnt_qposadr[self.followers]]
-        self.idle = self.followers[loose].tolist()
-        self.coupling = velocity_ratios(linkage, equations.rows, linkage.home[None])[0].T
+        self.idle = self.followers[loose[model.jnt_qposadr[self.followers]]].tolist()
+        self.coupling = velocity_ratios(linkage, self._equation_count, linkage.home[None])[0].T
         self.rest = linkage.home - self.coupling @ self.home
 
 

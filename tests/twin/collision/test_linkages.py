@@ -122,6 +122,7 @@ def test_the_classical_controller_does_reach_by_a_cylinders_stroke():
         observation, _ = env.reset(seed=seed)
         ended = False
         while not ended:
-            observation, _, done, timed_out, info = env.step(policy(observation))
+            action, _ = policy.predict(observation)
+            observation, _, done, timed_out, info = env.step(action)
             ended = done or timed_out
         assert info["is_success"]

@@ -3,7 +3,18 @@
 import mujoco
 import numpy as np
 import pytest
-from linkages import bar, crane, delta, fingers, five_bar, four_bar, luff_at, robot_of, rocker_at
+from linkages import (
+    bar,
+    crane,
+    delta,
+    fingers,
+    five_bar,
+    four_bar,
+    luff_at,
+    robot_of,
+    rocker_at,
+    spatial_four_bar,
+)
 
 from fieldrig.twin import InputError
 
@@ -130,7 +141,7 @@ def test_a_planar_loop_with_a_rounded_axis_still_moves():
     assert np.sin(rockers) == pytest.approx(np.sin(rocker_at(lengths, angles, 1)), abs=1e-8)
 
 
-def test_a_delta_hangs_where_three_spheres_meet_and_its_rods_do_not_spin():
+def test_a_delta_hangs_where_three_spheres_meet():
     robot = delta()
     q = robot.random_poses(50)
     turns = 2 * np.pi * np.arange(3) / 3
@@ -139,9 +150,24 @@ def test_a_delta_hangs_where_three_spheres_meet_and_its_rods_do_not_spin():
     tools = robot.tool_pose(q)[:, None, :3, 3]
     assert np.linalg.norm(tools - elbows, axis=-1) == pytest.approx(0.7, abs=1e-10)
     assert (tools[:, 0, 2] < elbows[..., 2].mean(axis=1)).all()
-    assert robot.qpos(q)[:, 3::4] == pytest.approx(0.2)
     assert [robot.model.joint(j).name for j in robot.joint_map.idle] == ["spin0", "spin1", "spin2"]
     assert robot.arm_joints.tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_rod_between_two_balls_follows_a_crank_as_far_as_it_can_reach(seed):
+    pivot, axis, arm = np.random.default_rng(seed).normal(size=(3, 3))
+    pivot *= 0.9 / np.linalg.norm(pivot)
+    axis /= np.linalg.norm(axis)
+    arm = np.cross(axis, arm)
+    arm *= 0.6 / np.linalg.norm(arm)
+    robot = spatial_four_bar(pivot, axis, arm)
+    angles = np.linspace(0, 2 * np.pi, 300)
+    apart = pivot - 0.2 * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    rod = pivot + arm - (0.2, 0, 0)
+    needed = abs(rod @ rod - arm @ arm - (apart**2).sum(axis=1)) / 2
+    reaches = np.logical_and.accumulate(needed < np.hypot(apart @ arm, apart @ np.cross(axis, arm)))
+    assert robot.joint_map.closes(angles[:, None]).tolist() == reaches.tolist()
 
 
 def test_a_pose_at_which_the_loop_cannot_close_is_refused():
@@ -152,15 +178,16 @@ def test_a_pose_at_which_the_loop_cannot_close_is_refused():
         with pytest.raises(InputError, match=r"cannot close at slew = 0 rad, stroke = 0\.6 m"):
             method([[0, 0], [0, 0.6]])
     luffs = luff_at(robot.random_poses(300)[:, 1])
-    assert -0.6 <= luffs.min() < -0.5 and 0.9 < luffs.max() <= 1
+    assert -0.6 <= luffs.min() < -0.5
+    assert 0.9 < luffs.max() <= 1
 
 
 def test_a_mechanism_that_cannot_work_is_refused_with_its_cause():
     with pytest.raises(InputError, match="do not let 'luff', 'stroke' move alone"):
         crane(driven=("slew", "luff", "stroke"))
     far = '<body name="a"><joint name="j"/>' + bar(1) + '<site name="tool"/></body>'
+    pin = '<equality><connect site1="tool" site2="far"/></equality>'
     with pytest.raises(InputError, match="equality on 'a' and 'world' cannot hold"):
-        pin = '<equality><connect site1="tool" site2="far"/></equality>'
         robot_of(far + '<site name="far" pos="0 0 1"/>', pin, ["j"])
 
 
