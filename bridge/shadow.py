@@ -7,6 +7,7 @@ from ..twin.model.variants import without_equipment
 from ..twin.model.water import own_water
 from ..twin.plant import Mode
 from ..twin.support.arrays import Array
+from ..twin.support.errors import warn
 from .safety.plausibility import Finding
 from .safety.supervisor import Feedback, Senses
 
@@ -73,7 +74,9 @@ class Shadow:
             speeds = (position - last) / elapsed + CATCHING_UP * (last - own)
             modes: list[Mode] = ["position" if known else "velocity" for known in predicting]
             state = twin.step(np.where(predicting, targets, speeds), modes)
-        except SimulationError, RefusedError:  # the readings describe no pose that it can take
+        except (SimulationError, RefusedError) as error:  # it cannot take the pose that was read
+            if isinstance(error, SimulationError):
+                warn(f"The twin of {robot.name} diverged: a mismatch may have gone unnoticed")
             self._last = None
             return []
         apart = np.where(self._by_effort, feedback.effort - state.effort, position - state.position)

@@ -77,7 +77,8 @@ def as_urdf(mechanism: Mechanism) -> str:
         elements.append(
             f'<link name="{link.name}"><inertial>{origin}<mass value="{link.mass}"/>'
             f'<inertia ixx="{xx}" iyy="{yy}" izz="{zz}" ixy="0" ixz="0" iyz="0"/></inertial>'
-            f'<collision>{origin}<geometry><sphere radius="{RADIUS}"/></geometry></collision></link>'
+            f'<collision>{origin}<geometry><sphere radius="{RADIUS}"/></geometry></collision>'
+            "</link>"
         )
         if link.joint and link.parent:
             elements.append(_urdf_joint(link.joint, link.parent, link))

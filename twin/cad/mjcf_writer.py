@@ -87,7 +87,8 @@ def _add_inertial(body: ET.Element, link: LinkSketch) -> None:
     inertia = link.inertia.copy()
     least, middle, greatest = np.linalg.eigvalsh(inertia)
     # A flat plate meets the triangle inequality exactly, and rounding could tip it over.
-    if least + middle < greatest * (1 + 1e-7):
+    # MuJoCo also refuses the tiny moments of a token mass.
+    if least + middle < greatest * (1 + 1e-7) or least < 1e-13:
         inertia += np.eye(3) * max(1e-6 * greatest, 1e-13)
     entries = [*np.diag(inertia), *inertia[np.triu_indices(3, 1)]]  # xx, yy, zz, xy, xz, yz
     ET.SubElement(

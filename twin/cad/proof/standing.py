@@ -46,10 +46,14 @@ def holds_at_home(robot: Robot, size: float) -> list[Hold]:
     robot = _with_fixed_base(robot)
     if robot.model.nv == 0:
         return []
-    holds = [_hold(robot, None, size)]
-    if water := own_water(robot.config):
-        holds.append(_hold(robot, water, size))
-    return holds
+    in_air = _hold(robot, None, size)
+    water = own_water(robot.config)
+    if water is None:
+        return [in_air]
+    in_water = _hold(robot, water, size)
+    if in_air.findings and not in_water.findings:
+        in_air.findings[-1] += ". It stands under water"
+    return [in_air, in_water]
 
 
 def _hold(robot: Robot, water: Water | None, size: float) -> Hold:
