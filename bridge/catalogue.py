@@ -9,6 +9,7 @@ from ..twin import InputError, Robot
 from ..twin.model.wiring import SeveralLinks, UncheckedWire, WireTable
 from ..twin.support import files
 from ..twin.support.plugins import Registry
+from ..twin.support.schema import as_listed
 from .client import Client
 from .clock import Clock
 from .firmware import Firmware
@@ -112,7 +113,7 @@ def wired(robot: Robot) -> WiredRobot:
 
 
 def _link(robot: Robot, name: str, table: WireTable) -> WiredLink:
-    protocol = PROTOCOLS[table.protocol]()
+    protocol = PROTOCOLS[as_listed(table.protocol, PROTOCOLS.names())]()
     on_wire = WiredRobot(robot, table, table.joint_names)
     if isinstance(table, UncheckedWire):
         # As a member of a whole file, so that a problem's place is given in full.

@@ -117,7 +117,7 @@ def read_path_file(file: Path, robot: Robot) -> PathFile:
             "speed and acceleration limits"
         )
     for index in np.flatnonzero(np.diff(times) <= 0):
-        place = waypoints.places[min(index + 1, len(waypoints.q) - 1)]
+        place = waypoints.places[min(int(index) + 1, len(waypoints.q) - 1)]
         raise InputError(f"{file}, {place}: the time does not increase")
     if times[-1] - times[0] > LONGEST_PATH:
         hint = "Is the time in seconds?" if is_timed else "Are the positions in rad and m?"

@@ -17,6 +17,12 @@ from .errors import InputError, problems_in, warn
 
 MAX_TOML_BYTES = 4 * 2**20
 _MOST_NAMED = 5  # files in one warning
+# What is often pasted into TOML from a page or a word processor.
+_PASTED = {
+    "\xa0": ". That is a no-break space: type an ordinary one",
+    "\u201c": ". That is a curly quotation mark: type a straight one",
+    "`": ". Remove the lines that start with ```",
+}
 
 FileLike = str | os.PathLike[str] | None
 
@@ -82,10 +88,12 @@ def decode_text(data: bytes, path: Path, encoding: str = "utf-8") -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Parse a TOML file."""
+    text = decode_text(read_bytes(path, MAX_TOML_BYTES), path)
     try:
-        return tomllib.loads(decode_text(read_bytes(path, MAX_TOML_BYTES), path))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from error
+        hint = _PASTED.get(error.doc[error.pos : error.pos + 1], "")
+        raise InputError(f"{path}: not valid TOML: {error}{hint}") from error
     except RecursionError as error:
         raise InputError(f"{path}: nested too deeply") from error
 

@@ -1,7 +1,9 @@
 """The building blocks of every TOML file's schema."""
 
+import unicodedata
 from collections import Counter
-from typing import Annotated, Self
+from collections.abc import Collection
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -15,9 +17,21 @@ Name = Annotated[str, Field(min_length=1)]
 
 
 class Table(BaseModel):
-    """A TOML table that refuses keys it does not know."""
+    """A TOML table that refuses keys it does not know, and takes keywords in any letter case."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keywords_as_listed(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        spelt = {
+            key: as_listed(value, _keywords_of(cls.model_fields[key].annotation))
+            for key, value in table.items()
+            if isinstance(value, str) and key in cls.model_fields
+        }
+        return table | spelt
 
 
 class Figures(Table):
@@ -32,6 +46,21 @@ class Figures(Table):
         if unknown:
             raise ValueError(f"estimate names {unknown[0]!r}, which is no key of this table")
         return self
+
+
+def as_listed(word: str, keywords: Collection[str]) -> str:
+    """Return the keyword that a word is in another letter case, or else the word itself."""
+    if word in keywords:
+        return word
+    wanted = unicodedata.normalize("NFKC", word).casefold()
+    return next((keyword for keyword in keywords if keyword.casefold() == wanted), word)
+
+
+def _keywords_of(annotation: Any) -> list[str]:
+    """Return the words that a `Literal` allows, also where it is one of several types."""
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for member in get_args(annotation) for word in _keywords_of(member)]
 
 
 def repeated(names: list[str]) -> list[str]:

@@ -21,7 +21,8 @@ _NOT_ORDINARY = re.compile(r"[^-+0-9.eEna\n]")
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
 _OTHER_MARK = {".": ",", ",": "."}
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2019": "'", "\uff0e": "."})
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2019": "'", "\uff0d": "-", "\uff0e": "."})
+_ACCOUNTANTS_MINUS = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 
 type _Cell = tuple[int, int]  # a row and a column of one block
 
@@ -83,7 +84,7 @@ class NumberReader:
         numbers: dict[_Cell, str] = {}
         for cell in np.ndindex(len(rows), len(self._columns)):
             row, column = cell
-            text = " ".join(texts[row][column].translate(_TYPOGRAPHY).split())
+            text = _tidied(texts[row][column])
             if self._columns[column].optional and text.lower() == "nan":
                 continue
             if clocks[column]:
@@ -139,6 +140,13 @@ class NumberReader:
         text = rows[row].cell(self._positions[column])
         place = f"{self._path}, row {rows[row].number}, column {self._columns[column].name}"
         return InputError(f"{place}: {text!r:.40} {cause}" if text else f"{place}: empty")
+
+
+def _tidied(text: str) -> str:
+    """Return a cell with plain spaces and signs. A spreadsheet may show -5 as (5) or as 5-."""
+    text = " ".join(text.translate(_TYPOGRAPHY).split())
+    negative = _ACCOUNTANTS_MINUS.fullmatch(text)
+    return f"-{negative[1] or negative[2]}" if negative else text
 
 
 def _seconds(text: str) -> float | None:

@@ -1,6 +1,7 @@
 """The cells of an .xlsx workbook, as text."""
 
 import datetime
+import itertools
 import re
 import warnings
 import zipfile
@@ -87,13 +88,24 @@ def _rows(path: Path, results: Any, formulas: Any, zeros_are_stale: bool) -> Ite
     formulas.reset_dimensions()
     cell_count = 0
     with _as_input_error(path):
-        for number, (row, sources) in enumerate(zip(results.rows, formulas.rows, strict=True), 1):
+        pairs = _quietly(zip(results.rows, formulas.rows, strict=True))
+        for number, (row, sources) in enumerate(pairs, 1):
             cell_count += len(row)
             if number > MAX_ROWS or cell_count > MAX_CELLS:
                 raise InputError(
                     f"{path}: over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
                 )
             yield [_text(*pair, zeros_are_stale) for pair in zip(row, sources, strict=True)]
+
+
+def _quietly[Item](items: Iterator[Item]) -> Iterator[Item]:
+    """Go through items without openpyxl's warnings, which are about what it could not save."""
+    while True:
+        with warnings.catch_warnings(action="ignore"):
+            batch = list(itertools.islice(items, 100))
+        if not batch:
+            return
+        yield from batch
 
 
 def _text(cell: Any, source: Any, zeros_are_stale: bool) -> str:

@@ -16,9 +16,9 @@ from ....twin import (
     Verdict,
     check_motion,
     plan_motion,
-    read_path,
 )
 from ....twin.collision.linkage_limits import closable_part
+from ....twin.model.paths import read_path_file
 from ....twin.support.arrays import Array
 from ...reports.csv_writer import csv_text, path_rows
 from ...reports.verdicts import graded_doubt_lines, headline
@@ -54,8 +54,10 @@ class PathPanel(Panel):
         super().__init__(console)
         gui = self.gui
         self.loaded: CheckedPath | None = None
+        # The last path that was uploaded, and the notes on how it was read.
+        self._reading: tuple[JointPath | None, list[str]] = (None, [])
         self._start = np.array(self.robot.home)
-        self._upload = console.on(gui.add_upload_button("Load a path (CSV)"), self._read)
+        self._upload = console.on(gui.add_upload_button("Load a path"), self._read)
         self._margin = gui.add_number("Margin (m)", 0.0, min=0.0, step=0.001)
         console.on(self._margin, self._check_again)
         self._text = Text(gui)
@@ -73,10 +75,12 @@ class PathPanel(Panel):
         self.loaded = CheckedPath(name, path, verdict)
         self._margin.value = verdict.margin
         self.playback.cover(path.times[0], path.times[-1])
+        uploaded, notes = self._reading
         self._text.show(
             f"{name}: {headline(verdict)}",
             *verdict.reasons(),
             *graded_doubt_lines(verdict.doubts),
+            *(f"Note: {note}" for note in notes if path is uploaded),
             *(f"Note: {note}" for note in self.cell.unchecked),
             colour=verdict_colour(verdict),
         )
@@ -119,8 +123,10 @@ class PathPanel(Panel):
 
     def _read(self, event: object) -> None:
         with _uploaded(self._upload.value) as file:
-            path = read_path(file, self.robot)
-        self._check_and_load(self._upload.value.name, path)
+            source = read_path_file(file, self.robot)
+        name = self._upload.value.name
+        self._reading = (source.path, [note.replace(str(file), name) for note in source.notes])
+        self._check_and_load(name, source.path)
 
     def _check_again(self, event: object) -> None:
         if self.loaded:

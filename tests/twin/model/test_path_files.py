@@ -69,6 +69,7 @@ EXPORTS = {
         ["t", *NUMBERED, *(f"joint_names[{index}]" for index in range(7))],
         *([row[0], *row[:0:-1], *NAMES[::-1]] for row in TIMED),
     ),
+    "split.csv": table(["time_sec", "time_nanosec", *NAMES], *STAMPED),
     "bare.csv": table(*TIMED),
     "dashes.csv": table(["time", *NAMES], ["s", *"-" * 7], *TIMED),
     "flattened.csv": flattened(),
@@ -146,6 +147,12 @@ def test_joints_that_are_left_out_stand_still(read, robot):
     assert stated.path.q[:, 6].tolist() == [0.03, 0.03]
     followed = stated.to_follow(np.full(7, 0.02))
     assert followed.q.tolist() == [[*pose[:6], 0.02] for pose in Q]
+
+
+def test_a_joint_state_may_name_more_joints_than_the_robots(read):
+    state = read("state.json", {"name": ["finger", *NAMES], "position": [9.0, *Q[0]]})
+    assert state.path.q.tolist() == [Q[0], Q[0]]
+    assert "finger" in state.notes[0]
 
 
 def test_trajectories_that_meet_are_taken_in_turn(read):
@@ -229,3 +236,14 @@ def test_any_document_gives_a_path_or_a_message(read, document):
         return
     assert np.isfinite(path.q).all()
     assert (np.diff(path.times) > 0).all()
+
+
+def test_run_times_waypoints_and_keeps_the_other_joints_still(bravo, tmp_path):
+    file = tmp_path / "nod.YAML"
+    joint = bravo.joint_names[0]
+    file.write_text(f"- {joint}: {bravo.home[0]}\n- {joint}: {bravo.home[0] + 0.1}\n")
+    with warnings.catch_warnings(action="default"):
+        result = fieldrig("run", file, "--robot", "bravo7", "--json")
+    assert result.json["arrived"]
+    assert "leaves out some joints" in result.err
+    assert "were timed" in result.json["warnings"][1]

@@ -60,6 +60,7 @@ def workbook(tmp_path):
         "time,tilt (deg)\n-,-\n1.5,180\n",
         "time,tilt\n[ms],\u2013\n1500,3.14159265359\n",
         "time (s);tilt (deg)\n1,5;180\n",
+        "time,tilt (deg),\n1.5,180,\n,,\n",
         "# time (ms) tilt [deg]\n1500   180\n# a remark, with a comma\n",
         "```\n| time | tilt_deg |\n|---|---:|\n| 1.5 | 180 |\n```\n",
         "Time (local),noon\n\ntime,tilt\ns,deg\n0:00:01.5,180\n",
@@ -193,3 +194,8 @@ DOUBLING = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for
 def test_a_document_is_refused_with_its_cause(saved, read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(saved(text))
+
+
+def test_a_negative_number_is_read_however_a_spreadsheet_shows_it(saved):
+    path = saved("time,tilt\n1,(0.5)\n2,0.5-\n3,\u22120.5\n")
+    assert read_table(path, COLUMNS).values[:, 1].tolist() == [-0.5] * 3

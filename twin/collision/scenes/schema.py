@@ -4,11 +4,10 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 import scipy  # which loads each of its parts when it is first used
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from ...support.arrays import Array
 from ...support.schema import Name, Number, Table, repeated
-from ...support.table_headers import folded
 
 FORMAT = 1
 MAX_OBJECTS = 2000
@@ -64,11 +63,6 @@ class Item(Placement):
     opacity: Annotated[Number, Field(gt=0, le=1)] = 1.0
     collide: bool = True
     ignore: tuple[Name, ...] = ()
-
-    @field_validator("shape", "units", "up", mode="before")
-    @classmethod
-    def _in_any_letter_case(cls, keyword: object) -> object:
-        return folded(keyword) if isinstance(keyword, str) else keyword
 
     @model_validator(mode="after")
     def _keys_suit_the_shape(self) -> Self:

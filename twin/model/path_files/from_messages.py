@@ -66,7 +66,10 @@ class _MessageReader:
             for number, each in enumerate(distinct, 1)
         ]
         whole = self._joined(parts) if len(parts) > 1 else parts[0]
-        start = self._start(states[0]) if states else None
+        start = None
+        if states:
+            state = states[0]
+            start = self._positions_by_name(state["name"], state["position"], "the start state")
         return whole._replace(notes=list(dict.fromkeys(self._notes)), start=start)
 
     def _note_what_is_lost(self, mappings: list[_Fields]) -> None:
@@ -91,8 +94,7 @@ class _MessageReader:
                 "make a table of a recording with `fieldrig convert`"
             )
         if poses:
-            point = {"positions": _first(poses[0], _POSITION_KEYS)}
-            return self._trajectory({"names": _first(poses[0], _NAME_KEYS), "points": [point]}, "")
+            return self._pose(_first(poses[0], _NAME_KEYS), _first(poses[0], _POSITION_KEYS))
         points = [each for each in _raw_mappings(messages) if self._joints_among(each)]
         if not points:
             raise InputError(
@@ -114,8 +116,20 @@ class _MessageReader:
             raise InputError(f"{self._path}: write each time beside the joints of its pose")
         return self._trajectory({"names": names, "points": converted}, "")
 
+    def _pose(self, names: list[Any], positions: list[Any]) -> Waypoints:
+        """Read one pose. Beside all of the robot's joints, it may name some that follow them."""
+        q = self._positions_by_name(names, positions, "its pose")
+        others = [name for name in names if isinstance(name, str) and not self._is_joint(name)]
+        if np.isnan(q).any() or not others:
+            return self._trajectory({"names": names, "points": [positions]}, "")
+        self._notes.append(f"{self._path}: these joints are not used: {', '.join(others):.200}")
+        return Waypoints(None, q[None], ["its pose"])
+
     def _joints_among(self, mapping: _Fields) -> list[str]:
-        return [key for key in mapping if name_key(key) in self._joints]
+        return list(filter(self._is_joint, mapping))
+
+    def _is_joint(self, name: str) -> bool:
+        return name_key(name) in self._joints
 
     def _trajectory(self, fields: _Fields, label: str) -> Waypoints:
         joints = self._indices(_first(fields, _NAME_KEYS), f"{label}joint_names")
@@ -159,7 +173,7 @@ class _MessageReader:
         for name in names:
             if not isinstance(name, str):
                 raise self._refusal(place, "each must be the name of a joint")
-            if name_key(name) not in self._joints:
+            if not self._is_joint(name):
                 error = unknown_name("joint", name[:100], self._robot.joint_names)
                 raise self._refusal(place, str(error))
             if self._joints[name_key(name)] in indices:
@@ -167,14 +181,13 @@ class _MessageReader:
             indices.append(self._joints[name_key(name)])
         return indices
 
-    def _start(self, state: _Fields) -> Array:
-        """Return the positions in a `JointState`, which may name joints that only follow others."""
-        start = np.full(len(self._joints), np.nan)
-        positions = self._positions(state["position"], len(state["name"]), "the start state")
-        for name, position in zip(state["name"], positions, strict=True):
-            if isinstance(name, str) and name_key(name) in self._joints:
-                start[self._joints[name_key(name)]] = position
-        return start
+    def _positions_by_name(self, names: list[Any], positions: Any, place: str) -> Array:
+        """Return the robot's joints in a `JointState`, with NaN for those that it lacks."""
+        q = np.full(len(self._joints), np.nan)
+        for name, value in zip(names, self._positions(positions, len(names), place), strict=True):
+            if isinstance(name, str) and self._is_joint(name):
+                q[self._joints[name_key(name)]] = value
+        return q
 
     def _joined(self, parts: list[Waypoints]) -> Waypoints:
         """Return trajectories one after another. Each must start where the one before it ends."""

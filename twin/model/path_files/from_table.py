@@ -25,7 +25,7 @@ _FRACTIONS = ("nanosec", "nanosecs", "nsec", "nsecs")
 _NANOSECONDS = Column(
     "nanosec",
     "s",
-    (*(f"{_FROM_START}.{name}" for name in _FRACTIONS), *_FRACTIONS),
+    tuple(stem + name for stem in (f"{_FROM_START}.", "time.", "") for name in _FRACTIONS),
     optional=True,
     factor=1e-9,
 )
@@ -41,7 +41,11 @@ def read_table_path(path: Path, robot: Robot, head: list[Row]) -> Waypoints:
         return _read_bare(path, robot, head[0])
     headings, notes = _numbered_headings(path, robot, head)
     columns = _joint_columns(robot, headings)
-    table = read_table(path, [_SECONDS, _NANOSECONDS, *columns], known=("*",))
+    # Some makers call a joint T.
+    joints = set(map(name_key, robot.joint_names))
+    aliases = tuple(alias for alias in _SECONDS.aliases if alias not in joints)
+    seconds = _SECONDS._replace(aliases=aliases)
+    table = read_table(path, [seconds, _NANOSECONDS, *columns], known=("*",))
     missing = [name for name in robot.joint_names if name not in table.positions]
     unused = [name for name in table.unused if not _NUMBERED_NAME.fullmatch(name_key(name))]
     if missing and not headings:

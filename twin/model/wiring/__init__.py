@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, SerializeAsAny, model_validator
 
+from ...support.schema import as_listed
 from .can import CanWire
 from .modbus import ModbusWire
 from .reach import ReachWire
@@ -51,7 +52,8 @@ def _by_protocol(table: Any) -> Any:
         return table
     if "links" in table:
         return SeveralLinks.model_validate(table)
-    return _CHECKED_ON_LOADING.get(str(table.get("protocol")), UncheckedWire).model_validate(table)
+    protocol = as_listed(str(table.get("protocol")), _CHECKED_ON_LOADING)
+    return _CHECKED_ON_LOADING.get(protocol, UncheckedWire).model_validate(table)
 
 
 Wire = Annotated[SerializeAsAny[WireTable], BeforeValidator(_by_protocol)]
