@@ -183,7 +183,7 @@ def test_xacro_takes_arguments_yaml_and_packages_and_mimics_move_together(
 @pytest.mark.parametrize(
     ("text", "arguments", "message"),
     [
-        (robots.FINGER_XACRO, (), "only defines the macros finger"),
+        (robots.FINGER_XACRO, (), "Give --arg side=VALUE --arg x=VALUE"),
         (robots.GRIPPER_XACRO, ("--arg", "lenght=1"), "Did you mean 'length'"),
         (robots.GRIPPER_XACRO, ("--arg", "length"), "NAME=VALUE"),
         (robots.GRIPPER_XACRO.replace('default="0.05"', ""), (), "--arg NAME=VALUE"),

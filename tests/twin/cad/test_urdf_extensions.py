@@ -263,7 +263,8 @@ def test_ros2_control_gives_limits_and_a_home(read):
 
 
 def test_a_floating_joint_frees_the_base_and_a_planar_one_has_three_freedoms(read):
-    assert read(HULL, '<link name="map"/>', joint("free", "map", "hull", kind="floating")).floating
+    free = read(HULL, '<link name="map"/>', joint("free", "map", "hull", kind="floating"))
+    assert (free.floating, free.links[0].name) == (True, "hull")
     robot = read(HULL, joint("floor", "world", "hull", kind="planar", more="", axis="0 0 1"))
     joints = [link.joint for link in robot.links if link.joint]
     assert [joint.kind for joint in joints] == ["slide", "slide", "hinge"]

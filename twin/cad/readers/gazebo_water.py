@@ -14,8 +14,8 @@ from .xml_values import child_number, child_numbers, child_text, is_true, tags_o
 # Each force or moment with its own speed, in the notation of SNAME (1950).
 _AXES = ("xU", "yV", "zW", "kP", "mQ", "nR")
 # Each matrix's tags. Old versions of the plugin wrote xUU for xUabsU.
-_DIAGONALS = {
-    "added_mass": [(f"{force}Dot{speed}",) for force, speed in map(tuple, _AXES)],
+_DIAGONALS: dict[str, list[tuple[str, ...]]] = {
+    "added_mass": [(f"{axis[0]}Dot{axis[1]}",) for axis in _AXES],
     "linear_damping": [(axis,) for axis in _AXES],
     "quadratic_damping": [(f"{axis}abs{axis[1]}", f"{axis}{axis[1]}") for axis in _AXES],
 }

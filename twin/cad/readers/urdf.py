@@ -114,9 +114,13 @@ def _read_floating_joints(file: UrdfFile, robot: Description) -> None:
     for element in joint_elements(file.root):
         if element.get("type") != "floating":
             continue
-        above = robot.lineage(end_link(element, "child"))[:-1]
+        *above, base = robot.lineage(end_link(element, "child"))
         are_frames = not any(link.surfaces or link.mass or link.joint for link in above)
         if are_frames and all(len(robot.children(link.name)) == 1 for link in above):
+            # The frames above only stand for the world, so they must not float with the base.
+            base.pose = robot.zero_poses()[base.name]
+            base.parent = None
+            del robot.links[: len(above)]
             robot.floating = True
         else:
             file.enter(element)
