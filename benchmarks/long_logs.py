@@ -8,12 +8,12 @@ import contextlib
 import gzip
 import io
 import math
-import multiprocessing
 import resource
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -121,8 +121,8 @@ def measure(robot: Robot, case: Case, rows: int) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         short = case.write(robot, Path(first), 100)
         log = case.write(robot, Path(second), rows)
-        with multiprocessing.get_context("forkserver").Pool(1) as pool:
-            return pool.apply(run_warm, (case.command, short, log))
+        with ProcessPoolExecutor(1) as pool:
+            return pool.submit(run_warm, case.command, short, log).result()
 
 
 def report(robot: Robot, case: Case) -> bool:

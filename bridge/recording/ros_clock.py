@@ -7,6 +7,7 @@ from .ros_samples import Sample
 from .ros_topics import Topic
 
 ANOTHER_CLOCK = 5 * 10**9  # ns. No delay in a running system is as long.
+_FIRST_TICK = 10**9  # ns within which a clock that began at zero has its next stamp
 
 
 class Clock:
@@ -28,12 +29,13 @@ class Clock:
 
     def time_of(self, sample: Sample) -> float:
         """Return the time (s) since the first message."""
-        if sample.stamp and self._is_believed(sample, sample.stamp):
+        if sample.stamp is not None and self._is_believed(sample, sample.stamp):
             time = sample.stamp
             self._offset = time - sample.received
             self._latest = max(self._latest, time)
         else:
-            time = sample.received + self._offset * (abs(self._offset) > ANOTHER_CLOCK)
+            is_moved = abs(self._offset) > ANOTHER_CLOCK or self._is_from_lead(sample)
+            time = sample.received + self._offset * is_moved
             self._by_arrival[sample.topic] += sample.stamp not in (None, time)
         if self._origin is None:
             self._origin = time
@@ -46,11 +48,19 @@ class Clock:
                 "or on another clock, so their time of arrival is used"
             )
 
-    def _is_believed(self, sample: Sample, stamp: int) -> bool:
+    def _is_from_lead(self, sample: Sample) -> bool:
         lead = self._lead
-        if lead is None:
+        if lead is None or sample.topic != lead.topic:
             return False
-        if sample.topic == lead.topic and not set(lead.names).isdisjoint(sample.names):
+        return not set(lead.names).isdisjoint(sample.names)
+
+    def _is_believed(self, sample: Sample, stamp: int) -> bool:
+        if self._lead is None:
+            return False
+        if not stamp:  # A simulation's clock does read zero, at its start.
+            is_first = self._is_from_lead(sample) and sample.received < self._lead.received
+            return is_first and self._first < _FIRST_TICK
+        if self._is_from_lead(sample):
             return True
         is_stuck = sample.topic in self._stuck
         if abs(stamp - sample.received - self._offset) < ANOTHER_CLOCK:

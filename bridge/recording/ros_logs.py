@@ -9,6 +9,7 @@ from ...twin import InputError, Robot
 from ...twin.logs.log import Event, with_notes
 from ...twin.logs.stored import StoredLog
 from ...twin.support.errors import unknown_name
+from ...twin.support.schema import repeated
 from ...twin.support.table_headers import near_miss
 from .choices import Choices
 from .messages import COMMANDS, JOINT_STATE, STATES
@@ -39,6 +40,10 @@ def read_ros_log(
         states = [topic for topic in states if topic not in commands] or states
     unused = [topic for topic in topics if topic not in (*states, *commands)]
     log.notes += _choice_notes(states, commands, unused)
+    for topic in (topic for topic in commands if not topics[topic].joints):
+        if robot is None:
+            raise InputError(f"{path}: {topic} names no joints, so it needs --robot")
+        log.notes.append(f"{topic} names no joints, so the robot's own order is taken")
     clock = Clock(topics, states)
     misshapen = Counter[str]()
 
@@ -49,15 +54,12 @@ def read_ros_log(
         if sample.event:
             log.events.append(Event(clock.time_of(sample), *sample.event))
         elif sample.topic not in unused:
-            if sample.topic in commands and not sample.names and robot:
+            if sample.topic in commands and not sample.names:
                 sample = sample._replace(names=joints.theirs)
             sizes = {len(part) for part in sample.parts}
             misshapen[sample.topic] += bool(sizes - {0, len(sample.names)})
             _store(log, sample, clock, joints, is_state=sample.topic in states)
     log.notes += [*joints.notes(), *clock.notes()]
-    for topic in commands:
-        if not topics[topic].joints:
-            log.notes.append(f"{topic} names no joints, so the robot's own order is taken")
     for topic, count in (+misshapen).items():
         log.notes.append(
             f"{count:,} messages of {topic} have a list that is not as long as their list of "
@@ -132,7 +134,10 @@ class _Joints:
         if names not in self._places:
             if len(self._places) > MOST_JOINTS:  # Joints may come in any number of orders.
                 self._places.clear()
-            found = enumerate(map(self._admit, names))
+            ours = [self._admit(name) for name in names]
+            for name in repeated(list(filter(None, ours))):
+                raise InputError(f"{self._log.place}: a message names the joint {name!r} twice")
+            found = enumerate(ours)
             self._places[names] = [(at, self._log.joints.index(name)) for at, name in found if name]
         return self._places[names]
 
@@ -163,10 +168,11 @@ class _Joints:
     def _admit(self, name: str) -> str | None:
         if name not in self._seen:
             ours = self.ours(name)
-            if ours and ours in self._seen.values():
-                raise InputError(
-                    f"{self._log.place}: with this --map, two joints are named {ours!r}"
-                )
+            for other in self._seen:  # Names that differ only in letter case are one joint's.
+                if ours and self._seen[other] == ours and other.casefold() != name.casefold():
+                    raise InputError(
+                        f"{self._log.place}: with this --map, two joints are named {ours!r}"
+                    )
             if len(self._seen) == MOST_JOINTS:
                 raise InputError(f"{self._log.place}: it names more than {MOST_JOINTS} joints")
             if ours and ours not in self._log.joints:

@@ -17,8 +17,11 @@ from .messages import STATES
 from .ros_samples import Sample, Source, is_command_topic, joint_in_topic, parts_by_topic
 
 PARTS = ("position", "velocity", "effort")
-_NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,3})?|nan|inf)", re.IGNORECASE)
-_NAMED_SERIES = re.compile(r"(.+)/([^/]+)/(position|velocity|effort)", re.IGNORECASE)
+_TIME_HEADINGS = ("__time", "%time", "time", "timestamp")
+_NUMBER = re.compile(r"[-−+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,3})?|nan|inf)", re.IGNORECASE)
+_GROUPED = re.compile(r"\d{1,3}([.,'\s])\d{3}(\1\d{3})+")
+_WHOLE = re.compile(r"(\d{1,20})([.,]0*)?")
+_NAMED_SERIES = re.compile(r"(.+)/([^/]+)/(pos(?:ition)?|vel(?:ocity)?|eff(?:ort)?)", re.IGNORECASE)
 _NUMBERED_SERIES = re.compile(r"(.+)/(name|position|velocity|effort)[.\[/](\d+)\]?", re.IGNORECASE)
 _HEADER_SERIES = re.compile(
     r"(.+)/header/(stamp(?:/(?:n|nano)?secs?)?|seq|frame_id)", re.IGNORECASE
@@ -30,14 +33,16 @@ def table_source(path: Path, mapped: Collection[str]) -> Source | None:
     head = table_head(path)
     for row in head:
         headings = [cell.casefold() for cell in row.cells]
-        if any(name.isdecimal() or name.casefold() in headings for name in mapped) and (
-            "%time" in headings or "__time" in headings
-        ):
+        time = next((name for name in _TIME_HEADINGS if name in headings), None)
+        if time and any(name.isdecimal() or name.casefold() in headings for name in mapped):
             return None
         if "field.name0" in headings:
             return partial(_rostopic_samples, path, row)
-        if "__time" in headings and any("/" in heading for heading in headings):
-            return partial(_plotjuggler_samples, path, row)
+        has_series = any(map(_NAMED_SERIES.fullmatch, headings)) or any(
+            map(_NUMBERED_SERIES.fullmatch, headings)
+        )
+        if time and has_series:
+            return partial(_plotjuggler_samples, path, row, time)
     echoes = [row for row in head if _is_echo(row)]
     if 2 * len(echoes) > len(head) and not any(name.isdecimal() for name in mapped):
         return partial(_echo_samples, path, echoes[0])
@@ -63,7 +68,7 @@ def _names_in(cells: Sequence[str]) -> tuple[str, ...]:
 def _plain(path: Path, row: Row, text: str) -> str:
     if not _NUMBER.fullmatch(text):
         raise InputError(f"{path}, row {row.number}: {text!r:.40} is not a number")
-    return text.replace(",", ".")
+    return text.replace(",", ".").replace("−", "-")
 
 
 def _numbers(path: Path, row: Row, cells: Sequence[str]) -> list[float]:
@@ -71,6 +76,8 @@ def _numbers(path: Path, row: Row, cells: Sequence[str]) -> list[float]:
 
 
 def _nanoseconds(path: Path, row: Row, text: str) -> int:
+    if _GROUPED.fullmatch(text):
+        text = re.sub(r"\D", "", text)
     time = Decimal(_plain(path, row, text))
     if not time.is_finite() or ("e" in text.lower() and len(time.as_tuple().digits) < 13):
         raise InputError(
@@ -86,11 +93,23 @@ def _is_echo(row: Row) -> bool:
     values = row.cells[3 + len(names) :]
     return (
         bool(names)
-        and all(cell.isdecimal() for cell in row.cells[:2])
+        and all(map(_WHOLE.fullmatch, row.cells[:2]))
         and not _NUMBER.fullmatch(row.cells[2])
         and all(_NUMBER.fullmatch(cell) for cell in values if cell)
         and sum(map(bool, values)) >= len(names)
     )
+
+
+def _echoed_lists(cells: list[str], joints: int) -> list[list[str]] | None:
+    """Share out a row's numbers. Return None unless each list is whole, or one empty cell."""
+    lists = []
+    for _ in PARTS:
+        size = joints if cells and cells[0] else 0
+        if sum(map(bool, cells[:size])) < size:
+            return None
+        lists.append(cells[:size])
+        cells = cells[size or 1 :]
+    return None if any(cells) else lists
 
 
 def _echo_samples(
@@ -103,22 +122,18 @@ def _echo_samples(
     for row in _rows_from(path, first):
         if not wanted(STATES):
             continue
-        if not _is_echo(row):
+        names = _names_in(row.cells[3:])
+        lists = _echoed_lists(row.cells[3 + len(names) :], len(names)) if _is_echo(row) else None
+        if lists is None:
             odd_rows += 1
             first_odd = first_odd or row.number
             continue
-        stamp = int(row.cells[0][:20]) * 10**9 + int(row.cells[1][:20])
+        seconds, nanoseconds = (_nanoseconds(path, row, cell) for cell in row.cells[:2])
+        stamp = seconds * 10**9 + nanoseconds
         if not stamp and row.number > first.number:  # A simulation's clock starts at zero.
             unstamped += 1
             continue
-        names = _names_in(row.cells[3:])
-        rest = row.cells[3 + len(names) :]
-        parts = []
-        for _ in PARTS:
-            size = len(names) if rest and rest[0] else 0
-            parts.append(_numbers(path, row, rest[:size]))
-            rest = rest[size or 1 :]
-        yield Sample(STATES, stamp, stamp, names, parts)
+        yield Sample(STATES, stamp, stamp, names, [_numbers(path, row, cells) for cells in lists])
     if odd_rows:
         notes.append(f"{odd_rows:,} rows hold no joint state, the first being row {first_odd}")
     if unstamped:
@@ -154,7 +169,8 @@ def _rostopic_samples(
         notes.append(unused_note(path, unused, []))
     doubtful = 0
     for row in _rows_from(path, header):
-        if row.cells == header.cells or not wanted(STATES):
+        is_heading = not any(map(_NUMBER.fullmatch, row.cells))  # repeated, or a row of units
+        if is_heading or not wanted(STATES):
             continue
         names = _names_in([row.cell(index) for index in name_columns])
         listed = [[row.cell(index) for index in indices] for indices in part_columns]
@@ -223,10 +239,10 @@ def _whole(value: float, factor: float) -> int:
 
 
 def _plotjuggler_samples(
-    path: Path, header: Row, wanted: Callable[[str], bool], notes: list[str]
+    path: Path, header: Row, time: str, wanted: Callable[[str], bool], notes: list[str]
 ) -> Iterator[Sample]:
     """Read PlotJuggler's export, in which a row holds only the topics that spoke at that time."""
-    columns = [Column("__time", "s")]
+    columns = [Column(time, "s")]
     topics: dict[str, _Series] = {}
     unused = []
 
@@ -250,12 +266,12 @@ def _plotjuggler_samples(
                 part = PARTS.index(match[2].casefold())
                 series(match[1]).joints.setdefault(match[3], {})[part] = column(heading)
         elif match := _NAMED_SERIES.fullmatch(heading):
-            part = PARTS.index(match[3].casefold())
+            part = [part[:3] for part in PARTS].index(match[3][:3].casefold())
             series(match[1]).joints.setdefault(match[2], {})[part] = column(heading)
         elif is_command_topic(heading):
             part = len(parts_by_topic(heading, ())) - 1
             series(heading).joints[joint_in_topic(heading)] = {part: column(heading)}
-        elif heading and heading.casefold() != "__time":
+        elif heading and heading.casefold() != time:
             unused.append(heading)
     if unused:
         known = [f"{topic}/{joint}" for topic in topics for joint in topics[topic].joints]

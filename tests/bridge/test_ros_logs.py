@@ -139,6 +139,12 @@ def test_stamps_that_are_zero_or_stuck_give_way_to_the_time_of_arrival(
     assert any("12 messages of /joint_states" in note for note in log.notes)
 
 
+def test_a_simulations_first_stamp_may_be_zero(stores, robot, tmp_path):
+    times = {"stamp": lambda row: row * STEP, "received": lambda row: 10**9 + row}
+    log = read_log(write(stores, tmp_path / "a", said("/joint_states", both, **times)), robot, {})
+    assert_both(log)
+
+
 def test_unstamped_commands_are_put_on_the_simulations_clock(stores, robot, tmp_path):
     states = said("/joint_states", both, stamp=lambda row: 10**9 + row * STEP)
     orders = said("/arm/cmd", lambda row: {"elbow": row}, stamp=lambda row: 0, received=-(10**6))
@@ -224,6 +230,13 @@ def ros2_echo():
     for _, stamp, _, joints in said("", both):
         cells = [*divmod(stamp, 10**9), "base", *joints, *joints.values(), "", 7, 7]
         yield ",".join(map(str, cells))
+
+
+def test_an_echo_with_an_emptied_cell_does_not_shift_its_lists(robot, tmp_path):
+    (tmp_path / "a.csv").write_text("\n".join(ros2_echo()).replace(",1.03,", ",,"))
+    log = read_log(tmp_path / "a.csv", robot, {})
+    assert (len(log.times), np.isnan(log.state[1]).all()) == (11, True)
+    assert "row 4" in log.notes[0]
 
 
 def plotjuggler():

@@ -124,7 +124,7 @@ class Series:
         rows[stale] = np.nan
         too_late = times <= (self.blocks[-1].end if self.blocks else -np.inf)
         stepped_back = stale.any(axis=(1, 2))
-        self.steps_back += np.count_nonzero(stepped_back | too_late)
+        self.steps_back += int(np.count_nonzero(stepped_back | too_late))
         kept = ~(too_late | (stepped_back & np.isnan(rows).all(axis=(1, 2))))
         return times[kept], rows[kept]
 
