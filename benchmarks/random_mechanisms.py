@@ -5,6 +5,7 @@ effort, or name what differs in a warning.
 """
 
 import argparse
+import time
 from collections import defaultdict
 
 from fieldrig.twin import FieldrigError
@@ -30,11 +31,17 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=100, help="of mechanisms")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--format", choices=WRITERS, action="append", help="by default, all")
+    parser.add_argument("--minutes", type=float, default=60, help="after which it stops early")
     arguments = parser.parse_args()
     verdicts: dict[str, list[Verdict]] = defaultdict(list)
     failures = 0
+    count = 0
     with_loops = 0
+    deadline = time.monotonic() + 60 * arguments.minutes
     for seed in range(arguments.first, arguments.first + arguments.count):
+        if time.monotonic() > deadline:
+            break
+        count += 1
         parts = random_parts(seed)
         mechanism = draw(seed, parts)
         with_loops += bool(mechanism.pins)
@@ -50,7 +57,7 @@ def main() -> None:
             failures += bool(verdict.unwarned)
             if verdict.differing or verdict.warnings:
                 print(f"{case}: differs in {verdict.differing}: {verdict.warnings}", flush=True)
-    print(f"{arguments.count} mechanisms, {with_loops} of them with loops")
+    print(f"{count} mechanisms, {with_loops} of them with loops")
     print("Format   Imports   Agree  Silent  Proved    Pose (m)  Effort (%)")
     for form, own in verdicts.items():
         report(form, own)

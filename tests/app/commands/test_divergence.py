@@ -3,6 +3,7 @@
 import pytest
 import tomlkit
 
+from fieldrig.twin.validation import suite
 from support import fieldrig
 
 REACH = "fieldrig/Reach-v0"
@@ -44,7 +45,11 @@ def test_evaluate_prints_its_scores_and_fails(unstable):
     assert "diverged in 2 of 2 episodes" in result.err
 
 
-def test_validate_has_a_failed_check(unstable):
+def test_validate_has_a_failed_check(unstable, monkeypatch):
+    # The checks on test bodies are slow, and have nothing to do with this robot.
+    monkeypatch.setattr(suite, "water_checks", tuple)
+    monkeypatch.setattr(suite, "drive_checks", tuple)
+    monkeypatch.setattr(suite, "IMPLIED_EQUIPMENT", {})
     result = fieldrig("validate", unstable, "--json")
     assert result.status == 1
     failed = [check["name"] for check in result.json["checks"] if not check["passed"]]

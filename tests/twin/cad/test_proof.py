@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fieldrig.twin.cad import importer
+from fieldrig.twin.cad import build, importer
 from fieldrig.twin.cad.importer import ImportOptions, import_robot
 from support import fieldrig
 
@@ -30,6 +30,12 @@ ARM = """<robot name="arm"><link name="base"/>
 </joint></robot>"""
 
 
+@pytest.fixture(autouse=True)
+def without_the_timestep_trial(monkeypatch):
+    """It takes half of an import's time, and changes no pose or effort."""
+    monkeypatch.setattr(build, "accurate_timestep", lambda robot: 0.002)
+
+
 def crane(folder, force=20_000, luff=""):
     path = folder / "crane.xml"
     path.write_text(CRANE.format(force=force, luff=luff))
@@ -48,11 +54,10 @@ def imported(source, **options):
 
 def spoil(monkeypatch, change):
     """Plant a defect between the reading of a file and the writing of its twin."""
-    build = importer.build_folder
 
     def build_spoilt(sketch, *arguments, **more):
         change(sketch)
-        return build(sketch, *arguments, **more)
+        return build.build_folder(sketch, *arguments, **more)
 
     monkeypatch.setattr(importer, "build_folder", build_spoilt)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from fieldrig.twin.cad import build
 from mechanisms import judge as judging
 from mechanisms.drawing import PARTS, draw
 from mechanisms.judge import judge
@@ -14,6 +15,12 @@ EXAMPLES = {
     1: ["cylinder", "four-bar"],
     2: ["spring", "spatial"],
 }
+
+
+@pytest.fixture(autouse=True)
+def without_the_timestep_trial(monkeypatch):
+    """It takes half of an import's time, and changes no pose or effort."""
+    monkeypatch.setattr(build, "accurate_timestep", lambda robot: 0.002)
 
 
 def test_the_examples_have_every_kind_of_part():
