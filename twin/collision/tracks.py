@@ -63,7 +63,7 @@ def follow(joints: JointMap, q: Array, levers: Array | None = None) -> Track:
     if count:  # At the very dead point, rounding decides whether the loop closes.
         driven = qpos[:count, joints.positions]
         short_of_it = np.flatnonzero(abs(driven - driven[-1]).max(axis=1) > _FINEST)
-        count = short_of_it.max(initial=0) + 1
+        count = int(short_of_it.max(initial=0)) + 1
     return Track(rows[:count], qpos[:count], jammed=True)
 
 

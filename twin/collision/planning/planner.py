@@ -207,9 +207,20 @@ def _is_clear(cell: Workcell, q: Array | None, watches: Records) -> bool:
     watches["bound"] = 0.0
     # The scan starts from the far end, since most blocked moves are blocked there.
     path = JointPath(np.arange(len(q), dtype=float), q[::-1])
-    if linkage_breaches(cell.robot, path):
+    if cell.robot.joint_map.has_loops and _is_blocked_at(cell, q[-1], watches):
         return False
-    return not any(cell.scan(rest, watches).stopped for _, rest in stretches(cell, path))
+    if any(cell.scan(rest, watches).stopped for _, rest in stretches(cell, path)):
+        return False
+    return not linkage_breaches(cell.robot, path)
+
+
+def _is_blocked_at(cell: Workcell, q: Array, watches: Records) -> bool:
+    """Try one pose of a linkage, which is far quicker than following it along a move."""
+    if not cell.robot.feasible(q):
+        return True
+    needed = watches["floor"] + watches["band"]
+    rest = cell.robot.at_rest(q[None])
+    return bool((cell.measure_at(rest, enough=needed.max(initial=0.0)).gaps < needed).any())
 
 
 def _timed(
