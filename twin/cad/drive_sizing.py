@@ -26,7 +26,8 @@ USABLE_EFFORT = 0.7  # of the limit; the rest is kept for drag and acceleration
 _POSES = 256
 _LEAST_LEVER = 1e-6  # A joint with a shorter lever does not move the tool.
 _LEAST_LIFTING_SHARE = 0.01  # A joint that moves the tool more level than this lifts nothing.
-_SOFT = 0.05  # of a radian, or of a slide's travel: the most that a sound servo sags
+_SLUGGISH = 5.0  # rad/s: the least bandwidth of a sound servo
+_MOST_SAG = 0.05  # of a radian, or of a slide's travel: the most that a sound servo sags
 
 
 class _Loads(NamedTuple):
@@ -66,7 +67,9 @@ def size_drives(
     lift = 2 * LOAD_SHARE * loads.moving_mass
     limited_by = "two fifths of the moving mass"
     for index, name in enumerate(robot.joint_names):
-        known = given[name]
+        known = dict(given[name])
+        if "stiffness" in known and name not in kept:
+            sketch.warnings += _drop_soft_gains(known, robot, index, loads)
         drive = _completed_drive(known, robot, index, loads)
         estimated = [key for key in drive if key not in known]
         tables.append({"name": name, **drive, "estimate": estimated})
@@ -75,8 +78,6 @@ def size_drives(
         spare = _spare_effort(drive, loads.weights[index])
         if spare < 0 and name not in kept:
             sketch.warnings.append(_overload(sketch, robot, index, drive, loads.weights[index]))
-        if "stiffness" in known and name not in kept:
-            sketch.warnings += _softness(robot, index, known["stiffness"], loads.weights[index])
         if loads.lifting_levers[index] > _LEAST_LIFTING_SHARE * loads.levers[index] + _LEAST_LEVER:
             usable = spare - (1 - USABLE_EFFORT) * effort
             liftable = max(usable, 0.0) / (GRAVITY * loads.lifting_levers[index])
@@ -162,15 +163,21 @@ def _spare_effort(drive: dict[str, Any], weight: float) -> float:
     return drive["max_effort"] - weight - drive.get("friction", 0.0)
 
 
-def _softness(robot: Robot, index: int, stiffness: float, weight: float) -> list[str]:
-    """Return a warning if a stated stiffness is too low for the joint to follow commands well."""
-    sag = weight / stiffness
-    if sag < _SOFT * (1.0 if robot.is_hinge[index] else np.ptp(robot.pose_range[:, index])):
+def _drop_soft_gains(known: dict[str, Any], robot: Robot, index: int, loads: _Loads) -> list[str]:
+    """Forget a simulated servo's gains if no real drive is so soft, and say so.
+
+    They tune the file's own controller, and are no figures of the machine.
+    """
+    stiffness = known["stiffness"]
+    sag = loads.weights[index] / stiffness
+    travel = 1.0 if robot.is_hinge[index] else np.ptp(robot.pose_range[:, index])
+    if sag < _MOST_SAG * travel and stiffness > _SLUGGISH**2 * loads.inertias[:, index].max():
         return []
+    del known["stiffness"]
+    known.pop("damping", None)
     return [
-        f"Joint {robot.joint_names[index]!r} has a stiffness (kp) of {stiffness:g}, at which its "
-        f"own load is worth {sag:.2g} {robot.units[index]}. It is kept, but the joint will settle "
-        "slowly: raise stiffness and damping in robot.toml"
+        f"Joint {robot.joint_names[index]!r} has a servo with a kp of {stiffness:g}, too soft to "
+        "hold and move its load: its kp and kv are left out, and gains are estimated"
     ]
 
 

@@ -28,7 +28,9 @@ class _Mechanism:
 
     def __str__(self) -> str:
         names = [tie.name for tie in self.closures] + [tie.name for tie in self.couplings]
-        return f"the {'loop' if self.closures else 'coupling'} {', '.join(map(repr, names))}"
+        if len(names) > 1:
+            return f"the linkage of {', '.join(map(repr, names))}"
+        return f"the {'loop' if self.closures else 'coupling'} {names[0]!r}"
 
     def linkage(self, robot: Description) -> Linkage:
         return Linkage(robot, sorted(self.joints), self.closures, self.couplings)

@@ -28,8 +28,7 @@ def guess_tool(robot: Description) -> tuple[str, Array]:
         return "tool", np.eye(4)
     for pattern in _FRAME_NAMES:
         for link in bare:
-            named = re.search(rf"(^|[\W_])({pattern})($|[\W_])", link.name, re.IGNORECASE)
-            if named and _carrier(robot, link) is _carrier(robot, hand):
+            if _has_word(link, pattern) and _carrier(robot, link) is _carrier(robot, hand):
                 robot.guesses.append(f"Tool frame: the frame {link.name}")
                 return link.name, np.eye(4)
     pose = np.eye(4)
@@ -91,12 +90,19 @@ def _is_tie_rod(robot: Description, link: LinkSketch, worked: set[str]) -> bool:
     return bool(reach < _TIE_ROD_REACH * max(own, default=0.0))
 
 
-def _claim_to_be_limb(robot: Description, side: list[LinkSketch]) -> tuple[bool, float]:
-    """Rank one side of a loop: first if it is no cylinder, and then by how far it reaches."""
-    kinds = [link.joint.kind for link in side if link.joint]
+def _claim_to_be_limb(robot: Description, side: list[LinkSketch]) -> tuple[bool, bool, float]:
+    """Rank one side of a loop: by a tool's frame, then by being no cylinder, then by its mass."""
+    moving = [link for link in side if link.joint]
+    carried = _carried(robot, moving[0])
+    frames = [link for link in carried if not link.surfaces and link.joint is None]
+    has_tool = any(_has_word(link, pattern) for link in frames for pattern in _FRAME_NAMES)
+    kinds = [link.joint.kind for link in moving if link.joint]
     is_cylinder = kinds[0] == "hinge" and "slide" in kinds
-    fork = robot.link(str(side[0].parent))
-    return not is_cylinder, float(np.linalg.norm(_tip(robot, side[0], fork)))
+    return has_tool, not is_cylinder, sum(link.mass or 0.0 for link in carried)
+
+
+def _has_word(link: LinkSketch, pattern: str) -> bool:
+    return bool(re.search(rf"(^|[\W_])({pattern})($|[\W_])", link.name, re.IGNORECASE))
 
 
 def _carried(robot: Description, start: LinkSketch) -> list[LinkSketch]:

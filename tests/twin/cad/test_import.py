@@ -79,13 +79,13 @@ def test_impossible_inertias_are_all_named_and_replaced_but_the_masses_kept(brin
     assert result.json["mass_kg"] == 10
 
 
-def test_figures_that_no_joint_could_work_with_are_dropped_aloud(bring):
+def test_figures_that_no_joint_could_work_with_are_kept_and_named(bring):
     stuck = arm_urdf(LENGTHS, mass=5, effort=1).replace(
         "</joint>", '<dynamics friction="1"/></joint>', 1
     )
     text = said(bring(stuck))
     assert "'joint1' could not move against a friction of 1" in text
-    assert "'joint2' could not hold its own load" in text
+    assert "'joint2' has an effort limit of 1, but in air" in text
 
 
 def test_equal_limits_lock_a_joint_and_frames_need_no_mass(bring, tmp_path):
