@@ -11,10 +11,9 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from .description import Description, LinkSketch
 from .hulls import estimate_hull
-from .plausibility import mass_doubts
+from .plausibility import LIGHTEST, mass_doubts
 
 MACHINE_DENSITY = 2000.0  # kg/m³: metal housings and the voids in them
-AIR_DENSITY = 1.2  # kg/m³
 TOKEN_SHARE = 1e-4  # of the mass next to it: what a frame that moves by itself is given
 NO_MASS = 1e-9  # kg
 
@@ -39,9 +38,7 @@ def _markers(robot: Description, solids: dict[str, Solid]) -> list[LinkSketch]:
     markers = []
     for body in robot.rigid_bodies():
         shaped = [link for link in body if link.name in solids]
-        light = [
-            link for link in shaped if _mass_of([link]) < AIR_DENSITY * solids[link.name].volume
-        ]
+        light = [link for link in shaped if _mass_of([link]) < LIGHTEST * solids[link.name].volume]
         if len(light) < len(shaped):
             markers += [link for link in light if _is_only_drawn(link)]
     return markers
@@ -147,7 +144,7 @@ def fill_hulls(robot: Description, solids: dict[str, Solid], wet_mass: float | N
     if markers:
         robot.guesses.append(
             f"Displaced volume and drag of {listing(robot, markers)}: none. A welded link with "
-            "neither mass nor collision shapes is taken for a marker"
+            "next to no mass and no collision shapes is taken for a marker. It is still an obstacle"
         )
     without_hull = robot.complete | {link.name for link in markers}
     measured = []

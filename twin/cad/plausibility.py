@@ -13,6 +13,7 @@ LARGEST = 60.0
 # The plausible densities (kg/m³) of a body, with room for shapes that are only roughly drawn.
 LIGHTEST = 10.0
 HEAVIEST = 3e5
+MOST_RADIANS = 7.0  # in a limit: a turn, and some room
 MISMATCH = 30  # how many times a mesh may be longer or shorter than its link
 _FACTORS = {
     0.001: "millimetres",
@@ -34,12 +35,9 @@ def unit_doubts(robot: Description, remedy: str) -> list[str]:
     fitting = [link for link in meshed if _link_size(robot, link) and not _mesh_doubt(robot, link)]
     doubts = [overall] if overall and not (misfits and fitting) else []
     length = robot.length()
-    leaders = {link.joint.mimic.leader for link in robot.links if link.joint and link.joint.mimic}
-    limits = [
-        _limit_doubt(link.joint, length, is_geared=link.joint.name in leaders)
-        for link in robot.links
-        if link.joint
-    ]
+    joints = [link.joint for link in robot.links if link.joint]
+    screws = {joint.mimic.leader for joint in joints if joint.mimic and joint.kind == "slide"}
+    limits = [_limit_doubt(joint, length, is_screw=joint.name in screws) for joint in joints]
     return doubts + misfits + [doubt for doubt in limits if doubt]
 
 
@@ -137,7 +135,7 @@ def _mesh_doubt(robot: Description, link: LinkSketch) -> str | None:
     )
 
 
-def _limit_doubt(joint: JointSketch, robot_length: float, is_geared: bool) -> str | None:
+def _limit_doubt(joint: JointSketch, robot_length: float, is_screw: bool) -> str | None:
     if joint.range is None or joint.mimic:
         return None
     lower, upper = joint.range
@@ -147,12 +145,11 @@ def _limit_doubt(joint: JointSketch, robot_length: float, is_geared: bool) -> st
         if upper - lower >= 10 * max(robot_length, 1.0):
             return f"{stated} m, on a robot {robot_length:.2g} m long. They are likely millimetres"
         return None
-    # A screw or a winch does make many turns, but seldom a whole number of radians.
-    is_meant = (is_geared or _is_multiple(furthest, math.pi)) and furthest != round(furthest)
-    if 7 < furthest <= 720 and not is_meant:
+    is_whole_turns = _is_multiple(furthest, math.pi) and furthest != round(furthest)
+    if MOST_RADIANS < furthest <= 720 and not (is_screw or is_whole_turns):
         return f"{stated} rad, which is several turns. The range looks like degrees"
     in_degrees = math.degrees(furthest)
-    if 1 < in_degrees < 7 and _is_multiple(in_degrees, math.pi / 2):
+    if 1 < in_degrees < MOST_RADIANS and _is_multiple(in_degrees, math.pi / 2):
         return f"{stated} rad, only {in_degrees:.3g}°. They are likely radians, read as degrees"
     return None
 

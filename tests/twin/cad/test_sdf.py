@@ -193,6 +193,13 @@ def test_a_parallelogram_has_one_freedom_and_its_closed_form_torque(bring, pin):
     assert robot.inverse_dynamics([0.5], [0], [0]) == pytest.approx([torque], rel=1e-3)
 
 
+def test_ros2_control_says_which_joint_is_driven(read):
+    control = '<ros2_control><joint name="j"><command_interface name="position"/></joint>'
+    robot = read(model(ARM, joint("j", "revolute", "base", "arm"), control, "</ros2_control>"))
+    assert moving(robot)["j"].actuated
+    assert robot.warnings == []
+
+
 def test_a_cylinder_s_loop_is_cut_at_a_pin(read):
     parts = [
         ARM + link("barrel") + link("rod"),
@@ -231,7 +238,7 @@ def test_a_model_s_folder_imports_and_a_lone_body_floats(tmp_path):
             "import", tmp_path / source, "--out", tmp_path / "out", "--force", "--json"
         )
         assert result.json["mass_kg"] == 2
-        assert load_robot(tmp_path / "out").floating
+        assert load_robot(tmp_path / "out").model.nv == 6
 
 
 def test_a_world_gives_its_one_movable_model_or_asks(read):
@@ -335,7 +342,7 @@ def test_defaults_stray_links_and_a_free_base_are_named(read):
     parts = [link("base"), '<link name="arm"/>', link("lost"), joint("j", "ball", "base", "arm")]
     robot = read(model(*parts))
     assert robot.link("arm").mass == 1
-    for phrase in ("'arm': <inertial> states no <mass>", "'lost': no <joint>", "--floating"):
+    for phrase in ("'arm': there is no <inertial>", "'lost': no <joint>", "--floating"):
         assert phrase in "\n".join(robot.warnings)
 
 
@@ -358,4 +365,4 @@ def test_defaults_stray_links_and_a_free_base_are_named(read):
 def test_a_fault_is_refused_with_its_cause(read, tmp_path, body, cause):
     store(tmp_path / "ring", model(link("a"), "<include><uri>model://ring</uri></include>"))
     with pytest.raises(InputError, match=cause):
-        read(model(BASE, body))
+        read(model(BASE, body, joint("weld", "fixed", "base", "a") if "<link" in body else ""))

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from ....support.arrays import Array
 from ..xml_files import LINE
+from ..xml_values import Losses
 
 LARGEST = 1e12  # of any number but a limit
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
@@ -24,19 +25,12 @@ class Findings:
     Attributes:
         path: the file that the user gave.
         problems: what keeps the file from being imported.
-        doubts: for each warning, the elements that it is about.
+        losses: what is doubtful or left out.
     """
 
     path: Path
     problems: list[str] = field(default_factory=list)
-    doubts: dict[str, list[str]] = field(default_factory=dict)
-
-    def warnings(self) -> list[str]:
-        """Return one sentence for each doubt, which names all of its elements."""
-        return [
-            f"In {', '.join(dict.fromkeys(subjects))}: {doubt}"
-            for doubt, subjects in self.doubts.items()
-        ]
+    losses: Losses = field(default_factory=Losses)
 
 
 @dataclass(frozen=True)
@@ -48,17 +42,23 @@ class Element:
         path: the file that holds it.
         version: that file's version of SDFormat, such as (1, 9).
         findings: where its faults are noted.
-        subject: the link, joint or model that it belongs to, as messages name it.
+        owner: the kind and the name of the link, joint, model or file that it belongs to.
     """
 
     xml: ET.Element
     path: Path
     version: tuple[int, ...]
     findings: Findings
-    subject: str = "the file"
+    owner: tuple[str, str]
 
     def __bool__(self) -> bool:
         return LINE in self.xml.attrib
+
+    @property
+    def subject(self) -> str:
+        """The owner, as messages name it."""
+        kind, name = self.owner
+        return f"{kind} {name!r}"
 
     @property
     def tag(self) -> str:
@@ -91,7 +91,7 @@ class Element:
 
     def warn(self, doubt: str) -> None:
         """Note something that is doubtful or left out."""
-        self.findings.doubts.setdefault(doubt, []).append(self.subject)
+        self.findings.losses.add(*self.owner, doubt)
 
     def warn_of_others(self, known: Collection[str]) -> None:
         """Warn of each child whose tag is not among the known ones."""
@@ -142,9 +142,12 @@ class Element:
             rotation = Rotation.from_euler("xyz", values[3:], degrees=degrees)
         elif form == "quat_xyzw":
             values = stated.numbers(0, 0, 0, 0, 0, 0, 1)
-            if np.linalg.norm(values[3:]) < 1e-9:
+            length = np.linalg.norm(values[3:])
+            if length < 1e-9:
                 stated.problem("the quaternion of its <pose> is zero")
                 return pose
+            if abs(length - 1) > 0.01:
+                stated.warn("the quat_xyzw of a <pose> is normalised here, but not by Gazebo")
             rotation = Rotation.from_quat(values[3:])
         else:
             stated.problem(f"rotation_format is {form!r:.60}, but must be euler_rpy or quat_xyzw")
@@ -159,6 +162,6 @@ class Element:
         return stated.get("relative_to") or stated.get("frame")  # its name before version 1.7
 
     def _wrapped(self, xml: ET.Element) -> Element:
-        is_named = xml.tag in _NAMED_TAGS and xml.get("name")
-        subject = f"{xml.tag} {xml.get('name')!r}" if is_named else self.subject
-        return replace(self, xml=xml, subject=subject)
+        name = xml.get("name")
+        owner = (xml.tag, name) if name and xml.tag in _NAMED_TAGS else self.owner
+        return replace(self, xml=xml, owner=owner)

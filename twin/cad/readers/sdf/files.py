@@ -34,7 +34,7 @@ def model_file(source: Path) -> Path:
 def document(root: ET.Element, path: Path, findings: Findings) -> Element:
     """Return a file's `<sdf>` element."""
     version = _version(root)
-    element = Element(root, path, version or NEWEST, findings, path.name)
+    element = Element(root, path, version or NEWEST, findings, ("file", path.name))
     if not version:
         element.warn("<sdf> states no version, so the newest is assumed")
     elif not (1, 4) <= version <= NEWEST:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -82,7 +83,7 @@ class Frame:
             if within and frame.scope is within.scope and frame.inner:
                 within.element.problem("its placement_frame is placed from outside it")
                 return pose
-            pose = frame.offset() @ pose
+            pose = frame.offset @ pose
         return pose
 
     def link(self) -> Frame | None:
@@ -90,8 +91,9 @@ class Frame:
         *_, last = self._chain("attached_to")
         return last if last.element.tag == "link" else None
 
+    @cached_property
     def offset(self) -> Array:
-        """Return the pose in the frame that it is given relative to."""
+        """The pose in the frame that it is given relative to."""
         pose = self.posed_by.pose()
         if not (self.inner and self.placement):
             return pose

@@ -64,6 +64,9 @@ def _read_inertial(link: LinkSketch, frame: Frame) -> None:
     link.inertia = axes @ moments @ axes.T if np.any(moments) else None
     if frame.scope.is_static:
         return
+    if not inertial:
+        frame.element.warn("there is no <inertial>, so SDFormat's 1 kg and 1 kg·m² hold")
+        return
     if not inertial.child("mass"):
         frame.element.warn("<inertial> states no <mass>, so SDFormat's default of 1 kg holds")
     if not all(tensor.child(tag) for tag in ("ixx", "iyy", "izz")):

@@ -104,7 +104,7 @@ class Contents:
     ) -> Frame:
         model = instance.model
         _check_nesting(model, above, len(self.models), len(self.links))
-        model.warn_of_others(_MODEL_TAGS)
+        model.warn_of_others(_MODEL_TAGS if above else {*_MODEL_TAGS, "ros2_control"})
         instance.include.warn_of_others(_INCLUDE_TAGS)
         if model.flag("enable_wind"):
             model.warn("<enable_wind> is left out")

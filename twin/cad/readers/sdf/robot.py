@@ -9,8 +9,10 @@ import numpy as np
 from ....support.errors import problems_in
 from ...description import Description
 from ...tree import MAX_LINKS, in_tree_order
-from ..gazebo_plugins import read_plugins
+from ..gazebo_plugins import read_plugins, weld_named_propellers
 from ..packages import Packages
+from ..urdf_drives import read_drives
+from ..urdf_file import UrdfFile
 from .elements import Element, Findings
 from .files import document
 from .frames import Frame
@@ -60,16 +62,18 @@ def read_sdf(
     robot.links = in_tree_order(robot.links, findings.problems)
     _stop_at_problems(findings)
 
+    _read_home(robot, contents)
+    _read_ros2_control(robot, top.element)
     for prefix, plugins in contents.plugins.items():
         read_plugins([plugin.xml for plugin in plugins], robot, findings.problems, prefix)
+    weld_named_propellers(robot)
     mechanism.share_masses()
     _settle_passive_joints(robot)
     _settle_base(robot, contents, tree)
-    _read_home(robot, contents)
     _read_gravity(robot, sdf)
     _warn_of_strays(robot, contents.links)
     _stop_at_problems(findings)
-    robot.warnings += findings.warnings()
+    robot.warnings += findings.losses.sentences()
     robot.guesses += packages.guesses
     return robot
 
@@ -84,8 +88,10 @@ def _kind_of(plugin: Element) -> str:
 
 
 def _needed_joints(contents: Contents, joints: list[Joint]) -> set[str]:
-    """Return the names that a plugin or a mimic mentions. Such joints must stay in the tree."""
+    """Return the names that a controller or a mimic mentions. Such joints must stay in the tree."""
     names = {motion.mimic.leader for joint in joints for motion in joint.motions if motion.mimic}
+    commanded = contents.models[0].element.all("ros2_control/joint[command_interface]")
+    names |= {joint.get("name") for joint in commanded}
     for prefix, plugins in contents.plugins.items():
         for plugin in plugins:
             if not _REPORTING_PLUGIN.search(_kind_of(plugin)):
@@ -99,6 +105,14 @@ def _preferred_bases(contents: Contents) -> list[Frame]:
     if top.element.get("canonical_link") and (canonical := top.link()):
         bases.append(canonical)
     return bases
+
+
+def _read_ros2_control(robot: Description, model: Element) -> None:
+    """Read a model's `<ros2_control>`, which is written just as it is in URDF."""
+    file = UrdfFile(model.xml, has_lines=True)
+    file.problems = model.findings.problems
+    file.losses = model.findings.losses
+    read_drives(file, robot)
 
 
 def _settle_passive_joints(robot: Description) -> None:
