@@ -149,6 +149,15 @@ def test_joints_that_are_left_out_stand_still(read, robot):
     assert followed.q.tolist() == [[*pose[:6], 0.02] for pose in Q]
 
 
+def test_a_table_may_leave_out_the_jaw_but_no_joint_of_the_arm(read, robot):
+    def table(names):
+        return f"time,{','.join(names)}\n0{',0' * len(names)}\n"
+
+    assert read("arm.csv", table(NAMES[:6])).left_out.tolist() == [False] * 6 + [True]
+    with pytest.raises(InputError, match=f"no column {NAMES[0]}"):
+        read("arm.csv", table(NAMES[1:]))
+
+
 def test_a_joint_state_may_name_more_joints_than_the_robots(read):
     state = read("state.json", {"name": ["finger", *NAMES], "position": [9.0, *Q[0]]})
     assert state.path.q.tolist() == [Q[0], Q[0]]

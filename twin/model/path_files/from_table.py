@@ -148,7 +148,9 @@ def _check_left_out(path: Path, robot: Robot, table: Table, missing: Sequence[st
             raise InputError(
                 f"{lacks}. Rename {heading!r} if it is one of these, or else remove it"
             )
-    if len(missing) == len(robot.joint_names):
+    # A guessed arm joint would have another motion checked than the one that was meant.
+    arm = {robot.joint_names[joint] for joint in robot.arm_joints}
+    if arm.intersection(missing) or len(missing) == len(robot.joint_names):
         raise InputError(lacks)
 
 
