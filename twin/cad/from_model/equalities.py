@@ -63,7 +63,8 @@ def weld_held_joints(reading: Reading) -> None:
                 link.pose = link.pose @ joint_motion(joint, position)
                 link.joint = None
                 robot.couplings.remove(coupling)
-                robot.guesses.append(
+                is_own = any(joint is axes[0] for axes in reading.axes.values())
+                (robot.warnings if is_own else robot.guesses).append(
                     f"Joint {joint.name!r} is fixed at {position:g} by the equality "
                     f"{coupling.name!r}"
                 )

@@ -11,11 +11,21 @@ from ...support.arrays import Array
 from ..description import JointSketch, LinkSketch
 from ..tree import joint_motion
 from .parts import add_parts
-from .reading import Reading, body_pose, is_disabled, is_static, name_of, pose_of
+from .reading import (
+    TRACE_SHARE,
+    Reading,
+    body_pose,
+    give_token_mass,
+    is_disabled,
+    is_static,
+    name_of,
+    pose_of,
+)
 from .selection import Selection
 from .ties import Tie, equality_label
 
 _JOINT = mujoco.mjtJoint
+_NO_MASS = 1e-9  # kg
 
 
 class _Axis(NamedTuple):
@@ -179,10 +189,13 @@ def _add_chain(
     """Add a link for each axis, or one if there is none. Return the last, which is the body's."""
     name = name_of(reading.model, "body", body)
     links = reading.robot.links
+    mass = float(reading.model.body_mass[body])
     for number, (joint, anchor, reference) in enumerate(axes, 1):
         link_name = name if number == len(axes) else reading.unused_name(f"{name} {number}")
         pose = pose @ pose_of(anchor) @ joint_motion(joint, -reference)
         links.append(LinkSketch(link_name, parent, pose, joint, mass=0.0))
+        if joint.kind == "slide" and number < len(axes) and TRACE_SHARE * mass > _NO_MASS:
+            give_token_mass(links[-1], TRACE_SHARE * mass, reading.model.stat.meansize)
         parent = link_name
         pose = pose_of(-anchor)
     if not axes:
@@ -193,7 +206,7 @@ def _add_chain(
 
 
 def _add_mass(model: mujoco.MjModel, body: int, shift: Array, link: LinkSketch) -> None:
-    if model.body_mass[body] <= 1e-9:
+    if model.body_mass[body] <= _NO_MASS:
         return
     inertial_frame = shift @ pose_of(model.body_ipos[body], model.body_iquat[body])
     axes = inertial_frame[:3, :3]

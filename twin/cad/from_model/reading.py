@@ -8,9 +8,10 @@ import numpy as np
 
 from ...kinematics.chain import rotation_of
 from ...support.arrays import Array
-from ..description import Description, JointSketch
+from ..description import Description, JointSketch, LinkSketch
 
 MOST_NAMES = 8  # that one warning lists
+TRACE_SHARE = 1e-6  # of its load: the mass of an added link that needs one only to satisfy MuJoCo
 
 
 @dataclass
@@ -94,6 +95,14 @@ class Reading:
         taken |= {self.model.body(body).name for body in range(self.model.nbody)}
         numbered = (f"{name} {number}" for number in range(2, len(taken) + 3))
         return next(each for each in (name, *numbered) if each not in taken)
+
+
+def give_token_mass(link: LinkSketch, mass: float, length: float) -> None:
+    """Give a link that the file does not have a mass (kg), spread over about `length` (m)."""
+    link.mass = mass
+    link.centre_of_mass = np.zeros(3)
+    link.inertia = mass * length**2 / 12 * np.eye(3)
+    link.guessed |= {"mass", "centre_of_mass", "inertia"}
 
 
 def posed(model: mujoco.MjModel, qpos: Array) -> mujoco.MjData:

@@ -5,9 +5,11 @@ import numpy as np
 
 from ...support.arrays import Array
 from ..description import Closure, JointSketch, LinkSketch
-from .reading import Length, Reading, pose_of
+from .reading import TRACE_SHARE, Length, Reading, give_token_mass, pose_of
 
 _SHORTEST = 1e-6  # m; a shorter strut has no direction
+# MuJoCo's constraints are as stiff as the masses that they hold, so a rod's end needs a little.
+_END_SHARE = 1e-4  # of the mass that the strut moves
 _X, _Y, _Z = np.eye(3)
 
 
@@ -26,6 +28,7 @@ def add_strut(reading: Reading, name: str, foot: int, eye: int) -> Length | None
     rod = _add_link(reading, f"{name} rod", barrel, pose_of(drawn * _X), slide)
     reading.home[slide.name] = at_home - drawn
     _close(reading, name, rod, np.eye(4), eye)
+    _weigh(reading, reading.robot.links[-3:], (foot, eye), drawn)
     return Length({slide.name: 1.0}, drawn)
 
 
@@ -54,6 +57,7 @@ def add_slider_crank(reading: Reading, name: str, actuator: int) -> Length | Non
     reading.home[slide.name] = at_home - drawn
     rod = _add_swivel(reading, name, (piston, np.eye(4)), slider, crank, spans)
     _close(reading, name, rod, pose_of(rod_length * _X), crank)
+    _weigh(reading, reading.robot.links[-3:], (slider, crank), rod_length)
     return Length({slide.name: 1.0}, drawn)
 
 
@@ -61,6 +65,17 @@ def _add_link(reading: Reading, name: str, parent: str, pose: Array, joint: Join
     link = LinkSketch(reading.unused_name(name), parent, pose, joint, mass=0.0)
     reading.robot.links.append(link)
     return link.name
+
+
+def _weigh(
+    reading: Reading, links: list[LinkSketch], sites: tuple[int, int], length: float
+) -> None:
+    """Give a strut's links token masses, in proportion to the lighter side that it moves."""
+    model = reading.model
+    bodies = model.body_weldid[model.site_bodyid[list(sites)]]
+    load = min(model.body_subtreemass[bodies].tolist())
+    for link in links:
+        give_token_mass(link, load * (_END_SHARE if link is links[-1] else TRACE_SHARE), length)
 
 
 def _add_swivel(

@@ -33,8 +33,8 @@ def add_tendons(reading: Reading) -> None:
             length.offset = float(reading.data.ten_length[tendon])  # with its rigid spans
             reading.tendons[tendon] = length
             reading.robot.guesses.append(
-                f"The <spatial> tendon {name!r} is a strut, {length.offset:.6g} m long where "
-                f"its joint {some_of(length.weights)} is at zero"
+                f"The <spatial> tendon {name!r} is a strut of token mass, "
+                f"{length.offset:.6g} m long where its joint {some_of(length.weights)} is at zero"
             )
 
 

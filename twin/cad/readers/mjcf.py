@@ -40,6 +40,7 @@ def read_mjcf(text: str, path: Path, packages: Packages, mesh_scale: float) -> D
         raise mujoco_refusal(path, error) from error
 
     robot = describe_model(model, spec.modelname or path.stem, path.name, colours)
+    weighed = []
     for link in robot.links:
         link.inertia = doubted.get(link.name, link.inertia)
         body = spec.body(link.name)
@@ -47,7 +48,8 @@ def read_mjcf(text: str, path: Path, packages: Packages, mesh_scale: float) -> D
             link.guessed |= {"centre_of_mass", "inertia"}
             if any(np.isnan(geom.mass) for geom in body.geoms):
                 link.guessed.add("mass")
-    if weighed := [link.name for link in robot.links if "mass" in link.guessed]:
+                weighed.append(link.name)
+    if weighed:
         robot.guesses.append(f"Mass of {', '.join(weighed)}: MuJoCo's, from the geoms' density")
     problems: list[str] = []
     robot.links = in_tree_order(robot.links, problems)
