@@ -151,10 +151,10 @@ class Drawing:
 
     def _near(self, point: ArrayLike) -> Array:
         """Return a point near this one, in the same plane."""
-        return point + self.rng.uniform(-0.06, 0.06, 3) * (X + Z)
+        return np.asarray(point, float) + self.rng.uniform(-0.06, 0.06, 3) * (X + Z)
 
     def _in_world(self, point: ArrayLike) -> Array:
-        return self._part[:3, :3] @ point + self._part[:3, 3]
+        return self._part[:3, :3] @ np.asarray(point, float) + self._part[:3, 3]
 
     def _turned_at(self, position: Array) -> Array:
         pose = np.eye(4)

@@ -26,7 +26,7 @@ class Proof:
 
     def findings(self) -> list[str]:
         """Return a sentence for each thing that failed."""
-        return [finding for part in (self.source, *self.holds) for finding in part.findings]
+        return self.source.findings + [finding for hold in self.holds for finding in hold.findings]
 
 
 def prove(
@@ -36,7 +36,7 @@ def prove(
     bare = _bare(robot)
     agreement = compare(robot, bare, witness, size, reweighed, said)
     holds = holds_at_home(bare, size) if bare else []
-    passed = not any(part.findings for part in (agreement, *holds))
+    passed = not agreement.findings and not any(hold.findings for hold in holds)
     return Proof(passed, agreement, holds)
 
 
