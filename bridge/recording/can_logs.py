@@ -126,7 +126,7 @@ def _candump_frames(path: Path, notes: list[str]) -> Iterator[can.Message]:
     bus = "can"
     odd_lines = 0
     first_odd = 0
-    for number, line in enumerate(text_lines(path), 1):
+    for number, line in enumerate(_sound_lines(path, notes), 1):
         if (frame := parse_line(line)) is not None:
             frame.channel = frame.channel or bus
             yield frame
@@ -137,6 +137,14 @@ def _candump_frames(path: Path, notes: list[str]) -> Iterator[can.Message]:
             first_odd = first_odd or number
     if odd_lines:
         notes.append(f"{odd_lines} lines hold no frame, the first being line {first_odd}")
+
+
+def _sound_lines(path: Path, notes: list[str]) -> Iterator[str]:
+    """Yield lines up to any damage. A loss of power leaves zeros, or half a compressed block."""
+    try:
+        yield from text_lines(path)
+    except InputError as error:
+        notes.append(f"The file is cut short or damaged, and was read up to there ({error})")
 
 
 def _timed(frames: Iterator[can.Message], notes: list[str]) -> Iterator[can.Message]:

@@ -241,7 +241,7 @@ def _whole(value: float, factor: float) -> int:
 def _plotjuggler_samples(
     path: Path, header: Row, time: str, wanted: Callable[[str], bool], notes: list[str]
 ) -> Iterator[Sample]:
-    """Read PlotJuggler's export, in which a row holds only the topics that spoke at that time."""
+    """Read PlotJuggler's export, in which a row holds only the topics that came at that time."""
     columns = [Column(time, "s")]
     topics: dict[str, _Series] = {}
     unused = []

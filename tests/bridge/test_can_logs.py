@@ -88,6 +88,13 @@ def test_a_log_without_times_is_timed_by_its_fastest_frame(robot, traffic, tmp_p
     assert_slew(read_log(tmp_path / "a.txt", robot, {}))
 
 
+def test_a_log_that_lost_power_is_read_up_to_there(robot, traffic, tmp_path):
+    (tmp_path / "a.log").write_text("".join(lines(traffic)) + "\0" * 100)
+    log = read_log(tmp_path / "a.log", robot, {})
+    assert_slew(log)
+    assert "cut short" in log.notes[0]
+
+
 def test_buses_are_never_merged_in_silence(robot, traffic, tmp_path):
     file = tmp_path / "a.log"
     file.write_text("".join(sorted(lines(traffic) + lines(traffic[:9], "can1"))))

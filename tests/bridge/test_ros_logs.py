@@ -247,6 +247,15 @@ def plotjuggler():
         yield f"{1.7e9 + row / 1000 + 0.0005},,,,,,{row},9.8"
 
 
+def test_a_mapped_column_may_have_empty_cells_but_must_be_there(robot, tmp_path):
+    file = tmp_path / "a.csv"
+    file.write_text("\n".join(plotjuggler()))
+    mapping = {"jaw": "/joint_states/elbow/position", "jaw_target": "/cmd/elbow"}
+    assert samples(read_log(file, robot, mapping), "jaw")[1] == pytest.approx(1 + ROWS / 100)
+    with pytest.raises(InputError, match="Did you mean '/cmd/elbow'"):
+        read_log(file, robot, mapping | {"jaw_target": "/cmd/elbw"})
+
+
 @pytest.mark.parametrize("lines", [rostopic, ros2_echo, plotjuggler])
 def test_the_tables_of_ros_tools_are_read(robot, tmp_path, lines):
     file = tmp_path / "a.csv"

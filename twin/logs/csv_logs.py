@@ -64,6 +64,8 @@ def store_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) -
     per_second = None
     for block in _from_first_reading(table_blocks(path, columns, known=("*",))):
         if per_second is None:
+            for theirs in set(mapping.values()) - block.positions.keys():
+                raise InputError(f"{path}: {unknown_name('column', theirs, block.headings)}")
             log.notes += _unused_notes(path, block, columns)
             per_second = _ticks_per_second(block.values[0, 0], log.notes)
         _store(log, block, block.values[:, 0] / per_second)
@@ -126,9 +128,10 @@ def _mapped(columns: list[Column], mapping: Mapping[str, str]) -> list[Column]:
             raise unknown_name("column to map", ours, names)
         index = names.index(ours)
         number = int(theirs) if theirs.isdecimal() and len(theirs) < 6 else 0
-        mapped[index] = Column(theirs, columns[index].unit, number=number)
-    some_numbered = any(column.number for column in mapped)
-    if some_numbered and not all(column.number for column in mapped if not column.optional):
+        may_be_empty = ours != "time" and not number
+        mapped[index] = Column(theirs, columns[index].unit, optional=may_be_empty, number=number)
+    numbered = [mapped[names.index(ours)].number for ours in ("time", *mapping)]
+    if any(numbered) and not all(numbered):
         raise InputError("If one column is mapped by its number, the time and all others must be")
     return mapped
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.robot import Robot
 from ..support.arrays import Array, wrap_angle
+from .log import Log
 from .stored import StoredLog
 
 FAR_OUTSIDE = 1.5  # times the farther end of a hinge's range
@@ -22,7 +23,9 @@ def unit_doubts(robot: Robot, log: StoredLog) -> Iterator[str]:
     beyond = (farthest > FAR_OUTSIDE * end) & (farthest > end + _SLACK)
     turning = robot.is_continuous & (farthest > 2 * np.pi + _SLACK)
     if turning.any() and not (robot.is_hinge & beyond).any():
-        turning &= _usual_speeds(robot, log) > TOO_FAST * robot.max_speed
+        opening = log.window(0.0, 0.0)
+        starts_wound = abs(opening.position_at(np.zeros(1))[0]) > 4 * np.pi
+        turning &= starts_wound | (_usual_speeds(opening) > TOO_FAST * robot.max_speed)
     suspects = (
         (robot.is_hinge & beyond | turning, "the angles are degrees", "deg"),
         (~robot.is_hinge & (farthest > GREATEST_OVERSHOOT * end), "those are millimetres", "mm"),
@@ -32,17 +35,17 @@ def unit_doubts(robot: Robot, log: StoredLog) -> Iterator[str]:
             continue
         joint = int(np.argmax(np.where(joints, farthest, 0)))
         name = robot.joint_names[joint]
-        fault = "faster than it can turn" if turning[joint] else "far outside its range"
+        turns = f"which is {farthest[joint] / (2 * np.pi):.1f} turns"
+        fault = turns if turning[joint] else "far outside its range"
         yield (
             f"The log takes {name} to {farthest[joint]:.4g} {robot.units[joint]}, {fault}. If "
             f"{guess}, head their columns in a CSV log as '{name} ({unit})', and the targets' too"
         )
 
 
-def _usual_speeds(robot: Robot, log: StoredLog) -> Array:
-    """Return each joint's upper quartile of speed, while it moves, near the log's start."""
-    window = log.window(0.0, 0.0)
-    speeds = np.zeros(len(robot.joint_names))
+def _usual_speeds(window: Log) -> Array:
+    """Return each joint's upper quartile of speed, while it moves."""
+    speeds = np.zeros(len(window.joints))
     for joint, column in enumerate(window.position.T):
         known = np.isfinite(column)
         steps = np.diff(column[known])

@@ -69,6 +69,15 @@ def test_a_week_long_gap_is_not_simulated(tmp_path):
     assert "600,000 s apart" in refusal.err
 
 
+@pytest.mark.parametrize(("speed", "is_doubted"), [(0.5, False), (30, True)])
+def test_many_turns_are_taken_for_degrees_only_if_too_fast(bravo, tmp_path, speed, is_doubted):
+    times = np.arange(40.0)
+    joint = bravo.joint_names[bravo.is_continuous.argmax()]
+    log = table(tmp_path / "a.csv", times, **{joint: speed * times})
+    told = fieldrig("convert", log, "--robot", "bravo7", "--out", tmp_path / "b.csv")
+    assert (told.status, "(deg)" in told.err) == (0, is_doubted)
+
+
 def test_degrees_and_a_misspelt_column_are_named(tmp_path):
     angles = np.full(5, 75.0)
     columns = {"elbow": angles, "elbow_target": angles, "elbow_velocty": angles}
