@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Array, Mask
-from .linkage import STRIDE, Linkage
+from .linkage import SLACK, STRIDE, Linkage
 
 # Of the firmest hold that the drives have on the other joints. For a four-bar, this is where two
 # links come within about 5° of a straight line.
 DEAD_POINT = 0.08
 _LONGEST_STROKE = 2.0  # of the linkage's size: how far a slide without limits is tried
+_LEAST_KEPT = 0.7  # of a range: what a box must keep, to stand in for a limit on several drives
 _MOST_CORNERS = 64
 _INNER_POSES = 16
 _LEAST_SHRINK = 0.98
@@ -38,6 +39,7 @@ class DrivenLinkage:
 
     Attributes:
         home: the first of the given poses that is well clear of a dead point.
+        unheeded: the joints whose limits `travel` has left for the robot's checks to keep.
     """
 
     def __init__(self, linkage: Linkage, driven: Mask, poses: list[Array]) -> None:
@@ -46,9 +48,28 @@ class DrivenLinkage:
         self._rank = linkage.rank(poses[0])
         self._least_hold = DEAD_POINT * max(map(self._hold, poses))
         self.home = next(x for x in poses if self._hold(x) >= 1.2 * self._least_hold)
+        self.unheeded = np.zeros(len(driven), bool)
 
     def travel(self) -> Travel:
-        """Return a box of driven positions, all of which can be reached from home."""
+        """Return a box of driven positions in which the loops close, clear of dead points.
+
+        It keeps the followers within their limits too. But the limit of a joint that several
+        drives move cuts across the box, and is left unheeded if it would cost most of a range.
+        """
+        strict = self._box()
+        linkage = self._linkage
+        freedoms = linkage.freedoms(self.home)
+        ratios = freedoms @ np.linalg.pinv(freedoms[self._driven])
+        shared = (np.sum(abs(ratios) > SLACK, axis=1) > 1) & np.isfinite(linkage.lower)
+        if shared.any() and any(strict.causes):
+            self.unheeded = shared
+            wide = self._box()
+            if (strict.upper - strict.lower < _LEAST_KEPT * (wide.upper - wide.lower)).any():
+                return wide
+            self.unheeded = np.zeros_like(shared)
+        return strict
+
+    def _box(self) -> Travel:
         linkage = self._linkage
         home = self.home[self._driven]
         limits = np.array([linkage.lower, linkage.upper])[:, self._driven]
@@ -120,7 +141,7 @@ class DrivenLinkage:
     def _obstacle(self, x: Array, left: Array, right: Array) -> str:
         """Say what forbids a pose. `left` and `right` are the last pose's singular vectors."""
         linkage = self._linkage
-        for joint in np.flatnonzero(~linkage.within_limits(x)):
+        for joint in np.flatnonzero(~(linkage.within_limits(x) | self.unheeded)):
             return f"the limit of {linkage.joints[joint].name!r}"
         followers = linkage.errors(x)[1][:, ~self._driven]
         has_flipped = np.linalg.det(left.T @ followers @ right.T) <= 0

@@ -205,6 +205,11 @@ def _narrow_ranges(
     robot: Description, mechanism: _Mechanism, linkage: Linkage, driven: Mask, moving: DrivenLinkage
 ) -> None:
     travel = moving.travel()
+    for index in np.flatnonzero(moving.unheeded):
+        robot.warnings.append(
+            f"Joint {linkage.joints[index].name!r} meets its limit at some positions of the drives "
+            f"of {mechanism} that are within their own ranges. Checks and plans avoid those"
+        )
     for index, lower, upper, cause in zip(np.flatnonzero(driven), *travel, strict=True):
         if not cause:
             continue

@@ -49,8 +49,7 @@ def _widest_gap(model: mujoco.MjModel, data: mujoco.MjData, qpos: Array) -> floa
 
 def _transmission_check(robot: Robot) -> Check:
     """Hang a load on the running twin, whose pins carry it, and compare with virtual work."""
-    middle = robot.pose_range.mean(axis=0)
-    q = middle + 0.8 * (robot.random_poses(_POSES, seed=2) - middle)
+    q = robot.home + 0.8 * (robot.random_poses(_POSES, seed=2) - robot.home)  # clear of the stops
     dt = _SETTLING / _SAMPLES
     twin = Twin(without_friction(robot), dt=dt, batch_size=_POSES, contacts=False)
     twin.reset(q)

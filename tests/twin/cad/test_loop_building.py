@@ -230,6 +230,20 @@ def test_a_freedom_without_a_drive_is_named(tmp_path):
     assert "has 2 freedoms and 1 driven" in sketch.warnings[0]
 
 
+def test_a_limit_across_two_drives_does_not_cost_them_their_ranges(tmp_path):
+    limits = [(-1.0, 1.0), (-1.0, 1.0), (-0.3, 0.3)]
+    links = [
+        bar(f"l{n}", f"l{n - 1}" if n else "base", at(1.0), hinge(f"j{n}", limits[n]), 1.0, 1)
+        for n in range(3)
+    ]
+    rule = Coupling("rule", {"j0": (1.0,), "j1": (1.0,), "j2": (-1.0,)})
+    sketch = machine(*links, couplings=[rule])
+    robot = build.build_folder(sketch, tmp_path)
+    assert robot.upper == pytest.approx([1.0, 1.0])
+    assert robot.feasible(np.array([[0.9, -0.8], [0.2, 0.2]])).tolist() == [True, False]
+    assert "'j2' meets its limit" in sketch.warnings[0]
+
+
 @pytest.mark.parametrize(
     ("weights", "q", "last"),
     [
