@@ -40,6 +40,7 @@ FLEXBOX = re.compile(r"display: ?flex|flex(-\w+)?:")
 MAY_NAME_EQUIPMENT = re.compile(
     r"(twin|app)\.equipment\..*|assets\..*|envs\.(deploy|spray|tank_clean)"
     r"|policies\.(classical|brushing|rope_laying|spray_plan)"
+    r"|twin\.cad\.from_model\.deformables"  # MJCF has an element that is called "flex" too
 )
 
 

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 
 import mujoco
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...support.arrays import Array
+from ...support.arrays import Array, Mask
+from .deformables import warn_of_deformables
 from .parts import collides, geom_type
 from .reading import Reading, is_disabled, name_of, quoted, some_of
 
@@ -24,7 +26,7 @@ _DISABLED = {
 }
 _MASKS = ("contype", "conaffinity")
 # The attributes that say how a geom behaves in contact, and MuJoCo's defaults for them.
-_CONTACT_DEFAULTS = {
+_CONTACT_DEFAULTS: dict[str, ArrayLike] = {
     "friction": (1.0, 0.005, 0.0001),
     "condim": 3,
     "margin": 0.0,
@@ -46,10 +48,7 @@ def warn_of_losses(reading: Reading) -> None:
     _warn_of_joints(reading)
     _warn_of_bodies(reading)
     _warn_of_contacts(reading, geoms)
-    if flexes := [name_of(model, "flex", flex) for flex in range(model.nflex)]:
-        reading.warn(
-            f"Each <flex> or <flexcomp> is left out, with its mass and stiffness: {some_of(flexes)}"
-        )
+    warn_of_deformables(reading)
 
 
 def _geom_names(model: mujoco.MjModel, geoms: Iterable[int]) -> str:
@@ -93,7 +92,7 @@ def _warn_of_joints(reading: Reading) -> None:
     dofs = model.jnt_dofadr[joints]
     is_limited = model.jnt_limited[joints].astype(bool)
 
-    def warn(attribute: str, values: Array, is_lost: Array, outcome: str) -> None:
+    def warn(attribute: str, values: Array, is_lost: Mask, outcome: str) -> None:
         if is_lost.any():
             names = some_of(name_of(model, "joint", joint) for joint in joints[is_lost])
             reading.warn(f"{_examples(attribute, values[is_lost])} on the joint {names}: {outcome}")
@@ -141,7 +140,7 @@ def _warn_of_contacts(reading: Reading, geoms: list[int]) -> None:
     owners: list[int] = []
     for attribute, default in _CONTACT_DEFAULTS.items():
         values = getattr(model, f"geom_{attribute}")[solid]
-        is_own = np.array([not np.allclose(value, default) for value in values], dtype=bool)
+        is_own = np.array([not np.allclose(value, default) for value in values], np.bool_)
         if is_own.any():
             stated.append(_examples(attribute, values[is_own]))
             owners += solid[is_own].tolist()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import mujoco
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...kinematics.chain import rotation_of
 from ...support.arrays import Array
@@ -153,7 +154,7 @@ def name_of(model: mujoco.MjModel, kind: str, index: int) -> str:
     return name or f"{kind} {index}"
 
 
-def quoted(attribute: str, values: Array | float) -> str:
+def quoted(attribute: str, values: ArrayLike) -> str:
     """Return an attribute as a file would state it."""
     return f'{attribute}="{" ".join(f"{value + 0.0:g}" for value in np.ravel(values))}"'
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from ..carried import ADDED_BODY
-from .reading import Reading, is_static, name_of, some_of
+from .deformables import deformable_bodies
+from .reading import Reading, is_static, name_of
 from .tendons import bodies_of_tendon
 from .ties import Tie, active_equalities, equality_label, ties_of
 
@@ -33,7 +34,7 @@ def select_robot(reading: Reading) -> Selection:
     """Choose the largest mechanism, and leave a scene's loose objects and furniture out."""
     model = reading.model
     roots = [body for body in range(1, model.nbody) if model.body_parentid[body] == 0]
-    soft = _flex_bodies(model)
+    soft = deformable_bodies(model)
     roots = [root for root in roots if root not in soft]
     if not roots:
         return Selection([], {}, [])
@@ -61,7 +62,7 @@ def select_robot(reading: Reading) -> Selection:
         chosen = sorted({tree for root in (*main, *standing) for tree in groups.subset(root)})
         placed = [root for root in chosen if root not in free]
     if others := [name_of(model, "body", root) for root in roots if root not in chosen]:
-        reading.warn(f"Bodies apart from the robot were left out: {some_of(others)}")
+        reading.warn(f"Bodies apart from the robot were left out: {', '.join(others)}")
     if (model.geom_bodyid == 0).any():
         reading.warn("Geoms of the world, such as a floor, were left out")
 
@@ -74,13 +75,6 @@ def select_robot(reading: Reading) -> Selection:
     ]
     used = {tie.equality for tie in mounts.values()}
     return Selection(bodies, mounts, [tie for tie in ties if tie.equality not in used])
-
-
-def _flex_bodies(model: mujoco.MjModel) -> set[int]:
-    """Return the bodies that are no more than the moving points of a flex."""
-    points = {*model.flex_vertbodyid.tolist(), *model.flex_nodebodyid.tolist()}
-    bare = np.flatnonzero((model.body_jntnum > 0) & (model.body_geomnum == 0))
-    return points.intersection(bare.tolist()) - set(model.body_parentid.tolist())
 
 
 def _is_steering(reading: Reading, tie: Tie, free: set[int]) -> bool:

@@ -144,7 +144,8 @@ def _carry_figures(reading: Reading, tendon: int, length: Length, stated: dict[s
         add_figure(joint, "friction", model.tendon_frictionloss[tendon] * abs(ratio))
     if stated.pop("armature", None):
         add_figure(joint, "rotor_inertia", model.tendon_armature[tendon] * ratio**2)
-    if "springlength" not in stated and stated.pop("stiffness", None):
+    if "stiffness" in stated and "springlength" not in stated:
+        del stated["stiffness"]
         stiffness = float(model.tendon_stiffness[tendon]) * ratio**2
         rest = float(model.tendon_lengthspring[tendon, 0] - length.offset) / ratio
         own = joint.drive.get("spring", 0.0)

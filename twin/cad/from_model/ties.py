@@ -52,7 +52,7 @@ def ties_of(model: mujoco.MjModel) -> list[Tie]:
 def equality_label(model: mujoco.MjModel, equality: int) -> str:
     """Name an equality for a message, by its tag, its name and what it joins."""
     tag = _EQUALITY(model.eq_type[equality]).name.removeprefix("mjEQ_").lower()
-    kind = tag if tag in ("joint", "tendon") else "flex"
+    kind = tag
     if tag in ("connect", "weld"):
         kind = "site" if _is_on_sites(model, equality) else "body"
     ends = (model.eq_obj1id[equality], model.eq_obj2id[equality])
