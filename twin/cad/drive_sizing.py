@@ -76,7 +76,7 @@ def size_drives(
 
         effort = drive["max_effort"]
         spare = _spare_effort(drive, loads.weights[index])
-        if spare < 0 and name not in kept:
+        if (spare < 0 or _is_stuck(drive)) and name not in kept:
             sketch.warnings.append(_overload(sketch, robot, index, drive, loads.weights[index]))
         if loads.lifting_levers[index] > _LEAST_LIFTING_SHARE * loads.levers[index] + _LEAST_LEVER:
             usable = spare - (1 - USABLE_EFFORT) * effort
@@ -181,6 +181,11 @@ def _drop_soft_gains(known: dict[str, Any], robot: Robot, index: int, loads: _Lo
     ]
 
 
+def _is_stuck(drive: dict[str, Any]) -> bool:
+    """Return whether dry friction takes nearly all of a drive's effort."""
+    return bool(drive.get("friction", 0.0) > 0.9 * drive["max_effort"])
+
+
 def _overload(
     sketch: Description, robot: Robot, index: int, drive: dict[str, Any], weight: float
 ) -> str:
@@ -188,7 +193,7 @@ def _overload(
     name = robot.joint_names[index]
     effort = drive["max_effort"]
     friction = drive.get("friction", 0.0)
-    if friction > 0.9 * effort:
+    if _is_stuck(drive):
         return (
             f"Joint {name!r} could not move against a friction of {friction:g} with an effort "
             f"limit of {effort:g}. Both are kept: correct whichever is a placeholder in robot.toml"
