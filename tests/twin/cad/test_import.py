@@ -274,7 +274,8 @@ def test_all_problems_come_in_one_message_with_their_lines(bring, tmp_path):
     [
         ("<robot>\n<link name='a'></robot>", "line 2, column 18: malformed XML: mismatched tag"),
         ("", "malformed XML"),
-        ("<sdf/>", "begins with <sdf>"),
+        ("<html/>", "begins with <html>"),
+        ("<sdf/>", "holds no <model>"),
         ("<robot/>", "no <link>"),
         ("<mujoco/>", "no <body>"),
         ("<a>" * 300, "limit of 256"),

@@ -200,6 +200,11 @@ def test_ros2_control_says_which_joint_is_driven(read):
     assert robot.warnings == []
 
 
+def test_a_link_named_world_is_not_the_world(read):
+    robot = read(model(link("world"), link("arm"), joint("j", "prismatic", "world", "arm")), "1.6")
+    assert [(item.name, item.mass) for item in robot.links] == [("world_link", 2), ("arm", 2)]
+
+
 def test_a_cylinder_s_loop_is_cut_at_a_pin(read):
     parts = [
         ARM + link("barrel") + link("rod"),

@@ -10,6 +10,7 @@ from ....support.arrays import Array
 from .elements import Element
 
 SEPARATOR = "::"
+WORLD = "world"
 
 
 @dataclass(eq=False)
@@ -37,7 +38,7 @@ class Scope:
             if frame := scope.lookup(name):
                 return frame
             scope = scope.outer
-        if name != "world":
+        if name != WORLD:
             asker.problem(f"{name!r} is no link, joint, frame or model")
         return None
 

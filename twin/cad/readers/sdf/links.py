@@ -19,6 +19,16 @@ _LINK_TAGS = {
     *("sensor", "projector", "audio_sink", "audio_source", "battery", "light", "particle_emitter"),
 }
 _INERTIAL_TAGS = {"mass", "pose", "inertia", "density", "auto_inertia_params", "fluid_added_mass"}
+# SDFormat's defaults in <surface>, where they are not zero. Gazebo writes them all when it saves.
+_SURFACE_DEFAULTS = {
+    **dict.fromkeys(("mu", "mu2", "coefficient", "use_patch_radius", "kd"), 1.0),
+    **dict.fromkeys(("friction", "friction2", "collide_without_contact_bitmask"), 1.0),
+    **dict.fromkeys(("collide_bitmask", "category_bitmask"), 65535.0),
+    "threshold": 1e5,
+    "kp": 1e12,
+    "max_vel": 0.01,
+    "soft_erp": 0.2,
+}
 _FREEDOMS = "xyzpqr"
 
 
@@ -142,6 +152,15 @@ def _warn_of_losses(element: Element) -> None:
     if element.number("velocity_decay/linear") or element.number("velocity_decay/angular"):
         element.warn("<velocity_decay> is left out")
     for group in element.all("collision/surface/*"):
-        stated = sorted({f"<{leaf.tag}>" for leaf in group.all(".//*") if leaf.text})
+        stated = sorted({f"<{leaf.tag}>" for leaf in group.all(".//*") if not _is_default(leaf)})
         if stated:
             element.warn(f"<surface><{group.tag}> is left out, with its {', '.join(stated)}")
+
+
+def _is_default(setting: Element) -> bool:
+    """Return whether a setting of a surface says only what would hold without it."""
+    words = setting.text.replace("true", "1").replace("false", "0").split()
+    try:
+        return all(float(word) == _SURFACE_DEFAULTS.get(setting.tag, 0.0) for word in words)
+    except ValueError:
+        return False

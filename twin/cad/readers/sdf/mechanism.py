@@ -7,11 +7,10 @@ import numpy as np
 
 from ....support.arrays import Array
 from ...description import Closure, Coupling, Description, JointSketch, LinkSketch
-from .frames import Frame
+from .frames import WORLD, Frame
 from .graph import Branch, Tree, is_plain
 from .joints import Joint, direction, link_named_by
 
-WORLD = "world"
 _ON_AXIS = 1e-9  # m
 
 
@@ -24,13 +23,10 @@ class Mechanism:
         self._taken = {WORLD, *(sketch.name for sketch in sketches.values())}
         self._poses: dict[str, Array] = {}  # of each link in the world
         self._halves: list[tuple[LinkSketch, LinkSketch]] = []
-        self._world = WORLD
         if tree.base:
             self._add(sketches[tree.base], None, tree.base.pose())
         else:
-            if any(sketch.name == WORLD for sketch in sketches.values()):
-                self._world = self._fresh(WORLD)
-            self._add(LinkSketch(self._world, mass=0.0), None, np.eye(4))
+            self._add(LinkSketch(WORLD, mass=0.0), None, np.eye(4))
         for branch in tree.branches:
             self._hang(sketches[branch.far], branch)
 
@@ -141,7 +137,7 @@ class Mechanism:
         self._robot.links.append(link)
 
     def _name(self, link: Frame | None) -> str:
-        return link.name if link else self._world
+        return link.name if link else WORLD
 
     def _fresh(self, name: str) -> str:
         while name in self._taken:

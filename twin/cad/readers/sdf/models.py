@@ -9,7 +9,7 @@ from ...tree import MAX_LINKS
 from ..packages import Packages
 from .elements import Element
 from .files import included_model
-from .frames import SEPARATOR, Frame, Scope
+from .frames import SEPARATOR, WORLD, Frame, Scope
 
 MAX_MODELS = 2000
 MAX_MODEL_DEPTH = 32
@@ -112,7 +112,10 @@ class Contents:
         origin = _model_frame(instance, outer, scope)
         self.models.append(origin)
         for element in model.all("link"):
-            self.links.append(self._add_frame(element, scope))
+            link = self._add_frame(element, scope)
+            if link.name == WORLD:  # Versions before 1.7 allow that name, but MuJoCo does not.
+                link.name = f"{WORLD}_link"
+            self.links.append(link)
         nested, failures = self._instances(model)
         if failures:
             raise InputError(f"{model.path}: {model.subject}: {'; '.join(failures)}")
@@ -147,7 +150,7 @@ class Contents:
 
     def _add_world_joint(self, element: Element, world: Scope, robot: str) -> None:
         ends = [element.child(tag).text for tag in ("parent", "child")]
-        owners = {end.partition(SEPARATOR)[0] for end in ends} - {"world"}
+        owners = {end.partition(SEPARATOR)[0] for end in ends} - {WORLD}
         others = {name for name, frame in world.frames.items() if frame.inner} - {robot}
         if not owners & others:
             self.joints.append(self._add_frame(element, world, ends[1]))
