@@ -16,7 +16,7 @@ from .description import Description, LinkSketch, is_driven
 from .drive_sizing import size_drives
 from .joint_rules import lock_damped_joints, settle_joints
 from .loops import moving_with, settle_loops
-from .masses import fill_hulls, fill_masses, listing
+from .masses import fill_hulls, fill_masses, listing, without_regions
 from .mjcf_writer import write_mjcf
 from .poses import choose_home, exclude_touching
 from .timestep import accurate_timestep
@@ -68,7 +68,7 @@ def build_folder(
         progress("Closing the loops")
         settle_loops(sketch)
     if sketch.tool is None:
-        sketch.tool = guess_tool(sketch)
+        sketch.tool = guess_tool(without_regions(sketch, solids))
         sketch.links[0].guessed.add("tool")
 
     # The rest is found by posing the robot. A draft with placeholder drives is enough for that.

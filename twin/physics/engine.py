@@ -21,7 +21,7 @@ from .force_model import ForceModel, Setup, brought_forces
 from .hydrodynamics import Hydrodynamics
 from .lines import Lines
 from .payload import add_payload, sphere_radius, weigh_payload
-from .pins import stiffen_equalities
+from .pins import stiffen_equalities, stiffen_stops
 from .sea import sea_table
 from .simulations import VELOCITY_STAGE, Simulations, frozen_copy
 from .snapshot import EngineState
@@ -251,6 +251,7 @@ def _physical_spec(robot: Robot, timestep: float, contacts: bool) -> mujoco.MjSp
     option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND
     if robot.joint_map.has_loops:
         stiffen_equalities(spec)
+        stiffen_stops(spec)
     if not contacts:
         option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
         for geom in spec.geoms:  # they become visual shapes, which the compiler discards

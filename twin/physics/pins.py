@@ -16,6 +16,13 @@ def stiffen_equalities(spec: mujoco.MjSpec) -> None:
         equality.solimp = (mujoco.mjMAXIMP, mujoco.mjMAXIMP, 0.001, 0.5, 2.0)
 
 
+def stiffen_stops(spec: mujoco.MjSpec) -> None:
+    """Make every joint's limits firm, since a light link in a loop bears the loop's load."""
+    for joint in spec.joints:
+        joint.solref_limit = (2 * spec.option.timestep, 1.0)
+        joint.solimp_limit = (mujoco.mjMAXIMP, mujoco.mjMAXIMP, 0.001, 0.5, 2.0)
+
+
 def pinned_bodies(model: mujoco.MjModel) -> list[int]:
     """Return the bodies that carry the closing pin of a loop."""
     return sorted({body for pin in frame_equalities(model) for body in joined_bodies(model, pin)})

@@ -23,7 +23,10 @@ def loop_checks(robot: Robot) -> Iterator[Check]:
     """Check the gaps at the closing pins in hard motion, and the efforts that hold a load."""
     if frame_equalities(robot.model):
         yield _gap_check(robot)
-    yield _transmission_check(robot)
+    # A floating base or a swinging load does not stay where the holding effort takes it to be.
+    joints = robot.joint_map
+    if len(joints.ids) + len(joints.followers) == robot.model.njnt:
+        yield _transmission_check(robot)
 
 
 def _gap_check(robot: Robot) -> Check:
