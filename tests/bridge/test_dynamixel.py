@@ -6,12 +6,12 @@ import dynamixel_sdk as sdk
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from servo_bench import ServoBench, servo_head
 
 from fieldrig.bridge.dynamixel import registers
 from fieldrig.bridge.dynamixel.frames import DIALECT, RANGE_ERROR
 from fieldrig.bridge.servobus.packets import SYNC_WRITE, Reply
 from fieldrig.twin import HardwareError
+from servo_bench import ServoBench, servo_head
 from support import emulator_process
 
 PATIENCE = 30  # s

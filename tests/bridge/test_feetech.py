@@ -6,10 +6,10 @@ import pytest
 import scservo_sdk as sdk
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from servo_bench import ServoBench, servo_head
 
 from fieldrig.bridge.feetech import registers
 from fieldrig.bridge.feetech.frames import DIALECT
+from servo_bench import ServoBench, servo_head
 from support import emulator_process
 
 PATIENCE = 30  # s

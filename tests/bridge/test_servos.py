@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from servo_bench import ServoBench, servo_head
 
 from devices import head_folder
 from fieldrig.bridge import emulate
@@ -19,6 +18,7 @@ from fieldrig.bridge.lockstep import Lockstep
 from fieldrig.bridge.servobus.packets import READ, SYNC_READ, SYNC_WRITE, Packet, PacketScanner
 from fieldrig.bridge.urls import parse_url
 from fieldrig.twin import HardwareError, InputError
+from servo_bench import ServoBench, servo_head
 
 COUNT = math.tau / 4096
 

@@ -4,10 +4,10 @@ import contextlib
 
 import numpy as np
 import pytest
-from linkages import crane, luff_at
 
 from fieldrig.app.console.console import Console
 from fieldrig.twin import RefusedError, Workcell
+from linkages import crane, luff_at
 
 
 def test_the_console_draws_the_followers_and_refuses_a_pose_that_they_cannot_take():

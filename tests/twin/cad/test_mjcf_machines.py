@@ -6,9 +6,9 @@ from unittest import mock
 import mujoco
 import numpy as np
 import pytest
-from mjcf_cases import MACHINES, holding_forces, settled
 
 from fieldrig.twin import load_robot
+from mjcf_cases import MACHINES, holding_forces, settled
 from support import fieldrig
 
 EXPORTED = ["ref", "tendon cylinder", "polynomial", "spring and gravcomp"]

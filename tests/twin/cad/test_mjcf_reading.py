@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from mjcf_cases import BY_SITES, JIB, LUFF, MACHINES, SPAN, SUM, crane, drives, equality, ram
 
 from fieldrig.twin.cad.readers.mjcf import read_mjcf
 from fieldrig.twin.cad.readers.packages import Packages
 from fieldrig.twin.support.errors import InputError
+from mjcf_cases import BY_SITES, JIB, LUFF, MACHINES, SPAN, SUM, crane, drives, equality, ram
 
 FOLDING = JIB.format("")
 GRAVEL = '<extension><plugin plugin="my.gravel"><instance name="heap"/></plugin></extension>'

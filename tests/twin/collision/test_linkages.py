@@ -3,7 +3,6 @@
 import gymnasium
 import numpy as np
 import pytest
-from linkages import crane, fingers, four_bar, luff_at, rocker_at
 from scipy.optimize import brentq
 
 from fieldrig.bridge.safety.veto import Veto
@@ -12,6 +11,7 @@ from fieldrig.twin import JointPath, Workcell, check_motion, plan_motion
 from fieldrig.twin.collision.motion import clearance_over_time
 from fieldrig.twin.collision.self_collision import SelfCollision
 from fieldrig.twin.support.errors import NoWayError
+from linkages import crane, fingers, four_bar, luff_at, rocker_at
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the long way round")
 

@@ -3,6 +3,8 @@
 import mujoco
 import numpy as np
 import pytest
+
+from fieldrig.twin import InputError
 from linkages import (
     bar,
     crane,
@@ -15,8 +17,6 @@ from linkages import (
     rocker_at,
     spatial_four_bar,
 )
-
-from fieldrig.twin import InputError
 
 TENDONS = """<tendon>
   <fixed name="one"><joint joint="b" coef="2"/><joint joint="c" coef="-3"/></fixed>
