@@ -14,7 +14,7 @@ from .model.water import Water, Waves
 from .physics.force_model import ForceModel, Setup, register_force
 from .physics.force_state import ForceState, Loads
 from .physics.snapshot import Snapshot
-from .plant import JointState, Plant
+from .plant import BaseState, JointState, Plant
 from .support.contract import ContractError
 from .support.doubts import Doubt
 from .support.errors import (
@@ -35,6 +35,7 @@ from .validation.check import Check, closed_form
 from .validation.force_contract import check_force
 
 __all__ = [
+    "BaseState",
     "CableRig",
     "CableState",
     "CannotHoldError",

@@ -36,6 +36,30 @@ class JointState(NamedTuple):
     command: Array
 
 
+class BaseState(NamedTuple):
+    """A floating base at one moment. The world has z up; the base has x forward, y left and z up.
+
+    The parts are arrays, with a leading axis in a batch. `Twin.reset` also takes lists and tuples,
+    and a part that is left out stands for the world's origin, level, or at rest.
+
+    Attributes:
+        position: m, of the base's origin in the world.
+        quaternion: w, x, y, z, which turns the base's axes into the world's.
+        velocity: m/s, of the base's origin over the ground, in the base's axes.
+        spin: rad/s, about the base's axes.
+    """
+
+    position: Any = (0.0, 0.0, 0.0)
+    quaternion: Any = (1.0, 0.0, 0.0, 0.0)
+    velocity: Any = (0.0, 0.0, 0.0)
+    spin: Any = (0.0, 0.0, 0.0)
+
+
+def unknown_base(batch: tuple[int, ...] = ()) -> BaseState:
+    """Return what a plant reads when nothing senses its base: NaN throughout."""
+    return BaseState(*(np.full((*batch, len(part)), np.nan) for part in BaseState()))
+
+
 class Switches(NamedTuple):
     """Each joint's limit switches, and the tool's contact sensor."""
 
@@ -94,6 +118,10 @@ class Plant(ABC):
     @abstractmethod
     def close(self) -> None:
         """Stop, and let go of whatever is held. Closing twice is harmless."""
+
+    def read_base(self) -> BaseState:
+        """Return what the sensors give of the base's state, with NaN for all that none measures."""
+        return unknown_base()
 
     def await_operator(self) -> None:
         """Return once an operator lets work go on. Tasks and paths call this before each step."""

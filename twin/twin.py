@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from .model.folder import RobotLike, load_robot
 from .model.variants import with_rigid_hand
 from .model.water import Water
-from .physics.engine import Engine
+from .physics.engine import RUNAWAY_SPEED, Engine
+from .physics.floating_base import FloatingBase, checked_base
 from .physics.force_model import ForceModel
 from .physics.simulations import frozen_copy
 from .physics.snapshot import Make, Snapshot
-from .plant import DEFAULT_PERIOD, JointState, Mode, Plant, Switches
+from .plant import DEFAULT_PERIOD, BaseState, JointState, Mode, Plant, Switches, unknown_base
 from .support.arrays import Array, Indices, as_floats, finite, not_finite, shaped
 from .support.errors import InputError, SimulationError
 
@@ -94,8 +95,21 @@ class Twin(Plant):
         """A copy or a pickle has all the state, but none of the observers."""
         return vars(self) | {"observers": [], "_holder": None}
 
-    def reset(self, position: ArrayLike | None = None, sims: ArrayLike | None = None) -> JointState:
-        """Restart at rest, holding `position` (by default home). Payload and current stay."""
+    def reset(
+        self,
+        position: ArrayLike | None = None,
+        sims: ArrayLike | None = None,
+        *,
+        base: BaseState | None = None,
+    ) -> JointState:
+        """Restart with the joints at rest, holding `position`. Payload and current stay.
+
+        Args:
+            position: the joints' positions; by default home.
+            sims: the simulations to restart; by default all.
+            base: where a floating base starts, and how it moves; by default at home and at rest.
+                In a batch, each of its parts is one for all, or has a row for each of `sims`.
+        """
         robot = self.robot
         chosen, order = self._choose(sims)
         shape = (len(chosen), self.shape[1])
@@ -107,7 +121,13 @@ class Twin(Plant):
                 f"{robot.lower[joint]:.4g} to {robot.upper[joint]:.4g}"
             )
         simulated = self.engine.robot
-        self.engine.place(chosen, simulated.qpos(q[:, : len(simulated.joint_names)]))
+        qpos = simulated.qpos(q[:, : len(simulated.joint_names)])
+        qvel = np.zeros((len(chosen), simulated.model.nv))
+        if base is not None:
+            floating = self._floating_base()
+            start = checked_base(base, len(chosen), RUNAWAY_SPEED)
+            floating.write(BaseState(*(part[order] for part in start)), qpos, qvel)
+        self.engine.place(chosen, qpos, qvel)
         if self.observers and chosen[0] == 0:
             self._age += self.dt
             self.tell_start()
@@ -121,6 +141,26 @@ class Twin(Plant):
         if self.batch_size is None:
             return JointState(float(time[0]), state[0, 0], state[1, 0], state[2, 0], state[3, 0])
         return JointState(time.copy(), state[0], state[1], state[2], state[3])
+
+    def base_state(self) -> BaseState:
+        """Return the true state of the floating base.
+
+        Raises:
+            InputError: the robot's base is fixed.
+        """
+        batch = self.engine.batch
+        state = self._floating_base().read(batch.qpos, batch.qvel)
+        return BaseState(*(part[0] for part in state)) if self.batch_size is None else state
+
+    def read_base(self) -> BaseState:
+        """Return what the sensors give of the base's state.
+
+        A floating base has ideal sensors, as the joints do, so this is `base_state()`. A fixed base
+        has none, and reads NaN throughout, as it does on the machine.
+        """
+        if self.engine.base is None:
+            return unknown_base(() if self.batch_size is None else (self.batch_size,))
+        return self.base_state()
 
     def step(self, command: ArrayLike, mode: Mode | Sequence[Mode] = "position") -> JointState:
         """Apply a command for `dt`, and return the state then.
@@ -258,6 +298,15 @@ class Twin(Plant):
                 holder.seas[flow][sims] = engine.seas[flow][sources[chunk]]
             efforts[chunk] = holder.place(sims, self.robot.qpos(rows[chunk]))
         return efforts.reshape(*batch, self.shape[1])
+
+    def _floating_base(self) -> FloatingBase:
+        if self.engine.base is None:
+            raise InputError(
+                f"The base of {self.robot.name} is fixed, so it has no state to set or to return. "
+                "A base floats if the first body of robot.xml has a <freejoint/>, "
+                "which `fieldrig import --floating` adds"
+            )
+        return self.engine.base
 
     def _make(self) -> Make:
         return Make(

@@ -17,6 +17,7 @@ from ..support.arrays import Array, Indices, Mask
 from ..support.compiled import kernel
 from ..support.errors import InputError
 from .drives import Drives
+from .floating_base import find_floating_base
 from .force_model import ForceModel, Setup, brought_forces
 from .hydrodynamics import Hydrodynamics
 from .lines import Lines
@@ -49,6 +50,7 @@ class Engine:
         payloads: each simulation's payload, as a mass (kg) and a volume (m³).
         seas: each simulation's water.
         diverged: which simulations have blown up since they were last placed.
+        base: the robot's floating base, or None if it is fixed.
         drives: the joints' drives.
         models: the force models, in the order in which they are applied.
         water, stiction, lines: the force models that any robot may have, or None.
@@ -85,6 +87,7 @@ class Engine:
         if size < 2 * SIMULATIONS_PER_THREAD:
             threads = 1
         self.batch = Simulations(spec.compile(), size, threads)
+        self.base = find_floating_base(self.batch.model)
         self._attach()
         self.variation = Variation(self.batch, robot.joint_map.dofs, self.water, self.stiction)
 
@@ -123,11 +126,16 @@ class Engine:
         weigh_payload(self.batch, sims, mass + carried_water, inertia)
         self.batch.forward(sims, VELOCITY_STAGE)
 
-    def place(self, sims: Indices, qpos: Array) -> Array:
-        """Restart simulations at rest at `qpos`, and return the efforts that hold their joints."""
+    def place(self, sims: Indices, qpos: Array, qvel: Array | None = None) -> Array:
+        """Restart simulations at `qpos`, and return the efforts that hold their joints.
+
+        They are at rest, unless `qvel` gives a floating base a velocity.
+        """
         batch = self.batch
         batch.reset(sims, stage=_NO_STAGE)
         batch.qpos[sims] = qpos
+        if qvel is not None:
+            batch.qvel[sims] = qvel
         self.drives.release(sims)
         batch.forward(sims, VELOCITY_STAGE)
         for model in self.models:
