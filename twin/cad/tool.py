@@ -81,11 +81,15 @@ def _is_machinery(robot: Description, link: LinkSketch) -> bool:
 
 def _is_tie_rod(robot: Description, link: LinkSketch, worked: set[str]) -> bool:
     """Return whether a link only leads back into its loop, from a parent that reaches farther."""
-    joints = {member.joint.name for member in _carried(robot, link) if member.joint}
+    carried = _carried(robot, link)
+    joints = {member.joint.name for member in carried if member.joint}
     if link.joint is None or not joints <= worked:
         return False
     parent = robot.link(str(link.parent))
     own = [np.linalg.norm(mesh.vertices, axis=1).max() for mesh in parent.surfaces]
+    # A mere pin, such as the stand-in that carries a closing joint, has nothing to hold a tool.
+    if own and not any(member.surfaces or _is_tool_frame(member) for member in carried):
+        return True
     reach = max(np.linalg.norm(_tip(robot, link, parent)), np.linalg.norm(link.pose[:3, 3]))
     return bool(reach < _TIE_ROD_REACH * max(own, default=0.0))
 
@@ -94,11 +98,15 @@ def _claim_to_be_limb(robot: Description, side: list[LinkSketch]) -> tuple[bool,
     """Rank one side of a loop: by a tool's frame, then by being no cylinder, then by its mass."""
     moving = [link for link in side if link.joint]
     carried = _carried(robot, moving[0])
-    frames = [link for link in carried if not link.surfaces and link.joint is None]
-    has_tool = any(_has_word(link, pattern) for link in frames for pattern in _FRAME_NAMES)
+    has_tool = any(map(_is_tool_frame, carried))
     kinds = [link.joint.kind for link in moving if link.joint]
     is_cylinder = kinds[0] == "hinge" and "slide" in kinds
     return has_tool, not is_cylinder, sum(link.mass or 0.0 for link in carried)
+
+
+def _is_tool_frame(link: LinkSketch) -> bool:
+    is_bare = not link.surfaces and link.joint is None
+    return is_bare and any(_has_word(link, pattern) for pattern in _FRAME_NAMES)
 
 
 def _has_word(link: LinkSketch, pattern: str) -> bool:

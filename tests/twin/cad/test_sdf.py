@@ -15,6 +15,7 @@ from fieldrig.twin.cad import timestep
 from fieldrig.twin.cad.readers.packages import Packages
 from fieldrig.twin.cad.readers.sdf import read_sdf
 from fieldrig.twin.cad.readers.xml_files import parse_xml
+from fieldrig.twin.cad.tool import guess_tool
 from fieldrig.twin.geometry.extrusion import extruded
 from fieldrig.twin.support.errors import InputError
 from support import fieldrig
@@ -203,6 +204,33 @@ def test_ros2_control_says_which_joint_is_driven(read):
 def test_a_link_named_world_is_not_the_world(read):
     robot = read(model(link("world"), link("arm"), joint("j", "prismatic", "world", "arm")), "1.6")
     assert [(item.name, item.mass) for item in robot.links] == [("world_link", 2), ("arm", 2)]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("limit", ["", "<limit><lower>-1</lower><upper>1</upper></limit>"])
+def test_a_boom_hangs_from_its_pivot_in_any_order_of_the_joints(read, order, limit):
+    joints = [
+        joint("luff", "revolute", "base", "arm", limit),
+        joint("pin", "revolute", "base", "barrel", limit),
+        joint("stroke", "prismatic", "barrel", "rod", xyz="1 0 1"),
+        joint("eye", "revolute", "rod", "arm", limit, "<pose>1 0 0 0 0 0</pose>"),
+    ]
+    robot = read(model(ARM, link("barrel"), link("rod"), *joints[::order]))
+    assert robot.link("arm").parent == "base"
+    assert [closure.name for closure in robot.closures] == ["eye"]
+
+
+def test_the_tool_is_not_on_the_copy_that_carries_a_closing_joint(read):
+    limit = "<limit><lower>-1</lower><upper>1</upper></limit>"
+    joints = [
+        joint("luff", "revolute", "base", "arm"),
+        joint("pin", "revolute", "base", "barrel"),
+        joint("stroke", "prismatic", "barrel", "rod", xyz="1 0 1"),
+        joint("eye", "revolute", "arm", "rod"),
+    ]
+    limited = [text.replace("</axis>", f"{limit}</axis>") for text in joints]
+    robot = read(model(ARM, link("barrel"), link("rod", "1 0 1 0 0 0"), *limited))
+    assert guess_tool(robot)[0] == "arm"
 
 
 def test_a_cylinder_s_loop_is_cut_at_a_pin(read):

@@ -47,8 +47,9 @@ def spanning_tree(
     cut, where that is possible, at joints whose names are not among `needed`.
     """
     parent_counts = Counter(joint.child for joint in joints)
+    depths = _depths([None, *(link for link in links if not parent_counts[link])], joints)
 
-    def readiness_to_cut(joint: Joint) -> tuple[bool, ...]:
+    def readiness_to_cut(joint: Joint) -> tuple[int, ...]:
         return (
             joint.type != "fixed",
             not needed & {motion.name for motion in joint.motions},
@@ -57,6 +58,7 @@ def spanning_tree(
             joint.type in ("revolute", "continuous"),
             is_plain(joint),
             parent_counts[joint.child] > 1,
+            depths.get(joint.parent, 0),  # so that a boom hangs from its pivot, not its cylinder
         )
 
     groups = DisjointSet([None, *links])
@@ -82,6 +84,21 @@ def spanning_tree(
 def is_plain(joint: Joint) -> bool:
     """Return whether a joint has no limits, drive, friction or spring to lose if it is cut."""
     return not any(motion.range or motion.drive or motion.mimic for motion in joint.motions)
+
+
+def _depths(roots: list[Frame | None], joints: list[Joint]) -> dict[Frame | None, int]:
+    """Return the fewest joints that lead from a root to each link, from parent to child."""
+    children: dict[Frame | None, list[Frame | None]] = {}
+    for joint in joints:
+        children.setdefault(joint.parent, []).append(joint.child)
+    depths = dict.fromkeys(roots, 0)
+    reached = list(roots)
+    for link in reached:
+        for child in children.get(link, []):
+            if child not in depths:
+                depths[child] = depths[link] + 1
+                reached.append(child)
+    return depths
 
 
 def _branches(base: Frame | None, joints: list[Joint]) -> list[Branch]:
