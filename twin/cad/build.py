@@ -132,6 +132,6 @@ def _joint_order(sketch: Description) -> list[str]:
     tool_link, _ = sketch.tool
     to_tool = [link.joint.name for link in sketch.lineage(tool_link) if link.joint]
     driven = [link.joint.name for link in sketch.links if link.joint and is_driven(link)]
-    # A cylinder takes the place of the joint that it works.
-    names = [name for joint in to_tool for name in (joint, *moving_with(sketch, joint))]
+    # A cylinder takes the place of the joint that it works. Parallel legs keep the file's order.
+    names = [name for joint in to_tool for name in moving_with(sketch, joint) or [joint]]
     return [name for name in dict.fromkeys([*names, *driven]) if name in driven]

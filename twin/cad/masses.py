@@ -1,5 +1,6 @@
 """Filling in each link's mass, inertia and hull from its shape. Given figures are kept."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .plausibility import LIGHTEST, mass_doubts
 MACHINE_DENSITY = 2000.0  # kg/m³: metal housings and the voids in them
 TOKEN_SHARE = 1e-4  # of the mass next to it: what a frame that moves by itself is given
 NO_MASS = 1e-9  # kg
+_VAST = 10  # times its body's volume: such a marker shows a region, and is no part
 
 # The figures of a hull that have one value for each of its axes.
 _PER_AXIS = (
@@ -27,10 +29,25 @@ _PER_AXIS = (
 def fill_masses(robot: Description, solids: dict[str, Solid], total: float | None) -> None:
     """Give every link that needs them a mass and a possible inertia, scaled to `total` (kg)."""
     if total is None:
-        robot.warnings += mass_doubts(robot, solids)
+        robot.warnings += mass_doubts(without_regions(robot, solids), solids)
     _weigh_shapes(robot, solids, total)
     _weigh_moving_frames(robot)
     _fill_inertias(robot, solids)
+
+
+def without_regions(robot: Description, solids: dict[str, Solid]) -> Description:
+    """Return a view of the robot in which markers that dwarf their bodies have no shape."""
+    markers = {link.name for link in _markers(robot, solids)}
+    regions: set[str] = set()
+    for body in robot.rigid_bodies():
+        volumes = {link.name: solids[link.name].volume for link in body if link.name in solids}
+        real = sum(volumes[name] for name in volumes.keys() - markers)
+        regions |= {name for name in volumes.keys() & markers if volumes[name] > _VAST * real}
+    links = [
+        replace(link, visuals=[], collisions=[]) if link.name in regions else link
+        for link in robot.links
+    ]
+    return replace(robot, links=links)
 
 
 def _markers(robot: Description, solids: dict[str, Solid]) -> list[LinkSketch]:

@@ -149,7 +149,10 @@ def _limit_doubt(joint: JointSketch, robot_length: float, is_screw: bool) -> str
     if MOST_RADIANS < furthest <= 720 and not (is_screw or is_whole_turns):
         return f"{stated} rad, which is several turns. The range looks like degrees"
     in_degrees = math.degrees(furthest)
-    if 1 < in_degrees < MOST_RADIANS and _is_multiple(in_degrees, math.pi / 2):
+    is_quarter_turns = 1 < in_degrees < MOST_RADIANS and _is_multiple(in_degrees, math.pi / 2)
+    # Backlash is as small, but has no drive. A figure that is round in degrees was read as such.
+    is_cramped = lower < upper and in_degrees < math.pi and not joint.passive
+    if is_quarter_turns or (is_cramped and math.isclose(in_degrees, round(in_degrees, 4))):
         return f"{stated} rad, only {in_degrees:.3g}°. They are likely radians, read as degrees"
     return None
 

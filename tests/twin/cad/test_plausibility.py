@@ -5,8 +5,9 @@ import pytest
 import trimesh
 
 from fieldrig.twin.cad.description import Description, JointSketch, LinkSketch, Part
-from fieldrig.twin.cad.masses import fill_hulls, fill_masses
+from fieldrig.twin.cad.masses import fill_hulls, fill_masses, without_regions
 from fieldrig.twin.cad.plausibility import unit_doubts
+from fieldrig.twin.cad.tool import guess_tool
 from fieldrig.twin.geometry.description import GREY
 from fieldrig.twin.geometry.mesh_files import read_named_parts
 from fieldrig.twin.geometry.primitives import primitive_part
@@ -34,6 +35,24 @@ def test_a_welded_marker_has_no_mass_and_displaces_nothing():
     view = box("view", "arm", None, (0.8, 0.8, 0.8))
     robot = filled(box("base", None, 8), box("arm", "base", 3, kind="hinge"), view)
     assert (view.mass, view.hull, robot.warnings) == (None, {}, [])
+
+
+@pytest.mark.parametrize(("sides", "tip"), [((2, 2, 2), 0.6), ((0.6, 0.02, 0.02), 0.9)])
+def test_the_tool_is_at_the_tip_of_a_drawn_probe_but_not_of_a_field_of_view(sides, tip):
+    drawn = box("drawn", "arm", None, sides)
+    arm = box("arm", "base", 3, kind="hinge")
+    arm.visuals[0].mesh.apply_translation((0.3, 0, 0))
+    robot = filled(box("base", None, 8), arm, drawn)
+    solids = {link.name: measure(link.surfaces) for link in robot.links}
+    link, pose = guess_tool(without_regions(robot, solids))
+    assert link == "arm"
+    assert pose[:3, 3] == pytest.approx((tip, 0, 0), abs=1e-9)
+
+
+def test_a_field_of_view_does_not_hide_a_mass_in_grams():
+    view = box("view", "arm", None, (5, 5, 5))
+    (warning,) = filled(box("base", None, 8), box("arm", "base", 3000, kind="hinge"), view).warnings
+    assert "grams" in warning
 
 
 def test_a_shape_gets_mass_if_it_is_all_that_a_joint_moves():
@@ -77,6 +96,9 @@ def test_an_oversized_inertia_is_kept_and_named():
     [
         ("hinge", (-42.5, 67.5), "degrees"),
         ("hinge", tuple(np.radians((-1.57, 1.57))), "likely radians"),
+        ("hinge", tuple(np.radians((-0.6, 2.2))), "likely radians"),
+        ("hinge", (-0.03, 0.03), None),
+        ("hinge", tuple(np.radians((-5, 5))), None),
         ("slide", (0, 250), "millimetres"),
         ("hinge", (-12.566, 12.566), None),
         ("slide", (0, 6), None),
