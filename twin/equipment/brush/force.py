@@ -67,16 +67,18 @@ def _apply(
         brush = table[sim]
         point = vec(site_xpos[sim, site])
         outward = (point[0] - brush.axis[0], point[1] - brush.axis[1], 0.0)
-        brush.force = brush.stiffness * max(norm(outward) - brush.reach, 0.0)
+        depth = max(norm(outward) - brush.reach, 0.0)
+        brush.force = brush.stiffness * depth
         if brush.force == 0.0:
             continue
         normal = scale(outward, 1.0 / norm(outward))
         motion = cvel[sim, body]
-        spin = vec(motion)
-        velocity = add(vec(motion, 3), cross(spin, sub(point, vec(subtree_com[sim, root]))))
+        swing = cross(vec(motion), sub(point, vec(subtree_com[sim, root])))
+        velocity = add(vec(motion, 3), swing)
         sliding = sub(velocity, scale(normal, dot(velocity, normal)))
-        friction = scale(sliding, brush.friction / math.hypot(norm(sliding), SLIP))
-        force = scale(add(normal, friction), -brush.force)
+        pressing = scale(normal, -brush.force)
+        friction = scale(sliding, -brush.friction * brush.force / math.hypot(norm(sliding), SLIP))
+        force = add(pressing, friction)
         torque = cross(sub(point, vec(xipos[sim, body])), force)
         wrench = xfrc[sim, body]
         put(wrench, 0, add(vec(wrench), force))
