@@ -21,10 +21,11 @@ def arm_urdf(lengths, mass=None, inertia=None, effort=0, speed=0, mesh=None, nam
         text += "</link>\n"
         if index:
             kind, axis = ("continuous", "0 0 1") if index == 1 else ("revolute", "0 1 0")
+            travel = 'lower="-2" upper="2" ' if kind == "revolute" else ""
             text += f"""<joint name="joint{index}" type="{kind}">
                 <parent link="link{index - 1}"/><child link="link{index}"/>
                 <origin xyz="0 0 {lengths[index - 1]}"/><axis xyz="{axis}"/>
-                <limit lower="-2" upper="2" effort="{effort}" velocity="{speed}"/></joint>\n"""
+                <limit {travel}effort="{effort}" velocity="{speed}"/></joint>\n"""
     return text + extra + "</robot>\n"
 
 

@@ -1,10 +1,12 @@
 """Importing a robot: from a source file to a finished folder, or to nothing at all."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import mujoco
 import mujoco
 import numpy as np
 
@@ -123,7 +125,7 @@ def import_robot(
 
     before = load_robot(out) if options.update and (out / "robot.xml").exists() else None
     inputs = [source, options.joints, *(source.iterdir() if source.is_dir() else ())]
-    with staged_into(out, inputs) as folder:
+    with staged_into(out, inputs) as folder, _mujoco_silenced():
         try:
             robot = build_folder(
                 sketch,
@@ -158,6 +160,17 @@ def import_robot(
         template=template and str(out / TEMPLATE),
         proof=proof,
     )
+
+
+@contextmanager
+def _mujoco_silenced() -> Iterator[None]:
+    """Keep MuJoCo from printing, and logging, a blow-up that the import reports itself."""
+    handler = mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(lambda text: None)
+    try:
+        yield
+    finally:
+        mujoco.set_mju_user_warning(handler)
 
 
 def _without_shapes(sketch: Description) -> Description:

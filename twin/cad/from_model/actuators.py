@@ -78,7 +78,7 @@ def _strongest(reading: Reading, subject: str, attribute: str, limits: Array) ->
     if weaker < stronger * (1 - _SAME):
         reading.warn(
             f"{subject} is not equally strong both ways, by its {attribute}: the twin has the "
-            f"greater limit, {stronger:g}, both ways"
+            f"greater limit both ways"
         )
     return float(stronger)
 
