@@ -19,7 +19,7 @@ from . import pages
 # The sections of a robot's README that the page repeats.
 EVIDENCE = "Evidence"
 DIFFERENCES = "Where it differs from its sources"
-_COLUMNS = ("Machine", "Program", "Published", "Closed form", "Itself")
+_COLUMNS = ("Machine", "Program", "Published", "Closed form", "Itself", "Folder")
 _NO_EVIDENCE = "Nothing says that this twin has been compared with a real machine."
 _BAND = "#cfe9d4"
 

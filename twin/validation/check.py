@@ -1,6 +1,6 @@
 """One check, and its verdict."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,6 +19,12 @@ class Basis(StrEnum):
     PUBLISHED = "a published figure"
     THEORY = "a closed form"
     ITSELF = "itself"
+    FOLDER = "a figure that the twin was given"
+
+    @property
+    def is_evidence(self) -> bool:
+        """Whether such a judge is independent of the figure that it checks."""
+        return self not in (Basis.ITSELF, Basis.FOLDER)
 
 
 class Source(NamedTuple):
@@ -68,6 +74,7 @@ class Check:
         tolerance: The greatest error that passes.
         unit: The unit of the figures and of the tolerance.
         passed: Whether every error is within the tolerance.
+        forces: The names of the robot's forces that it judges.
     """
 
     def __init__(
@@ -80,11 +87,14 @@ class Check:
         tolerance: float,
         unit: str,
         trace: Trace | Callable[[], Trace] | None = None,
+        *,
+        forces: Iterable[str] = (),
     ) -> None:
         self.name = name
         self.robot = robot
         self.source = source
         self.unit = unit
+        self.forces = tuple(forces)
         self._trace = trace
         wanted, got = np.broadcast_arrays(np.asarray(expected, float), np.asarray(measured, float))
         self.errors = np.ravel(got - wanted)
@@ -102,7 +112,12 @@ class Check:
     def figures(self) -> dict[str, Any]:
         """Return the check as plain values, for JSON."""
         plain = ("name", "robot", "expected", "measured", "tolerance", "unit", "passed")
-        named = {"source": self.source.text, "against": self.source.basis.name.lower()}
+        basis = self.source.basis
+        named = {
+            "source": self.source.text,
+            "against": basis.name.lower(),
+            "evidence": basis.is_evidence,
+        }
         return {key: getattr(self, key) for key in plain} | named
 
 
@@ -114,3 +129,11 @@ def closed_form(text: str) -> Source:
 def published_in(text: str) -> Source:
     """Return the source for a figure in a data sheet, a table or a paper."""
     return Source(Basis.PUBLISHED, text)
+
+
+def given_figure(text: str) -> Source:
+    """Return the source for a figure that the twin was given, or was tuned to meet.
+
+    Such a check shows that the figure reaches the simulation. It is no evidence for the figure.
+    """
+    return Source(Basis.FOLDER, text)
