@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import mujoco
-import mujoco
 import numpy as np
 
 from ..model.config import FORMAT, SEAWATER_DENSITY, RobotConfig
