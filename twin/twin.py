@@ -15,6 +15,7 @@ from .model.water import Water
 from .physics.engine import RUNAWAY_SPEED, Engine
 from .physics.floating_base import FloatingBase, checked_base
 from .physics.force_model import ForceModel
+from .physics.sea import change_current
 from .physics.simulations import frozen_copy
 from .physics.snapshot import Make, Snapshot
 from .plant import DEFAULT_PERIOD, BaseState, JointState, Mode, Plant, Switches, unknown_base
@@ -148,8 +149,7 @@ class Twin(Plant):
         Raises:
             InputError: the robot's base is fixed.
         """
-        batch = self.engine.batch
-        state = self._floating_base().read(batch.qpos, batch.qvel)
+        state = self._floating_base().read(self.engine.batch.qpos, self.engine.velocities())
         return BaseState(*(part[0] for part in state)) if self.batch_size is None else state
 
     def read_base(self) -> BaseState:
@@ -241,12 +241,18 @@ class Twin(Plant):
         self.engine.set_payload(chosen, masses, volumes)
 
     def set_current(self, current: ArrayLike, sims: ArrayLike | None = None) -> None:
-        """Change the water's velocity (m/s), from now on."""
-        self._set_flow("current", current, sims)
+        """Change the water's velocity (m/s), evenly over the next control period.
+
+        Water that speeds up pushes on what is in it. A current that is set before the first step
+        after a reset, or just before a reset, is simply there from the start.
+        """
+        chosen, currents = self._flows("current", current, sims)
+        change_current(self.engine.seas, chosen, currents, self.engine.time[chosen], self.dt)
 
     def set_wind(self, wind: ArrayLike, sims: ArrayLike | None = None) -> None:
         """Change the air's velocity (m/s) above the water's surface, from now on."""
-        self._set_flow("wind", wind, sims)
+        chosen, winds = self._flows("wind", wind, sims)
+        self.engine.seas["wind"][chosen] = winds
 
     def line_points(self, sim: int = 0) -> list[Array]:
         """Return points (m) along each of the robot's lines, from its start to its end."""
@@ -272,8 +278,8 @@ class Twin(Plant):
         """Return what the drives must supply to hold `q`, friction aside.
 
         Weight, buoyancy, the payload and the current count, and so do the robot's force models,
-        as they are after a reset. Waves and contacts do not, and a floating base is taken as held.
-        `q` may be a batch: for a batch of twins, one row each.
+        as they are after a reset. Waves and contacts do not. A floating base is taken as held
+        still where it is now. `q` may be a batch: for a batch of twins, one row each.
         """
         rows, batch = self.robot.joint_rows(q, "q")
         sources = np.zeros(len(rows), dtype=np.int64)
@@ -296,7 +302,10 @@ class Twin(Plant):
                 holder.set_payload(sims, *payloads.T)
             for flow in ("current", "wind"):
                 holder.seas[flow][sims] = engine.seas[flow][sources[chunk]]
-            efforts[chunk] = holder.place(sims, self.robot.qpos(rows[chunk]))
+            qpos = self.robot.qpos(rows[chunk])
+            if engine.base is not None and holder.base is not None:
+                qpos[:, holder.base.pose] = engine.batch.qpos[sources[chunk], engine.base.pose]
+            efforts[chunk] = holder.place(sims, qpos)
         return efforts.reshape(*batch, self.shape[1])
 
     def _floating_base(self) -> FloatingBase:
@@ -365,11 +374,14 @@ class Twin(Plant):
             qpos[start : start + len(values)] = values
         return qpos
 
-    def _set_flow(self, name: str, velocity: ArrayLike, sims: ArrayLike | None) -> None:
+    def _flows(
+        self, name: str, velocity: ArrayLike, sims: ArrayLike | None
+    ) -> tuple[Indices, Array]:
+        """Return the chosen simulations, and the velocity of a current or a wind for each."""
         if self.water is None:
             raise InputError(f"This twin is in air; make it with water=Water() to set a {name}")
         chosen, order = self._choose(sims)
-        self.engine.seas[name][chosen] = shaped(velocity, (len(chosen), 3), name)[order]
+        return chosen, shaped(velocity, (len(chosen), 3), name)[order]
 
     def switches(self) -> Switches:
         """Return each joint's limit switches, and the tool's contact sensor."""

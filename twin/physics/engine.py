@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -19,15 +20,16 @@ from ..support.errors import InputError
 from .drives import Drives
 from .floating_base import find_floating_base
 from .force_model import ForceModel, Setup, brought_forces
-from .hydrodynamics import Hydrodynamics
+from .hydrodynamics import HULL, Hydrodynamics
 from .lines import Lines
 from .payload import add_payload, sphere_radius, weigh_payload
 from .pins import stiffen_equalities, stiffen_stops
-from .sea import sea_table
+from .sea import sea_table, settle_currents
 from .simulations import VELOCITY_STAGE, Simulations, frozen_copy
 from .snapshot import EngineState
 from .spec_pickling import make_specs_picklable
 from .stiction import Stiction
+from .tumbling import Tumbling, tumbling_links
 from .variation import Variation
 
 make_specs_picklable()
@@ -35,6 +37,8 @@ make_specs_picklable()
 # No joint of a field robot goes this fast (rad/s or m/s). Catching a blow-up here keeps it from
 # MuJoCo's own check, which prints a warning and restarts the clock.
 RUNAWAY_SPEED = 1000.0
+TRIALS_FOR_ALL = 3  # trials of a substep after which all governors may change; then only one
+MOST_TRIALS = 40
 SIMULATIONS_PER_THREAD = 8  # with fewer, waking a thread costs more than it saves
 
 _NO_STAGE = int(mujoco.mjtStage.mjSTAGE_NONE)
@@ -110,6 +114,11 @@ class Engine:
             raise InputError(f"This twin of {self.robot.name} has no {kind.__name__} force model")
         return model
 
+    def velocities(self) -> Array:
+        """Return each simulation's `qvel` at the instant of its pose, in a new array."""
+        tumbling = self._find(Tumbling)
+        return tumbling.velocities(self.batch) if tumbling else self.batch.qvel.copy()
+
     def add_model(self, model: ForceModel) -> None:
         """Take on a task's own force model, which needs nothing added to the spec."""
         model.attach(self.batch)
@@ -129,10 +138,12 @@ class Engine:
     def place(self, sims: Indices, qpos: Array, qvel: Array | None = None) -> Array:
         """Restart simulations at `qpos`, and return the efforts that hold their joints.
 
-        They are at rest, unless `qvel` gives a floating base a velocity.
+        They are at rest, unless `qvel` gives a floating base a velocity. The efforts are those
+        for a base that is held; the drives start with those for a base that is let go.
         """
         batch = self.batch
         batch.reset(sims, stage=_NO_STAGE)
+        settle_currents(self.seas, sims)
         batch.qpos[sims] = qpos
         if qvel is not None:
             batch.qvel[sims] = qvel
@@ -143,15 +154,13 @@ class Engine:
             model.apply(sims)
             model.reset(sims)  # that was only to measure the load; no step has been taken
         batch.forward(sims)
+        efforts = -self._at_drives(self._load[sims], qpos)
+        carries_drives = self.base is not None and self.base.carries(self.robot.joint_map.ids)
+        supplied = self._efforts_when_let_go(sims, qpos, efforts) if carries_drives else efforts
         batch.qacc_warmstart[sims] = 0.0
         batch.xfrc_applied[sims] = 0.0
         batch.qfrc_applied[sims] = 0.0
-        joints = self.robot.joint_map
-        if joints.has_loops:  # By virtual work, since a loop's levers change with the pose.
-            efforts = -np.vecmat(self._load[sims], joints.motion_of(qpos))
-        else:
-            efforts = -self._load[sims] @ joints.motion
-        self.drives.hold(sims, efforts)
+        self.drives.hold(sims, supplied)
         self.diverged[sims] = False
         return efforts
 
@@ -161,9 +170,11 @@ class Engine:
         for model in self._period_hooks:
             model.begin_period()
         for _ in range(substeps):
-            self.drives.apply()
+            needs_trial = self.drives.apply()
             for model in self.models:
                 model.apply(self.everyone)
+            if needs_trial:
+                self._settle_governors()
             try:
                 batch.step(None, 1, VELOCITY_STAGE)
             except SimulationError as error:
@@ -196,6 +207,40 @@ class Engine:
         for model, saved in zip(self.models, state.forces, strict=True):
             model.load(saved)
 
+    def _at_drives(self, forces: Array, qpos: Array) -> Array:
+        """Return generalised forces as efforts at the driven joints, by virtual work."""
+        joints = self.robot.joint_map
+        if joints.has_loops:  # a loop's levers change with the pose
+            return np.vecmat(forces, joints.motion_of(qpos))
+        return forces @ joints.motion
+
+    def _efforts_when_let_go(self, sims: Indices, qpos: Array, held_efforts: Array) -> Array:
+        """Return the efforts that keep the joints still while the floating base accelerates.
+
+        They are measured on a trial of the first substep, so that every added mass counts. What
+        friction or a stop bears in that trial is given to the drives, as it is on a fixed base.
+        """
+        resistance = self.drives.lock(sims, held_efforts)
+        self._try_substep(sims)
+        lock_efforts = resistance * self._qacc[sims][:, self.robot.joint_map.dofs]
+        efforts = held_efforts + lock_efforts + self._at_drives(self._reactions[sims], qpos)
+        return np.where(np.isfinite(efforts), efforts, held_efforts)
+
+    def _settle_governors(self) -> None:
+        """Try the next substep until each governor acts as the speed at its end calls for."""
+        drives = self.drives
+        for trial in range(MOST_TRIALS):
+            self._try_substep(np.flatnonzero(drives.on_trial))
+            # Governors of coupled joints that all change at once can go round in a circle.
+            most_changes = drives.table.shape[1] if trial < TRIALS_FOR_ALL else 1
+            if not drives.govern(self._qacc, most_changes):
+                return
+
+    def _try_substep(self, sims: Indices) -> None:
+        """Work out the next substep's accelerations and reactions, and leave the state as it is."""
+        with suppress(SimulationError):  # the substep itself will meet the same error
+            self.batch.forward(sims)
+
     def _find[Model: ForceModel](self, kind: type[Model]) -> Model | None:
         return next((model for model in self.models if isinstance(model, kind)), None)
 
@@ -218,6 +263,9 @@ class Engine:
         batch.bind("site_xpos")
         batch.bind("site_xmat")
         self._load = batch.bind("qfrc_smooth")
+        self._qacc = batch.bind("qacc")
+        if self.base is not None:
+            self._reactions = batch.bind("qfrc_constraint")
 
     def _list_period_hooks(self) -> None:
         """List the models that override `begin_period`, so that the others cost a step nothing."""
@@ -231,8 +279,11 @@ class Engine:
 def _force_models(setup: Setup, brought: dict[str, type[ForceModel]]) -> Iterator[ForceModel]:
     """Make the force models of a twin, in the order in which they are applied."""
     robot = setup.robot
-    if setup.water is not None:
-        yield Hydrodynamics(setup)
+    water = None if setup.water is None else Hydrodynamics(setup)
+    if water:
+        yield water
+    if tumbling_links(robot).any():
+        yield Tumbling(setup, water.hulls if water else np.zeros((setup.size, 0), HULL))
     for name, kind in brought.items():
         yield kind(replace(setup, settings=robot.config.tables[name]))
     if any(joint.breakaway for joint in robot.config.joints):
