@@ -17,7 +17,7 @@ from fieldrig.assets.spoke import cad
 from fieldrig.bridge.recording.reading import read_log
 from fieldrig.twin import Robot, load_robot
 from fieldrig.twin.logs.identification.fit import identify
-from fieldrig.twin.logs.identification.parameters import choose_parameters
+from fieldrig.twin.logs.identification.parameters import choose_parameters, usual_names
 from fieldrig.twin.logs.replay import Stretch, stretches
 from fieldrig.twin.model.variants import variant
 from fieldrig.twin.support.arrays import Array
@@ -31,8 +31,14 @@ def unfitted(robot: Robot) -> Robot:
     for index, joint in enumerate(joints[:2]):
         ratio = cad.VOLTS / cad.TORQUE_CONSTANT / joint.max_speed
         friction = cad.FRICTION * joint.max_effort
-        guesses = {"friction": friction, "breakaway": cad.BREAKAWAY * friction}
-        joints[index] = joint.model_copy(update=guesses | {"rotor_inertia": cad.ROTOR * ratio**2})
+        guesses = {
+            "friction": friction,
+            "breakaway": cad.BREAKAWAY * friction if joint.breakaway else 0.0,
+            "rotor_inertia": cad.ROTOR * ratio**2,
+            "ripple_cosine": 0.0,
+            "ripple_sine": 0.0,
+        }
+        joints[index] = joint.model_copy(update=guesses)
     return variant(robot, lambda spec: None, joints=tuple(joints))
 
 
@@ -73,7 +79,8 @@ def main(files: list[Path]) -> None:
     )
     for judged, fitted in (files, files[::-1]):
         commanded = runs[fitted][0].log.commanded
-        parameters = choose_parameters(robot, ["friction", "rotor_inertia"], False, commanded)
+        names = usual_names(robot, wet=False, efforts=False)
+        parameters = choose_parameters(robot, names, False, commanded)
         twin = identify(robot, None, parameters, runs[fitted], runs[judged]).rms()[1, 0]
         for joint, unit in enumerate(("mrad", "mm")):
             best = differential_evolution(

@@ -24,6 +24,7 @@ FORMAT = 1
 SEAWATER_DENSITY = 1025.0  # kg/m³; drag and added mass are stated for it
 AIR_DENSITY = 1.225  # kg/m³
 GRAVITY = 9.81  # m/s²
+MAX_RIPPLE = 0.7  # for each of its two parts, so that friction stays positive
 MAX_STRIPS = 16
 
 
@@ -72,12 +73,32 @@ class Joint(Figures):
     friction: Amount = 0.0
     viscous_friction: Amount = 0.0
     breakaway: Amount = 0.0  # the friction at rest, where that is more
+    # Below `creep_speed` the friction rises with speed, by up to the share `creep_friction`.
+    creep_speed: Amount = 0.0
+    creep_friction: Amount = 0.0
+    # Friction is scaled by 1 + cosine·cos(a) + sine·sin(a), where a = 2π·position / period.
+    ripple_period: Amount = 0.0
+    ripple_cosine: Annotated[Number, Field(ge=-MAX_RIPPLE, le=MAX_RIPPLE)] = 0.0
+    ripple_sine: Annotated[Number, Field(ge=-MAX_RIPPLE, le=MAX_RIPPLE)] = 0.0
     switches: tuple[Number, Number] | None = None  # where its limit switches are
     # Of a valve and its PI loop.
     deadband: Annotated[Amount, Field(lt=1)] = 0.0  # the share of the spool's travel
     tolerance: Amount = 0.0  # the error within which the loop rests
     integral_time: Amount = 0.0  # s; zero for none
     cylinder: Cylinder | None = None
+
+    @property
+    def friction_varies(self) -> bool:
+        """Whether its dry friction depends on its speed or its position."""
+        return bool(self.breakaway or self.creep_speed or self.ripple_period)
+
+    @model_validator(mode="after")
+    def _friction_figures_are_complete(self) -> Self:
+        if (self.ripple_cosine or self.ripple_sine) and not self.ripple_period:
+            raise ValueError("ripple_cosine and ripple_sine need a ripple_period")
+        if self.creep_friction and not self.creep_speed:
+            raise ValueError("creep_friction needs a creep_speed")
+        return self
 
     @model_validator(mode="after")
     def _valve_figures_need_a_valve(self) -> Self:
@@ -99,12 +120,14 @@ class Hull(Figures):
     shape: Literal["box", "cylinder", "ellipsoid"] = "box"  # a cylinder's axis is x
     size: PerAxis  # full extents
     strips: Annotated[int, Field(strict=True, ge=1, le=MAX_STRIPS)] = 4  # along x
+    drag_law: Literal["strips", "fossen"] = "strips"  # Fossen's: each axis alone, at the centre
     linear_drag: PerAxis = (0.0, 0.0, 0.0)  # N·s/m
     quadratic_drag: PerAxis = (0.0, 0.0, 0.0)  # N·s²/m²
     linear_spin_drag: PerAxis = (0.0, 0.0, 0.0)  # N·m·s/rad, besides what the strips give
     quadratic_spin_drag: PerAxis = (0.0, 0.0, 0.0)  # N·m·s²/rad², likewise
     added_mass: PerAxis = (0.0, 0.0, 0.0)  # kg
     added_inertia: PerAxis = (0.0, 0.0, 0.0)  # kg·m², about the centre
+    munk_scale: Amount = 1.0  # the share of an ideal fluid's Munk moment that acts
 
     @model_validator(mode="after")
     def _quat_is_a_rotation(self) -> Self:

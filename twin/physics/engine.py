@@ -286,7 +286,7 @@ def _force_models(setup: Setup, brought: dict[str, type[ForceModel]]) -> Iterato
         yield Tumbling(setup, water.hulls if water else np.zeros((setup.size, 0), HULL))
     for name, kind in brought.items():
         yield kind(replace(setup, settings=robot.config.tables[name]))
-    if any(joint.breakaway for joint in robot.config.joints):
+    if any(joint.friction_varies for joint in robot.config.joints):
         yield Stiction(setup)
     if robot.config.lines:
         yield Lines(setup)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.config import MAX_RIPPLE
 from ...model.log_settings import MAX_LATENCY
 from ...model.robot import Robot
 from ...support.arrays import Array, Mask
@@ -16,13 +17,22 @@ JOINT_FIGURES = {
     "friction": ("N·m", "N"),
     "breakaway": ("N·m", "N"),
     "viscous_friction": ("N·m·s", "N·s/m"),
+    "creep_speed": ("rad/s", "m/s"),
+    "creep_friction": ("×", "×"),
+    "ripple_cosine": ("×", "×"),
+    "ripple_sine": ("×", "×"),
     "rotor_inertia": ("kg·m²", "kg"),
     "max_speed": ("rad/s", "m/s"),
     "max_effort": ("N·m", "N"),
 }
+RIPPLES = ("ripple_cosine", "ripple_sine")
+CREEPS = ("creep_speed", "creep_friction")
+# These can be fitted only for a joint whose table in robot.toml has another key.
+NEEDED_KEYS = dict.fromkeys(RIPPLES, "ripple_period") | dict.fromkeys(CREEPS, "creep_speed")
 LINK_FACTORS = ("mass", "volume", "drag", "added_mass")  # on one link's figures, or on all
 KINDS = (*JOINT_FIGURES, *LINK_FACTORS, "payload", "payload_volume", "latency")
 WIDEST = 10.0  # times its typical size, that a figure may become
+TYPICAL_SHARE = 0.2  # of the friction, for a ripple or a creep
 
 
 class Parameter(NamedTuple):
@@ -52,7 +62,9 @@ class Parameter(NamedTuple):
     @property
     def bounds(self) -> tuple[float, float]:
         """The lowest and the highest value that are searched."""
-        never_zero = self.kind in ("mass", "max_speed", "max_effort")
+        if self.kind in RIPPLES:
+            return -MAX_RIPPLE, MAX_RIPPLE
+        never_zero = self.kind in ("mass", "max_speed", "max_effort", "creep_speed")
         lowest = self.size / WIDEST if never_zero else self.least
         highest = MAX_LATENCY if self.kind == "latency" else WIDEST * self.size
         return lowest, highest
@@ -77,9 +89,11 @@ def choose_parameters(
 def usual_names(robot: Robot, wet: bool, efforts: bool) -> list[str]:
     """Return what is worth fitting unless the user chooses. Loads show only in `efforts`."""
     config = robot.config
-    if config.logs.controller:
-        return ["friction", "rotor_inertia"]
     names = ["friction"]
+    if any(joint.ripple_period for joint in config.joints):
+        names += RIPPLES
+    if config.logs.controller:
+        return [*names, "rotor_inertia"]
     if efforts and config.ratings.lift > 0:
         names.append("payload")
     if efforts and wet and _links(robot, "drag"):
@@ -98,6 +112,11 @@ def _parameters(robot: Robot, name: str, wet: bool, commanded: Mask) -> Iterator
         if of and of not in robot.joint_names:
             raise unknown_name("joint", of, robot.joint_names)
         joints = [robot.joint_names.index(of)] if of else np.flatnonzero(commanded).tolist()
+        if key := NEEDED_KEYS.get(kind):
+            if not any(getattr(joint, key) for joint in config.joints if of in ("", joint.name)):
+                whom = of or f"a joint of {robot.name}"
+                raise InputError(f"To fit {kind}, first give {whom} a {key} in robot.toml")
+            joints = [joint for joint in joints if getattr(config.joints[joint], key)]
         for joint in joints:
             yield _joint_parameter(robot, kind, joint)
     elif kind in LINK_FACTORS:
@@ -132,6 +151,8 @@ def _joint_parameter(robot: Robot, kind: str, index: int) -> Parameter:
     per = {"viscous_friction": joint.max_speed, "rotor_inertia": joint.max_acceleration}
     start = getattr(joint, kind)
     size = start or 0.05 * joint.max_effort / per.get(kind, 1.0)
+    if kind in RIPPLES or kind == "creep_friction":
+        size = max(abs(start), TYPICAL_SHARE)
     hinge_unit, slide_unit = JOINT_FIGURES[kind]
     unit = hinge_unit if robot.is_hinge[index] else slide_unit
     return Parameter(kind, joint.name, start, size, unit)
@@ -192,5 +213,7 @@ def apply_parameters(twin: Twin, parameters: Sequence[Parameter], values: Array)
     if engine.stiction:
         at_rest = np.maximum(figures["friction"], figures["breakaway"])
         engine.stiction.frictions[:] = np.stack([figures["friction"], at_rest], axis=-1)
+        for kind in ("viscous_friction", *CREEPS, *RIPPLES):
+            engine.stiction.laws[kind] = figures[kind]
     twin.set_payload(single["payload"], single["payload_volume"])  # and recomputes the constants
     return single["latency"]

@@ -101,7 +101,9 @@ class Search:
         """Search all of the range by differential evolution (Storn and Price 1997)."""
         count = len(self._start)
         shares = qmc.LatinHypercube(count, seed=0).random(batch_size(count))
-        first = np.vstack([self._start, qmc.scale(shares[1:] ** 2, self._low, self._high)])
+        # Low values are the likelier, except in a range that is even about zero.
+        shares = np.where(self._low == -self._high, shares, shares**2)
+        first = np.vstack([self._start, qmc.scale(shares[1:], self._low, self._high)])
         found = differential_evolution(
             lambda columns: self._costs(columns.T),
             np.column_stack([self._low, self._high]),
