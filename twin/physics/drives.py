@@ -14,11 +14,12 @@ from mujoco.batch import Batch
 
 from ..model.robot import Robot
 from ..plant import DUTY, EFFORT, POSITION, VELOCITY
-from ..support.arrays import Array, Indices, Records
+from ..support.arrays import Array, Indices, Mask, Records
 from ..support.compiled import helper, kernel
 from ..support.vectors import clamp
 from . import valves
 from .actuators import PER_LENGTH, PER_SPEED, add_linear_actuator
+from .governor import correct_governor, governed_law, may_reach_top_speed, start_governor
 from .valves import valve_speed
 
 KINDS = ("servo", "hydraulic", "valve", "motor")
@@ -28,6 +29,7 @@ BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is left to correct wi
 LOAD_LAG = 0.5  # s over which a load takes flow from a valve; jolts go into the oil. Estimate
 VALVE_PERIOD = 0.005  # s, of a valve's slower loop
 LOOP_PERIOD = 0.001  # s: the position loop runs this often, however long the substep
+LOCK_INERTIA = 1e6  # times a joint's own, with which a locked drive resists a change of speed
 
 _FIGURES = (
     "max_speed",
@@ -41,6 +43,7 @@ _FIGURES = (
 )
 DRIVE = np.dtype(
     [(name, "i8") for name in ("kind", "position_index", "dof", "mode")]
+    + [("piece", "i8"), ("allowed", "f8")]  # the governor's state
     + [
         (name, "f8")
         for name in (*_FIGURES, *valves.CYLINDER_FIELDS, "integral", "lower", "upper", "command")
@@ -49,16 +52,21 @@ DRIVE = np.dtype(
     + [(name, "f8") for name in ("reference", "speed", "mean_speed", "load")]
 )
 
+# A drive's effort is constant − stiffness·position − damping·velocity.
+type _Law = tuple[float, float, float]
+
 
 class Drives:
     """The drives of every simulation. Joint j is driven through the model's actuator j.
 
     Attributes:
         table: the figures and the state of the drives, as simulations × joints.
+        on_trial: the simulations whose next substep must be tried first, for `govern`.
     """
 
     def __init__(self, robot: Robot, spec: mujoco.MjSpec, size: int) -> None:
         self.table = np.zeros((size, len(robot.joint_names)), DRIVE)
+        self.on_trial = np.zeros(size, dtype=bool)
         for name in _FIGURES:
             self.table[name] = [getattr(joint, name) for joint in robot.config.joints]
         self.table["kind"] = [KINDS.index(joint.drive) for joint in robot.config.joints]
@@ -80,6 +88,7 @@ class Drives:
 
     def attach(self, batch: Batch) -> None:
         self._timestep = batch.model.opt.timestep
+        self._inertias = batch.model.dof_M0[self.table["dof"][0]]
         self._ctrl = batch.ctrl
         self._bias = batch.expand("actuator_biasprm")
         self._arrays = (batch.qpos, batch.qvel, self._ctrl, self._bias)
@@ -90,6 +99,17 @@ class Drives:
         self._ctrl[sims, :joint_count] = 0.0
         self._bias[sims, :joint_count] = 0.0
 
+    def lock(self, sims: Indices, effort: Array) -> Array:
+        """Supply `effort`, and whatever more keeps the joints still for a substep.
+
+        Return the effort that each drive adds for a unit of its joint's acceleration.
+        """
+        joint_count = self.table.shape[1]
+        resistance = -LOCK_INERTIA * self._inertias
+        self._ctrl[sims, :joint_count] = effort
+        self._bias[sims, :joint_count, PER_SPEED] = resistance / self._timestep
+        return resistance
+
     def hold(self, sims: Indices, effort: Array) -> None:
         """Start the drives at rest, already supplying `effort`, so that nothing sags."""
         _hold(self.table, sims, effort, *self._arrays)
@@ -98,9 +118,16 @@ class Drives:
         """Take commands and limit them. If any is not finite, take none and return False."""
         return _command(self.table, values, modes)
 
-    def apply(self) -> None:
-        """Set the actuators for the next substep."""
-        _apply(self.table, self._timestep, *self._arrays)
+    def apply(self) -> bool:
+        """Set the actuators for the next substep. Return whether any simulation is `on_trial`."""
+        return _apply(self.table, self.on_trial, self._timestep, *self._arrays)
+
+    def govern(self, qacc: Array, trial: int) -> bool:
+        """Correct the governors of the simulations `on_trial`, which would accelerate by `qacc`.
+
+        A simulation stays on trial if any of its governors has changed. Return whether any does.
+        """
+        return _govern(self.table, self.on_trial, trial, self._timestep, qacc, *self._arrays)
 
     def read(self, state: Array) -> Array:
         """Fill and return position, velocity, effort and command, each simulations × joints."""
@@ -152,7 +179,8 @@ def _wanted_speed(drive: Records, position: float, tick: float) -> float:
     if drive.kind == HYDRAULIC:
         # Flow through an open valve goes as the root of the pressure that the load leaves over.
         load = drive.load * math.copysign(1.0, wanted) / drive.max_effort
-        top_speed *= math.sqrt(clamp(1.0 - load, 0.0, 1.0))
+        flow_share = math.sqrt(clamp(1.0 - load, 0.0, 1.0))
+        top_speed *= flow_share
     return clamp(wanted, -top_speed, top_speed)
 
 
@@ -182,65 +210,129 @@ def _travel(drive: Records, position: float, timestep: float) -> float:
 
 
 @helper
-def _governed(drive: Records, velocity: float, timestep: float) -> tuple[float, float]:
-    """Return the commanded effort as a − b·velocity, so that it cannot push past the top speed."""
-    asked = drive.command * (drive.max_effort if drive.mode == DUTY else 1.0)
-    if drive.mode == DUTY and drive.kind == MOTOR:  # the voltage, less the back EMF
-        return asked, drive.max_effort / drive.max_speed
-    effort = abs(asked)
-    headroom = drive.max_speed - math.copysign(1.0, drive.command) * velocity
-    if headroom <= 1e-3 * drive.max_speed:  # any nearer, and MuJoCo would refuse so large an a
-        return 0.0, 0.0
-    # Within one substep, this effort cannot bring even the bare rotor to its top speed.
-    if effort * timestep <= headroom * drive.rotor_inertia:
-        return asked, 0.0
-    return asked * drive.max_speed / headroom, effort / headroom
-
-
-@helper
 def _effort(drive: Records, ctrl: float, bias: Array, position: float, velocity: float) -> float:
     """Return the last substep's effort: the implicit step applied the law where it arrived."""
     effort = ctrl + bias[PER_LENGTH] * position + bias[PER_SPEED] * velocity
     return clamp(effort, -drive.max_effort, drive.max_effort)
 
 
+@helper
+def _is_open_loop(drive: Records) -> bool:
+    return drive.mode == EFFORT or (drive.mode == DUTY and drive.kind != VALVE)
+
+
+@helper
+def _is_governed(drive: Records) -> bool:
+    """Return whether an effort is commanded. A motor's voltage limits its speed by itself."""
+    return _is_open_loop(drive) and not (drive.mode == DUTY and drive.kind == MOTOR)
+
+
+@helper
+def _asked_effort(drive: Records) -> float:
+    """Return the effort that an open-loop command asks for, at standstill."""
+    return drive.command * (drive.max_effort if drive.mode == DUTY else 1.0)
+
+
+@helper
+def _open_loop_law(drive: Records, position: float, velocity: float, timestep: float) -> _Law:
+    """Return the law of a commanded effort or voltage."""
+    asked = _asked_effort(drive)
+    if _is_governed(drive):
+        start_governor(drive, asked, velocity)
+        at_standstill, droop = governed_law(drive, asked)
+    else:
+        back_emf = drive.max_effort / drive.max_speed
+        at_standstill = asked
+        droop = back_emf
+    # Keep the loop in step, so that leaving this mode gives no jolt.
+    supplied = at_standstill - droop * velocity
+    handover_lead = supplied / drive.stiffness
+    handover_travel = velocity * timestep
+    drive.reference = position + handover_travel + handover_lead
+    drive.speed = drive.mean_speed = velocity
+    return at_standstill, 0.0, droop
+
+
+@helper
+def _closed_loop_law(drive: Records, position: float, velocity: float, timestep: float) -> _Law:
+    """Move the reference through a substep, and return the law that ties the joint to it."""
+    windup = drive.max_effort / drive.stiffness
+    lead = clamp(drive.reference - position, -windup, windup)
+    mean_speed = _travel(drive, position, timestep) / timestep
+    drive.reference = position + lead + mean_speed * timestep
+    # The effort if the joint speeds up as the reference does. Beyond the limit the whole law is
+    # scaled down: clipping it would lose the implicit damping, and chatter.
+    slip = drive.mean_speed - velocity
+    foreseen = drive.stiffness * (lead + slip * timestep) + drive.damping * slip
+    share = drive.max_effort / max(abs(foreseen), drive.max_effort)
+    drive.mean_speed = mean_speed
+    stiffness = share * drive.stiffness
+    damping = share * drive.damping
+    reference_pull = stiffness * drive.reference
+    feedforward = damping * mean_speed
+    return reference_pull + feedforward, stiffness, damping
+
+
 @kernel
 def _apply(
-    drives: Records, timestep: float, qpos: Array, qvel: Array, ctrl: Array, bias: Array
-) -> None:
+    drives: Records,
+    on_trial: Mask,
+    timestep: float,
+    qpos: Array,
+    qvel: Array,
+    ctrl: Array,
+    bias: Array,
+) -> bool:
     settling = 1.0 - math.exp(-timestep / LOAD_LAG)
+    any_on_trial = False
     for sim in range(drives.shape[0]):
+        on_trial[sim] = False
         for joint in range(drives.shape[1]):
             drive = drives[sim, joint]
             position = qpos[sim, drive.position_index]
             velocity = qvel[sim, drive.dof]
-            if drive.mode == EFFORT or (drive.mode == DUTY and drive.kind != VALVE):
-                at_standstill, droop = _governed(drive, velocity, timestep)
-                ctrl[sim, joint] = at_standstill
-                bias[sim, joint, PER_LENGTH] = 0.0
-                bias[sim, joint, PER_SPEED] = -droop
-                supplied = ctrl[sim, joint] - droop * velocity
-                # Keep the loop in step, so that leaving this mode gives no jolt.
-                drive.reference = position + velocity * timestep + supplied / drive.stiffness
-                drive.speed = drive.mean_speed = velocity
-                continue
-            windup = drive.max_effort / drive.stiffness
-            lead = clamp(drive.reference - position, -windup, windup)
-            supplied = _effort(drive, ctrl[sim, joint], bias[sim, joint], position, velocity)
-            drive.load += (supplied - drive.load) * settling
-            mean_speed = _travel(drive, position, timestep) / timestep
-            drive.reference = position + lead + mean_speed * timestep
-            # The effort if the joint speeds up as the reference does. Beyond the limit the whole
-            # law is scaled down: clipping it would lose the implicit damping, and chatter.
-            slip = drive.mean_speed - velocity
-            effort = drive.stiffness * (lead + slip * timestep) + drive.damping * slip
-            share = drive.max_effort / max(abs(effort), drive.max_effort)
-            drive.mean_speed = mean_speed
-            stiffness = share * drive.stiffness
-            damping = share * drive.damping
-            ctrl[sim, joint] = stiffness * drive.reference + damping * mean_speed
+            if _is_open_loop(drive):
+                constant, stiffness, damping = _open_loop_law(drive, position, velocity, timestep)
+                asked = _asked_effort(drive)
+                if _is_governed(drive) and may_reach_top_speed(drive, asked, velocity, timestep):
+                    on_trial[sim] = any_on_trial = True
+            else:
+                supplied = _effort(drive, ctrl[sim, joint], bias[sim, joint], position, velocity)
+                drive.load += (supplied - drive.load) * settling
+                constant, stiffness, damping = _closed_loop_law(drive, position, velocity, timestep)
+            ctrl[sim, joint] = constant
             bias[sim, joint, PER_LENGTH] = -stiffness
             bias[sim, joint, PER_SPEED] = -damping
+    return any_on_trial
+
+
+@kernel
+def _govern(
+    drives: Records,
+    on_trial: Mask,
+    trial: int,
+    timestep: float,
+    qacc: Array,
+    qpos: Array,
+    qvel: Array,
+    ctrl: Array,
+    bias: Array,
+) -> bool:
+    any_on_trial = False
+    for sim in range(drives.shape[0]):
+        if not on_trial[sim]:
+            continue
+        on_trial[sim] = False
+        for joint in range(drives.shape[1]):
+            drive = drives[sim, joint]
+            asked = _asked_effort(drive)
+            arrival = qvel[sim, drive.dof] + timestep * qacc[sim, drive.dof]
+            if _is_governed(drive) and correct_governor(drive, asked, arrival, trial):
+                at_standstill, droop = governed_law(drive, asked)
+                ctrl[sim, joint] = at_standstill
+                bias[sim, joint, PER_SPEED] = -droop
+                on_trial[sim] = any_on_trial = True
+    return any_on_trial
 
 
 @kernel
@@ -262,7 +354,8 @@ def _hold(
             drive.load = effort
             drive.integral = 0.0
             drive.speed = drive.mean_speed = qvel[sim, drive.dof]
-            drive.reference = qpos[sim, drive.position_index] + effort / drive.stiffness
+            preload = effort / drive.stiffness
+            drive.reference = qpos[sim, drive.position_index] + preload
             ctrl[sim, joint] = effort
             bias[sim, joint, PER_LENGTH] = 0.0
             bias[sim, joint, PER_SPEED] = 0.0

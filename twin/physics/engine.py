@@ -20,6 +20,7 @@ from ..support.errors import InputError
 from .drives import Drives
 from .floating_base import find_floating_base
 from .force_model import ForceModel, Setup, brought_forces
+from .governor import MOST_TRIALS
 from .hydrodynamics import HULL, Hydrodynamics
 from .lines import Lines
 from .payload import add_payload, sphere_radius, weigh_payload
@@ -37,8 +38,6 @@ make_specs_picklable()
 # No joint of a field robot goes this fast (rad/s or m/s). Catching a blow-up here keeps it from
 # MuJoCo's own check, which prints a warning and restarts the clock.
 RUNAWAY_SPEED = 1000.0
-TRIALS_FOR_ALL = 3  # trials of a substep after which all governors may change; then only one
-MOST_TRIALS = 40
 SIMULATIONS_PER_THREAD = 8  # with fewer, waking a thread costs more than it saves
 
 _NO_STAGE = int(mujoco.mjtStage.mjSTAGE_NONE)
@@ -231,9 +230,7 @@ class Engine:
         drives = self.drives
         for trial in range(MOST_TRIALS):
             self._try_substep(np.flatnonzero(drives.on_trial))
-            # Governors of coupled joints that all change at once can go round in a circle.
-            most_changes = drives.table.shape[1] if trial < TRIALS_FOR_ALL else 1
-            if not drives.govern(self._qacc, most_changes):
+            if not drives.govern(self._qacc, trial):
                 return
 
     def _try_substep(self, sims: Indices) -> None:

@@ -4,7 +4,7 @@ import mujoco
 import numpy as np
 
 from ..plant import BaseState
-from ..support.arrays import Array, shaped
+from ..support.arrays import Array, Indices, shaped
 from ..support.errors import InputError
 
 FARTHEST = 1e8  # m from the origin; a position is still held there to 15 nm
@@ -17,6 +17,7 @@ class FloatingBase:
     MuJoCo keeps the joint's linear velocity in world axes, and its spin in body axes.
 
     Attributes:
+        pose: the joint's seven entries of `qpos`.
         dofs: the joint's six entries of `qvel`.
     """
 
@@ -27,7 +28,13 @@ class FloatingBase:
         self._quaternion = slice(first_position + 3, first_position + 7)
         self._velocity = slice(first_dof, first_dof + 3)
         self._spin = slice(first_dof + 3, first_dof + 6)
+        self.pose = slice(first_position, first_position + 7)
         self.dofs = slice(first_dof, first_dof + 6)
+        self._joints_on_board = model.body_rootid[model.jnt_bodyid] == model.jnt_bodyid[joint]
+
+    def carries(self, joints: Indices) -> bool:
+        """Return whether any of these joints, by id, rides on the base."""
+        return bool(self._joints_on_board[joints].any())
 
     def read(self, qpos: Array, qvel: Array) -> BaseState:
         """Return the base's state, in new arrays with a row for each row of `qpos` and `qvel`."""
