@@ -35,8 +35,7 @@ def fossen_hull(diagonals: dict[str, Array]) -> dict[str, Any]:
 
     Each holds surge, sway, heave, roll, pitch and yaw along the link's own axes, in either sign.
     """
-    # The matrices hold all the rotation's drag, so strips along the hull must not add more.
-    hull: dict[str, Any] = {"quat": (1.0, 0.0, 0.0, 0.0), "strips": 1}
+    hull: dict[str, Any] = {"quat": (1.0, 0.0, 0.0, 0.0), "strips": 1, "drag_law": "fossen"}
     for matrix, diagonal in diagonals.items():
         linear_key, angular_key = _FOSSEN_KEYS[matrix]
         hull[linear_key] = abs(diagonal[:3])

@@ -12,6 +12,7 @@ from .added_mass import add_carriers, may_lag
 from .force_model import ForceModel, Setup
 from .payload import PAYLOAD, sphere_radius
 from .submergence import SHAPES
+from .tumbling import tumbling_links
 from .water_forces import apply_water
 
 PAYLOAD_DRAG_COEFFICIENT = 0.47  # a sphere below the drag crisis
@@ -21,6 +22,8 @@ HULL = np.dtype(
         ("body", "i8"),
         ("shape", "i8"),
         ("strips", "i8"),
+        ("is_fossen", "?"),  # whether its drag follows Fossen's law, and not that of the strips
+        ("tumbles", "?"),  # whether its link is free to tumble; its drag is then implicit
         ("volume", "f8"),
         ("centre", "f8", 3),
         ("axes", "f8", 9),
@@ -29,10 +32,14 @@ HULL = np.dtype(
         ("linear_drag", "f8", 6),
         ("root_drag", "f8", 6),  # square roots of the quadratic coefficients
         ("added", "f8", 6),
+        ("munk_scale", "f8"),
         ("carrier", "i8", 6),  # the actuator that carries each added mass, or -1 if it lags
         ("lagging", "f8", 6),  # scratch space for the inertial load that lags a substep
         ("wet", "f8"),  # the submerged share at the last substep
-    ]
+        ("carried", "f8", 6),  # the added masses of that share, in this water
+        ("flow", "f8", 3),  # the water's velocity then, along the hull's axes
+    ],
+    align=True,
 )
 
 
@@ -62,6 +69,11 @@ class Hydrodynamics(ForceModel):
         implicit[-1, :3] = not self._always_under
         if hulls and self._always_under:
             implicit[:-1] &= ~may_lag(robot, table[:-1], water.density / SEAWATER_DENSITY)
+        table["tumbles"][:-1] = tumbling_links(robot)[table["body"][:-1]]
+        has_drag = table["linear_drag"] + table["root_drag"] > 0
+        implicit |= table["tumbles"][:, None] & has_drag
+        # A vehicle's own hulls get all six carriers, so that a fit may raise any figure from zero.
+        implicit[model.body_dofnum[model.body_weldid[table["body"]]] == 6] = True
         for link, hull, axes in zip(self.links, table, implicit, strict=True):
             add_carriers(setup.spec, link, hull, axes)
         self.hulls = np.tile(table, (setup.size, 1))
@@ -117,6 +129,7 @@ def _record(hull: Hull) -> Records:
     record = np.zeros((), HULL)
     record["shape"] = SHAPES.index(hull.shape)
     record["strips"] = hull.strips
+    record["is_fossen"] = hull.drag_law == "fossen"
     record["volume"] = hull.volume
     record["centre"] = hull.centre
     record["size"] = hull.size
@@ -125,5 +138,6 @@ def _record(hull: Hull) -> Records:
     record["linear_drag"] = hull.linear_drag + hull.linear_spin_drag
     record["root_drag"] = np.sqrt(hull.quadratic_drag + hull.quadratic_spin_drag)
     record["added"] = hull.added_mass + hull.added_inertia
+    record["munk_scale"] = hull.munk_scale
     record["carrier"] = -1
     return record

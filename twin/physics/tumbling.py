@@ -1,0 +1,141 @@
+"""Keeping the energy and the impulse of bodies that are free to tumble, in water and in air.
+
+MuJoCo's step is a leapfrog: each pose lies midway between the velocity before it and the one after.
+The Coriolis, gyroscopic and Munk loads at that pose belong to the mean of the two. Taken at the
+earlier one they feed in energy, so this model adds the difference.
+"""
+
+from collections.abc import Iterator
+
+import mujoco
+import numpy as np
+from mujoco.batch import Batch
+
+from ..model.robot import Robot
+from ..support.arrays import Array, Indices, Mask, Records
+from .actuators import PER_SPEED, add_linear_actuator
+from .force_model import ForceModel, Setup
+from .tumbling_forces import COASTING, FREEDOM, PART, SCRATCH_ROWS, apply_tumbling
+
+TOKEN_DAMPING = 1e-14  # N·m·s/rad: too little to be felt
+
+_FREE = int(mujoco.mjtJoint.mjJNT_FREE)
+_BALL = int(mujoco.mjtJoint.mjJNT_BALL)
+_SLIDE = int(mujoco.mjtJoint.mjJNT_SLIDE)
+
+
+def tumbling_links(robot: Robot) -> Mask:
+    """Return which links are in a tree that is free, or that swings on several loose joints."""
+    model = robot.model
+    roots = model.body_rootid
+    is_free = np.isin(roots, roots[model.jnt_bodyid[model.jnt_type == _FREE]])
+    if robot.joint_map.has_loops:  # a loop's joints are not driven, but nor are they loose
+        return is_free
+    is_loose = ~robot.joint_map.motion.any(axis=1)
+    loose_counts = np.bincount(roots[model.dof_bodyid[is_loose]], minlength=model.nbody)
+    can_turn = np.isin(roots, roots[model.jnt_bodyid[model.jnt_type != _SLIDE]])
+    return is_free | (can_turn & (loose_counts[roots] > 1))
+
+
+class Tumbling(ForceModel):
+    """Takes the inertial loads on free trees at the middle of each step.
+
+    Attributes:
+        hulls: the water's table of hulls, in which it has left what each carries at this step.
+        coastings: simulations × freedoms, with the fields of `COASTING`.
+        spans: the share of each simulation's last step for which the inertial loads acted.
+        dofs: the degrees of freedom of the free trees.
+    """
+
+    def __init__(self, setup: Setup, hulls: Records) -> None:
+        super().__init__(setup)
+        model = setup.robot.model
+        self.hulls = hulls
+        self.dofs = np.flatnonzero(tumbling_links(setup.robot)[model.dof_bodyid])
+        self.coastings = np.zeros((setup.size, len(self.dofs)), COASTING)
+        self.spans = np.zeros(setup.size)
+        for joint in setup.spec.joints:
+            if joint.type == _FREE:
+                _add_token_damper(setup.spec, joint.parent)
+
+    def attach(self, batch: Batch) -> None:
+        model = batch.model
+        roots = model.body_rootid[model.dof_bodyid[self.dofs]]
+        links = np.flatnonzero(np.isin(model.body_rootid, roots))
+        hulls = np.flatnonzero(np.isin(self.hulls["body"][0], links))
+        parts = np.zeros(len(links) + len(hulls), PART)
+        parts["body"] = [*links, *self.hulls["body"][0, hulls]]
+        parts["root"] = model.body_rootid[parts["body"]]
+        parts["hull"] = [-1] * len(links) + list(hulls)
+        moves = [np.isin(model.dof_bodyid[self.dofs], _lineage(model, b)) for b in parts["body"]]
+        count = len(self.dofs)
+        self.bound = (
+            parts,
+            np.array(list(self._freedoms(model)), FREEDOM),
+            np.array(moves),
+            np.zeros((len(parts), count, 6)),
+            np.zeros((count, count)),
+            np.zeros((SCRATCH_ROWS, count)),
+            self.coastings,
+            self.spans,
+            self.hulls,
+            model.opt.timestep,
+            batch.expand("body_mass"),
+            batch.expand("body_inertia"),
+            batch.expand("actuator_biasprm"),
+            batch.qvel,
+            batch.qacc_warmstart,
+            batch.xpos,
+            batch.xmat,
+            batch.xipos,
+            batch.ximat,
+            batch.subtree_com,
+            batch.cdof,
+            batch.qfrc_applied,
+        )
+
+    def reset(self, sims: Indices) -> None:
+        self.coastings["acceleration"][sims] = 0.0
+        self.coastings["unopposed"][sims] = 1.0
+        self.spans[sims] = 0.0
+
+    def apply(self, sims: Indices) -> None:
+        apply_tumbling(sims, *self.bound)
+
+    def velocities(self, batch: Batch) -> Array:
+        """Return `qvel`, carried on by the half step of inertial loads that it is behind the pose.
+
+        What other loads cancel is left out, or a body that is held still would seem to move.
+        """
+        acceleration = self.coastings["unopposed"] * self.coastings["acceleration"]
+        velocities = batch.qvel.copy()
+        velocities[:, self.dofs] += 0.5 * batch.model.opt.timestep * acceleration
+        return velocities
+
+    def _freedoms(self, model: mujoco.MjModel) -> Iterator[tuple[int, int, int, int, float]]:
+        """Yield the rows of a table of `FREEDOM`."""
+        timestep = model.opt.timestep
+        drives = {dof: drive for drive, dof in enumerate(self.robot.joint_map.dofs)}
+        for index, dof in enumerate(self.dofs):
+            joint = model.dof_jntid[dof]
+            count = 3 if model.jnt_type[joint] in (_FREE, _BALL) else 1
+            first = index - (dof - model.jnt_dofadr[joint]) % count
+            damping = model.dof_damping[dof] + timestep * model.jnt_stiffness[joint]
+            inertia = model.dof_armature[dof] + timestep * damping
+            yield dof, drives.get(dof, -1), first, count, inertia
+
+
+def _lineage(model: mujoco.MjModel, body: int) -> list[int]:
+    """Return a body and all that carry it."""
+    return [body, *_lineage(model, model.body_parentid[body])] if body else []
+
+
+def _add_token_damper(spec: mujoco.MjSpec, body: mujoco.MjsBody) -> None:
+    """Keep MuJoCo from taking a lone body's gyroscopic load implicitly, which drains its energy.
+
+    It does so only where no actuator damps the body.
+    """
+    site = body.add_site(name=f"fieldrig:free{len(spec.sites)}")
+    actuator = add_linear_actuator(spec, mujoco.mjtTrn.mjTRN_SITE, site.name)
+    actuator.gear = np.eye(6)[3]
+    actuator.biasprm[PER_SPEED] = -TOKEN_DAMPING
