@@ -5,20 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 import trimesh
-from scipy.integrate import quad
-from scipy.optimize import brentq
 
 from ..cad.hulls import estimate_hull
 from ..geometry.solid import measure
-from ..model.water import Water, Waves
+from ..model.water import Water
 from ..support.arrays import Array
 from ..twin import Twin
 from .check import ANY_ROBOT, Check, Trace, closed_form
+from .seaway import RHO, G, Seaway
 from .specimens import LEVEL_SLIDE, TIMESTEP, UPRIGHT_SLIDE, single_body
-
-# Stated here, not imported, so that a mistake in the twin's own constants fails a check.
-RHO = 1025.0
-G = 9.81
+from .waterplane import waterplane_checks
+from .waves import wave_checks
 
 
 def water_checks() -> Iterator[Check]:
@@ -30,6 +27,8 @@ def water_checks() -> Iterator[Check]:
     yield _spinning_disc()
     yield from _held_in_a_flow()
     yield from _payload()
+    yield from waterplane_checks()
+    yield from wave_checks()
 
 
 def _heights(twin: Twin, duration: float) -> Array:
@@ -89,20 +88,6 @@ def _float() -> Iterator[Check]:
     source = closed_form("Archimedes: mass over ρ times the waterplane area")
     yield Check("float: draught", ANY_ROBOT, source, draught, settled, 1e-4, "m")
 
-    free = single_body(mass, (10, 14, 19), hull, placement=place)
-    heave = _heights(Twin(free, water, dt=0.01), 6.0) - (height / 2 - draught)
-    falls = np.flatnonzero((heave[:-1] > 0) & (heave[1:] <= 0))
-    crossings = 0.01 * (falls + heave[falls] / (heave[falls] - heave[falls + 1]))
-    period = np.diff(crossings).mean() if len(crossings) > 1 else math.inf
-    heaving_mass = mass + added_mass * draught / height
-    expected = 2 * math.pi * math.sqrt(heaving_mass / (RHO * G * length * beam))
-    source = closed_form("2π·√((m + wet added mass)/(ρg·waterplane area))")
-    times = 0.01 * np.arange(len(heave))
-    trace = Trace(
-        "time (s)", "heave (m)", times, heave, start_offset * np.cos(2 * np.pi * times / expected)
-    )
-    yield Check("float: heave period", ANY_ROBOT, source, expected, period, 0.005, "s", trace)
-
 
 def _cylinder(diameter: float, length: float, drag_coefficient: float) -> dict[str, object]:
     """Return the hull of a cylinder along x, with drag and added mass across it only."""
@@ -138,34 +123,26 @@ def _cylinder_in_waves() -> Check:
     top = -1.0
     bottom = -4.0
     drag_coefficient = 1.0
-    height = 1.5
-    period = 5.0
-    depth = 8.0
-    omega = 2 * math.pi / period
-    wavenumber = brentq(
-        lambda wavenumber: G * wavenumber * math.tanh(wavenumber * depth) - omega**2, 1e-3, 10.0
-    )
+    sea = Seaway(height=1.5, period=5.0, direction=0.0, depth=8.0)
+    points = np.outer(bottom + (np.arange(100) + 0.5) * (top - bottom) / 100, (0, 0, 1))
 
-    def morison(z: float, time: float) -> float:
-        amplitude = (
-            height / 2 * omega * math.cosh(wavenumber * (z + depth)) / math.sinh(wavenumber * depth)
-        )
-        speed = amplitude * math.cos(omega * time)
-        acceleration = -amplitude * omega * math.sin(omega * time)
-        inertia = 2 * RHO * math.pi / 4 * diameter**2 * acceleration
-        return inertia + 0.5 * RHO * drag_coefficient * diameter * speed * abs(speed)
+    def morison(time: float) -> float:
+        speed = sea.velocity(points, time)[:, 0]
+        inertia = 2 * RHO * math.pi / 4 * diameter**2 * sea.acceleration(points, time)[:, 0]
+        drag = 0.5 * RHO * drag_coefficient * diameter * speed * abs(speed)
+        return float(np.mean(inertia + drag)) * (top - bottom)
 
     hull = _cylinder(diameter, top - bottom, drag_coefficient)
     hull |= {"centre": (0, 0, (top + bottom) / 2), "quat": (1, 0, 1, 0)}
     pile = single_body(50.0, (1, 1, 1), hull, LEVEL_SLIDE)
-    twin = Twin(pile, Water(RHO, surface=0.0, waves=Waves(height, period, depth=depth)), dt=0.1)
+    twin = Twin(pile, Water(RHO, surface=0.0, waves=sea.waves), dt=0.1)
     states = [twin.step([0.0], "velocity") for _ in range(60)][10:]
-    expected = [quad(morison, bottom, top, args=(state.time,))[0] for state in states]
+    expected = [morison(state.time - twin.timestep) for state in states]
     measured = [-state.effort[0] for state in states]
     source = closed_form(
         "Morison et al. (1950) in an Airy wave, integrated by quadrature; worst of a period"
     )
-    tolerance = 0.02 * max(expected)
+    tolerance = 0.005 * max(expected)
     trace = Trace("time (s)", "force (N)", twin.dt * np.arange(11, 61), measured, expected)
     return Check(
         "fixed cylinder: wave force", ANY_ROBOT, source, expected, measured, tolerance, "N", trace
