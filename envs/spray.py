@@ -190,7 +190,7 @@ class Spray(Task):
             return np.zeros(len(q))
         if self._twin is None or sims is None:
             return self._bending.deflection(q, np.zeros(len(q)))
-        return self._twin.engine.batch.qpos[sims, self._bending.address]
+        return self._twin.engine.batch.qpos[sims][:, self._bending.addresses]
 
     def _begin(
         self, sims: Indices, starts: Array, rngs: Sequence[np.random.Generator], options: Any

@@ -224,7 +224,7 @@ class SprayPanel(Panel):
         bending = bending_of(self.robot)
         if bending is None:
             return self.robot.tool_pose(q[None])
-        return bending.link_poses(q[None], bending.droop(q[None]))
+        return bending.link_poses(q[None], bending.resting_bend(q[None]))
 
 
 PANELS = [SprayPanel]

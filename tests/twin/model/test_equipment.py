@@ -103,7 +103,7 @@ def test_the_rigid_part_of_a_boom_neither_droops_nor_loses_its_nozzle():
     rigid = rigid_part(boom)
     assert (boom.droops, rigid.droops) == (True, False)
     assert list(rigid.equipment) == ["nozzle"]
-    assert rigid.model.nq == boom.model.nq - 1
+    assert rigid.model.nq == boom.model.nq - 2
 
 
 def test_allowing_for_sag_brings_the_tool_back_to_its_goal():

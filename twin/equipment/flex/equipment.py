@@ -11,6 +11,7 @@ from ...model.equipment import Equipment
 from ...model.robot import Robot
 from ...support.arrays import Array
 from .bending import Bending
+from .hinges import hinge_problems
 from .table import Flex
 
 
@@ -18,7 +19,7 @@ class FlexibleBoom(Equipment):
     """The equipment of a robot with a `[flex]` table.
 
     Attributes:
-        bending: the mode's spring, damper and droop.
+        bending: the modes' springs and dampers, and the droop.
     """
 
     Settings = Flex
@@ -35,20 +36,15 @@ class FlexibleBoom(Equipment):
     @classmethod
     def problems(cls, settings: Flex, config: RobotConfig, model: mujoco.MjModel) -> list[str]:
         driven = [joint.name for joint in config.joints]
-        if settings.varies_with in driven and _is_a_bend(model, settings.joint, driven):
-            return []
-        return [
-            "flex.joint must be an undriven hinge on the axis of the driven joint before it, "
-            "and flex.varies_with a driven joint"
-        ]
+        return hinge_problems(settings, model, driven)
 
     def settle(self, q: Array, qpos: Array) -> None:
-        droop = self.bending.droop(np.atleast_2d(q))
-        qpos[..., self.bending.address] = droop.reshape(q.shape[:-1])
+        bend = self.bending.resting_bend(np.atleast_2d(q))
+        qpos[..., self.bending.addresses] = bend.reshape(*q.shape[:-1], bend.shape[1])
 
     def resting_tool(self, q: Array) -> Array:
         rows = q[None]
-        return self.bending.link_poses(rows, self.bending.droop(rows))[0, :3, 3]
+        return self.bending.link_poses(rows, self.bending.resting_bend(rows))[0, :3, 3]
 
     def allow_for_sag(self, q: Array) -> Array:
         raised = q.copy()
@@ -56,28 +52,15 @@ class FlexibleBoom(Equipment):
         return raised
 
     def remove_from(self, spec: mujoco.MjSpec) -> Sequence[int]:
-        spec.delete(spec.joint(self.settings.joint))
-        return [self.bending.address]
+        for mode in self.settings.modes():
+            spec.delete(spec.joint(mode.joint))
+        return self.bending.addresses
 
     def checks(self, published: Any) -> Iterator[Any]:
         from .checks import ring_down_checks
+        from .specimen_checks import droop_check, lift_check, slew_check
 
         yield from ring_down_checks(self.robot, self.settings)
-
-
-def _is_a_bend(model: mujoco.MjModel, name: str, driven: list[str]) -> bool:
-    """Return whether a joint is passive, and shares the axis of the driven joint before it."""
-    if name in driven or mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_JOINT, name) < 0:
-        return False
-    hinge = model.joint(name)
-    body = model.body(hinge.bodyid[0])
-    carrier = model.body_jntadr[body.parentid[0]]
-    if carrier < 0 or model.joint(carrier).name not in driven:
-        return False
-    return (
-        int(hinge.type[0]) == int(mujoco.mjtJoint.mjJNT_HINGE)
-        and np.allclose(hinge.axis, model.jnt_axis[carrier])
-        and np.allclose(hinge.pos, model.jnt_pos[carrier])
-        and np.allclose(body.pos, 0)
-        and np.allclose(body.quat, (1, 0, 0, 0))
-    )
+        yield droop_check()
+        yield lift_check()
+        yield slew_check()

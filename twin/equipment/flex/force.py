@@ -1,4 +1,4 @@
-"""The force model of a bending mode."""
+"""The force model of a boom's bending modes."""
 
 import numpy as np
 from mujoco.batch import Batch
@@ -16,13 +16,14 @@ EXTENSION, STIFFNESS, DAMPING = range(3)
 
 @register_force("flex")
 class FlexSpring(ForceModel):
-    """The mode's spring and damper, which vary with the boom's extension.
+    """Each mode's spring and damper, which vary with the boom's extension.
 
     They are applied explicitly, since MuJoCo's implicit spring would damp the mode more than the
     steel does.
 
     Attributes:
-        table: evenly spaced extensions, and the stiffness and the damping at each.
+        table: evenly spaced extensions, and the stiffness and the damping at each, as
+            3 × modes × extensions.
     """
 
     Settings = Flex
@@ -31,15 +32,22 @@ class FlexSpring(ForceModel):
         super().__init__(setup)
         bending = bending_of(self.robot)
         assert bending is not None
-        self._address = int(bending.address)
-        self._dof = int(bending.dof)
+        modes = bending.modes
+        self._addresses = np.array(bending.addresses)
+        self._dofs = np.array([mode.dof for mode in modes])
         self._extension_address = int(self.robot.joint_map.positions[bending.extender])
-        self.table = np.array([bending.extensions, bending.stiffnesses, bending.dampings])
+        self.table = np.array(
+            [
+                [mode.extensions for mode in modes],
+                [mode.stiffnesses for mode in modes],
+                [mode.dampings for mode in modes],
+            ]
+        )
 
     def attach(self, batch: Batch) -> None:
         self.bound = (
-            self._address,
-            self._dof,
+            self._addresses,
+            self._dofs,
             self._extension_address,
             self.table,
             batch.qpos,
@@ -54,23 +62,26 @@ class FlexSpring(ForceModel):
 @kernel
 def _apply(
     sims: Indices,
-    address: int,
-    dof: int,
+    addresses: Indices,
+    dofs: Indices,
     extension_address: int,
     table: Array,
     qpos: Array,
     qvel: Array,
     qfrc: Array,
 ) -> None:
-    last = table.shape[1] - 1
-    shortest = table[EXTENSION, 0]
-    travel = table[EXTENSION, last] - shortest
-    stiffnesses = table[STIFFNESS]
-    dampings = table[DAMPING]
+    last = table.shape[2] - 1
+    shortest = table[EXTENSION, 0, 0]
+    travel = table[EXTENSION, 0, last] - shortest
     for sim in sims:
         column = last * clamp((qpos[sim, extension_address] - shortest) / travel, 0.0, 1.0)
         low = min(int(column), last - 1)
         share = column - low
-        stiffness = stiffnesses[low] + share * (stiffnesses[low + 1] - stiffnesses[low])
-        damping = dampings[low] + share * (dampings[low + 1] - dampings[low])
-        qfrc[sim, dof] -= stiffness * qpos[sim, address] + damping * qvel[sim, dof]
+        for mode in range(len(dofs)):
+            stiffnesses = table[STIFFNESS, mode]
+            dampings = table[DAMPING, mode]
+            stiffness = stiffnesses[low] + share * (stiffnesses[low + 1] - stiffnesses[low])
+            damping = dampings[low] + share * (dampings[low + 1] - dampings[low])
+            spring_moment = -stiffness * qpos[sim, addresses[mode]]
+            damper_moment = -damping * qvel[sim, dofs[mode]]
+            qfrc[sim, dofs[mode]] += spring_moment + damper_moment

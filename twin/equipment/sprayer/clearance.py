@@ -25,19 +25,19 @@ class Clearance:
         moving = model.body_weldid[bodies] != 0
         self._capsules = shapes["capsule"][moving].copy()
         self._bodies = bodies[moving]
-        bending = bending_of(robot)
-        self._links = bending.links if bending else robot.links
+        self._bending = bending_of(robot)
+        self._links = self._bending.links if self._bending else robot.links
         self._coordinates = robot.coordinates
         self._road = road
 
     def __call__(self, wall: Wall, q: Array, bend: Array) -> tuple[Array, Indices]:
         """Return the least clearance (m) for each row of `q`, and the body that has it."""
-        joints = np.column_stack([self._coordinates(q), bend])
+        joints = self._placing(q, bend)
         return _clearances(self._links, joints, self._capsules, self._bodies, wall.rows, self._road)
 
     def of_each(self, walls: Sequence[Wall], q: Array, bend: Array) -> Array:
         """Return the least clearance (m) of each row of `q` from its own wall."""
-        joints = np.column_stack([self._coordinates(q), bend])
+        joints = self._placing(q, bend)
         least = []
         for wall, row in zip(walls, joints, strict=True):
             gaps, _ = _clearances(
@@ -45,6 +45,10 @@ class Clearance:
             )
             least.append(gaps[0])
         return np.array(least)
+
+    def _placing(self, q: Array, bend: Array) -> Array:
+        """Return the rows that place the links. A rigid robot has no use for `bend`."""
+        return self._bending.coordinates(q, bend) if self._bending else self._coordinates(q)
 
 
 @allocating_kernel

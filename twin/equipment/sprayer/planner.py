@@ -176,7 +176,7 @@ def _within_reach(robot: Robot, job: Job) -> Plan:
             f"outside its range of {lower:.5g} to {upper:.5g}{unit}"
         )
     nozzle = nozzle_of(robot)
-    bend = bending.droop(path.q) if bending else np.zeros(len(path.q))
+    bend = bending.resting_bend(path.q) if bending else np.zeros(len(path.q))
     wall = Wall(job.section, job.depth, nozzle)
     gaps, bodies = Clearance(robot, nozzle.road)(wall, path.q, bend)
     if gaps.min() < LEAST_CLEARANCE:
