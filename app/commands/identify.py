@@ -101,6 +101,7 @@ def identify(
     from dataclasses import replace
 
     from ...twin import InputError, load_robot
+    from ...twin.logs.comparison import find_jams
     from ...twin.logs.identification.fitted_folder import write_fitted
     from ...twin.logs.identification.from_logs import fit_to_logs
     from ...twin.model.water import own_water
@@ -133,6 +134,11 @@ def identify(
         names = ",".join(fit).split(",") if fit else []
         with later_notes_told([log for _, log in fitted + judges]):
             found = fit_to_logs(loaded, water, fitted, judges, names, skipped, show)
+        jams = [
+            (file, jam)
+            for file, log in fitted + judges
+            for jam in find_jams(loaded, log, water, skipped)
+        ]
         report = fit_report.Report(loaded, found, logs, judge or [])
         with staged_into(out) as scratch:
             credit = f"fitted to {', '.join(log.name for log in logs)}"
@@ -141,7 +147,12 @@ def identify(
     if as_json:
         notes = [note for _, log in fitted + judges for note in log.notes]
         files = {"out": str(out), "report": str(out / fit_report.FILE_NAME)}
-        print_json({**files, "log_notes": notes, **report.figures()})
+        jammed = [{"log": file, **jam.figures()} for file, jam in jams]
+        print_json({**files, "log_notes": notes, "jams": jammed, **report.figures()})
     else:
         report.show()
+        for file, jam in jams:
+            print(f"{file}: {jam.description()}\n{jam.advice()}")
+        if jams:
+            print("The twin jammed before it was fitted, so do not rely on this fit")
         print(f"Wrote the fitted robot to {out}, with the report {fit_report.FILE_NAME}")

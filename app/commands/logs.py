@@ -96,7 +96,8 @@ def compare(
     if as_json:
         size = {"rows": log.states.count, "duration_s": log.duration, "notes": log.notes}
         errors = {"rms": found.rms, "worst": found.worst}
-        print_json({"robot": loaded.name, "log": str(file), **errors, **size})
+        jams = [jam.figures() for jam in found.jams]
+        print_json({"robot": loaded.name, "log": str(file), **errors, "jams": jams, **size})
         return
     rows = [
         (name, f"{found.rms[name]:.5f}", f"{found.worst[name]:.5f}", unit)
@@ -105,6 +106,8 @@ def compare(
     ]
     print(f"{file}: {log.states.count:,} rows over {log.duration:.1f} s. The twin less the log:")
     print_table(("Joint", "RMS", "Worst", "Unit"), rows, ("RMS", "Worst"))
+    for jam in found.jams:
+        print(f"{jam.description()}\n{jam.advice()}")
     print(f"Wrote {plot}" if plot else "Add --plot F.png to see it over time")
 
 

@@ -11,6 +11,7 @@ from ..model.water import Water
 from ..plant import POSITION
 from ..support.arrays import Array
 from ..support.errors import InputError
+from .jams import Jam, JamWatch
 from .legs import Leg
 from .replay import Twins, follow
 from .stored import StoredLog
@@ -38,12 +39,14 @@ class JointErrors(NamedTuple):
         joints: the indices of the joints that have both positions and commands.
         rms: the root mean square error of each of those, by its name.
         worst: the largest error of each.
+        jams: where the twin ran into itself.
     """
 
     trace: Trace
     joints: list[int]
     rms: dict[str, float]
     worst: dict[str, float]
+    jams: list[Jam]
 
 
 def joint_errors(
@@ -63,8 +66,10 @@ def joint_errors(
     stride = math.ceil(log.states.count / TRACE_ROWS)
     blank = np.full((1, len(names)), np.nan)
     traces = []
+    watch = JamWatch(robot)
     for leg in legs:
-        for window, rows, [(predicted, _)] in follow(twins.staged_for(leg), log, leg, latency):
+        pieces = follow(twins.staged_for(leg), log, leg, latency, watch)
+        for window, rows, [(predicted, _)] in pieces:
             times = window.times[rows]
             if not len(times):
                 continue
@@ -90,4 +95,5 @@ def joint_errors(
         joints,
         rms={names[joint]: math.sqrt(squares[joint] / counts[joint]) for joint in joints},
         worst={names[joint]: float(worst[joint]) for joint in joints},
+        jams=watch.jams,
     )

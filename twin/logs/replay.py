@@ -14,6 +14,7 @@ from ..model.water import Water, own_water
 from ..plant import DUTY, MODES, POSITION, VELOCITY
 from ..support.arrays import Array, Indices, Mask
 from ..twin import Twin
+from .jams import JamWatch
 from .legs import AnyLog, Leg, Span, legs
 from .log import Log
 from .machine_loop import MachineLoop
@@ -100,13 +101,15 @@ class Twins:
         return twin
 
 
-def replay(twin: Twin, stretch: Stretch, latencies: Array) -> Array:
+def replay(twin: Twin, stretch: Stretch, latencies: Array, watch: JamWatch | None = None) -> Array:
     """Return position and effort at the stretch's times: simulations × 2 × rows × joints."""
-    pieces = follow(twin, stretch.log, stretch.leg, latencies)
+    pieces = follow(twin, stretch.log, stretch.leg, latencies, watch)
     return np.concatenate([piece.found for piece in pieces], axis=2)
 
 
-def follow(twin: Twin, log: AnyLog, leg: Leg, latencies: Array) -> Iterator[Followed]:
+def follow(
+    twin: Twin, log: AnyLog, leg: Leg, latencies: Array, watch: JamWatch | None = None
+) -> Iterator[Followed]:
     """Run twins through a leg, a piece at a time, so that its length costs no memory."""
     robot = twin.robot
     dt = twin.dt
@@ -119,6 +122,8 @@ def follow(twin: Twin, log: AnyLog, leg: Leg, latencies: Array) -> Iterator[Foll
     turned = (first_modes == POSITION) & (not log.held)
     whole_turns = (robot.nearest_turn(targets, start) - targets) * turned
     state = twin.reset(start)
+    if watch:
+        watch.begin(twin, leg.start)
     loop = None
     if leg.controller:
         targets = np.tile(targets + whole_turns, (len(latencies), 1))
@@ -132,6 +137,7 @@ def follow(twin: Twin, log: AnyLog, leg: Leg, latencies: Array) -> Iterator[Foll
         window = log.window(steps[0], steps[-1] + 2 * dt)
         values, modes = _commands(window, leg, steps, dt, last_reset)
         values += whole_turns * (modes == POSITION)
+        begins = leg.start + dt * first
         track = [(state.position.copy(), state.effort.copy())]
         for command, codes in islice(_delayed(values, modes, delays), in_flight, None):
             if loop and (codes[loop.joints] == POSITION).all():
@@ -139,8 +145,9 @@ def follow(twin: Twin, log: AnyLog, leg: Leg, latencies: Array) -> Iterator[Foll
                 codes = codes.copy()
                 codes[loop.joints] = DUTY
             state = twin.step(command, [MODES[code] for code in codes.tolist()])
+            if watch:
+                watch.look(begins + dt * len(track), window)
             track.append((state.position.copy(), state.effort.copy()))
-        begins = leg.start + dt * first
         ends = leg.start + dt * last if last < count else np.nextafter(leg.end, np.inf)
         rows = slice(*np.searchsorted(window.times, [begins, ends]).tolist())
         yield Followed(window, rows, _between(np.array(track), (window.times[rows] - begins) / dt))
