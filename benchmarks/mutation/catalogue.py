@@ -32,6 +32,7 @@ _NO_FORCE_MODELS = {
     "physics.catenary",  # statics, which gives a line its first shape
     "equipment.cable_rig.tensions",  # statics, for planning
     "equipment.rope_gantry.sequencer",  # a controller
+    "equipment.sprayer.clearance",  # distances to the wall
     "equipment.sprayer.wall",  # where the concrete lands
 }
 
