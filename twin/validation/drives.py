@@ -21,6 +21,7 @@ from .carriage import (
     track,
 )
 from .check import ANY_ROBOT, Check, Trace, closed_form
+from .friction import friction_checks
 from .specimens import LEVEL_SLIDE, UPRIGHT_SLIDE
 from .valves import valve_checks
 
@@ -52,6 +53,7 @@ def drive_checks() -> Iterator[Check]:
     yield from valve_checks()
     yield _motor_starting()
     yield _friction_breakaway()
+    yield from friction_checks()
 
 
 def _servo_limits() -> Iterator[Check]:

@@ -14,7 +14,7 @@ from ...physics.encoders import Encoder, Unwrapper
 from ...physics.motors import Homing
 from ...support.arrays import Array, Indices, Mask, Records
 from ...twin import Twin
-from ...validation.check import Check, closed_form, published_in
+from ...validation.check import Check, closed_form, given_figure, published_in
 from ...validation.published import Motor, RopeStudy
 from .layout import CLAMP, FULL_SCALE, GANTRY, RING, Layout
 from .program import MOVE, State, program
@@ -34,7 +34,7 @@ def rope_checks(robot: Robot, study: RopeStudy, source: str) -> Iterator[Check]:
         yield Check(
             f"6.1 {robot.joint_names[joint]} counted from switch to switch",
             robot.name,
-            published_in(f"{source}, experiment 6.1; worst of {_TRIALS} at random speeds"),
+            given_figure(f"{source}, experiment 6.1; worst of {_TRIALS} at random speeds"),
             study.travel[joint],
             _counted_travels(robot, study.motor, joint),
             study.thresholds[joint],
@@ -48,7 +48,7 @@ def rope_checks(robot: Robot, study: RopeStudy, source: str) -> Iterator[Check]:
 def _motor_checks(robot: Robot, motor: Motor) -> Iterator[Check]:
     """Run each motor without load, and then stall it against its end stop."""
     twin = Twin(without_friction(rigid_part(robot)), dt=0.5)
-    citation = published_in(
+    citation = given_figure(
         "Volts, ohms and torque constant of the motor, through its gears; second-hand"
     )
     for joint, lever in enumerate(motor.levers):
@@ -149,7 +149,9 @@ def _deployment_checks(robot: Robot, study: RopeStudy, source: str) -> Iterator[
             expected = 0.0
             measured = np.nan
         experiment = name.split()[0]
-        citation = published_in(f"{source}, experiment {experiment}; worst case")
+        # Experiment 6.2 reads the program's own references, which come from the same figures.
+        cite = given_figure if experiment == "6.2" else published_in
+        citation = cite(f"{source}, experiment {experiment}; worst case")
         return Check(name, robot.name, citation, expected, measured, limit, unit)
 
     turning = (states == State.ROUND_OUTER) | (states == State.ROUND_INNER)

@@ -32,6 +32,9 @@ ROPE = np.dtype(
         ("tension", "f8"),  # N, at the tool
         ("gripped_at", "f8"),  # m: the rope's length when the clamp shut
         ("free_length", "f8"),  # m of rope that can stretch; 0 while the clamp is open
+        ("first_free", "i8"),  # the index of the wrap at which that rope starts
+        ("surplus", "f8"),  # m that a current had drawn out while the clamp was last open
+        ("straight_tension", "f8"),  # N if no current bowed the rope; negative if it is slack
     ]
 )
 
@@ -72,10 +75,12 @@ class Rope:
         rope["tool"] = route[0]
         rope["last"] = 0
         rope["free_length"] = 0.0
+        rope["surplus"] = 0.0
         self.held[sim] = 0.0
         _follow(sim, route, *self.arrays)
-        rope["touched"] = 0
         self.held[sim, : rope["rounded"] : 2] = tension
+        _follow(sim, route[-1:], *self.arrays)  # finds which part those cleats leave free
+        rope["touched"] = 0
 
     def move(self, sims: Indices, tools: Points, shut: Mask) -> None:
         """Move the tools of these simulations to new places, each with its clamp shut or open."""
@@ -88,9 +93,9 @@ class Rope:
         return np.column_stack([corners.real, corners.imag, np.zeros(len(corners))])
 
     def spans(self, sim: int) -> tuple[Array, Array]:
-        """Return the length (m) and the tension (N) of each piece between the rope's corners."""
+        """Return the length (m) and the tension (N) of each piece, in still water."""
         lengths = np.linalg.norm(np.diff(self.points(sim), axis=0), axis=1)
-        tensions = np.full(len(lengths), self.ropes["tension"][sim])
+        tensions = np.full(len(lengths), max(self.ropes["straight_tension"][sim], 0.0))
         for cleat in np.flatnonzero(self.held[sim])[::-1]:
             tensions[: 2 * cleat + 2] = self.held[sim, cleat]
         return lengths, tensions
@@ -182,19 +187,26 @@ def move_tool(
     for cleat in range(rope.rounded, len(held)):
         held[cleat] = 0.0
     length = wraps[rope.last].distance + abs(tool - wraps[rope.last].at)
-    if not shut:
-        rope.tension = rope.drag
-        rope.free_length = 0.0
-        return
     # The rope stretches only between the tool and the last cleat that holds it.
     locked = rope.rounded - 1
     while locked >= 0 and held[locked] == 0.0:
         locked -= 1
+    if not shut or rope.free_length == 0.0:
+        rope.first_free = 2 * locked + 2
+    pay_out_tension = rope.drag
+    if not shut:
+        rope.straight_tension = pay_out_tension
+        rope.tension = pay_out_tension
+        rope.free_length = 0.0
+        return
     if rope.free_length == 0.0:
         rope.gripped_at = length
-        rope.free_length = max(length - wraps[2 * locked + 2].distance, 1e-3)
-    stretching = rope.stiffness * (length - rope.gripped_at) / rope.free_length
-    rope.tension = max(rope.drag + stretching, 0.0)
+        rope.free_length = max(length - wraps[rope.first_free].distance, 1e-3)
+    slack = rope.surplus
+    elongation = length - rope.gripped_at - slack
+    stretching = rope.stiffness * elongation / (rope.free_length + slack)
+    rope.straight_tension = pay_out_tension + stretching
+    rope.tension = max(rope.straight_tension, 0.0)
     for cleat in range(0, rope.rounded, 2):
         if wraps[2 * cleat + 2].distance >= rope.gripped_at - rope.free_length - 1e-9:
             held[cleat] = max(held[cleat], rope.tension)
