@@ -258,6 +258,16 @@ class Twin(Plant):
         """Return points (m) along each of the robot's lines, from its start to its end."""
         return [line for model in self.engine.models for line in model.line_points(sim)]
 
+    def line_tensions(self, peak: bool = False) -> Array:
+        """Return the tension (N) at the start and at the end of each line, as lines × 2.
+
+        It is the mean over the last physics step. With `peak`, it is the greatest such mean in the
+        last control period.
+        """
+        lines = self.engine.lines
+        tensions = lines.tensions(peak) if lines else np.zeros((self.shape[0], 0, 2))
+        return tensions[0] if self.batch_size is None else tensions
+
     def rope_spans(self, sim: int = 0) -> tuple[Array, Array]:
         """Return the length (m) and tension (N) of each piece of the rope being laid."""
         for model in self.engine.models:

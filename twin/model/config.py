@@ -150,6 +150,7 @@ class Line(Figures):
     damping_time: Amount = 0.002  # s: tension is EA × (strain + this × its rate)
     drag_coefficient: Amount = 1.2  # across it, on its diameter
     skin_drag_coefficient: Amount = 0.01  # along it, on its circumference
+    seabed_friction: Amount | None = None  # Coulomb's coefficient; by default the plane's own
     min_tension: Amount = 0.0  # N that a controller must keep
     segments: Annotated[int, Field(strict=True, ge=3, le=500)] = 12
 

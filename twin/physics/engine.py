@@ -150,7 +150,7 @@ class Engine:
         batch.forward(sims, VELOCITY_STAGE)
         for model in self.models:
             model.reset(sims)
-            model.apply(sims)
+            model.apply_at_rest(sims)
             model.reset(sims)  # that was only to measure the load; no step has been taken
         batch.forward(sims)
         efforts = -self._at_drives(self._load[sims], qpos)

@@ -116,6 +116,10 @@ class ForceModel:
         """Add the loads of these simulations to the batch's `xfrc_applied` or `qfrc_applied`."""
         self.forces(ForceState(self.bound, sims), Loads(self.bound, sims, type(self).__name__))
 
+    def apply_at_rest(self, sims: Indices) -> None:
+        """Add the loads of simulations that have just been placed, so that drives can hold them."""
+        self.apply(sims)
+
     def begin_period(self) -> None:
         """Prepare for a control period, before its first physics step."""
 
@@ -205,5 +209,7 @@ def brought_forces(robot: Robot) -> dict[str, type[ForceModel]]:
 
 def force_checks(robot: Robot) -> Iterator[Any]:
     """Yield the validation checks of the force models that a robot's tables ask for."""
-    for model in brought_forces(robot).values():
-        yield from model.checks(robot)
+    for name, model in brought_forces(robot).items():
+        for check in model.checks(robot):
+            check.forces = (name,)
+            yield check

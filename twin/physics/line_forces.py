@@ -1,306 +1,337 @@
-"""The kernels of the line force model: lumped masses, stepped by backward Euler.
+"""A step of all the lines of a simulation, solved together with the bodies that they pull.
 
-Sound crosses a short piece of wire rope in a fraction of a millisecond, which would bound an
-explicit step. Solving each line implicitly, as a block-tridiagonal system, lets it take MuJoCo's
-own step. Node 0 is at the line's start, and the ends' masses are lumped into their neighbours.
+MuJoCo's velocities belong to the middle of the step that they made. So a line's ends are kept
+where its sites were half a step ago, and go to where the sites will be in half a step. The work
+of a line's mean force over that way is then just the energy that MuJoCo's step gives the body.
 """
 
-import math
-
-from ..model.config import AIR_DENSITY, GRAVITY
-from ..plant import EFFORT
-from ..support.arrays import Array, Indices, Records
+from ..support.arrays import Array, Indices, Mask, Records
 from ..support.compiled import helper, kernel
 from ..support.vectors import (
-    NO_MATRIX,
     ZERO,
-    Mat,
     Vec,
     add,
-    add_matrices,
-    clamp,
-    compose,
     cross,
-    diagonal,
     dot,
-    inverse,
     mat,
     norm,
-    outer,
     put,
-    put_matrix,
     rotate,
     scale,
-    scale_matrix,
     sub,
     unrotate,
     vec,
 )
 from .actuators import PER_SPEED
-from .catenary import hang_between
-from .sea import depth_of, flow_at
+from .foresight import add_actuator, add_wrenches, fill_inertia, point_motion, solve_in_place
+from .line_laying import lay
+from .line_loads import STEADY, load_nodes
+from .line_solver import MAX_ITERATIONS, condense, move_nodes, solve_held, weigh
+from .line_tables import AT_WINCH
 
-# Columns of a line's nodes.
-POSITION = 0
-VELOCITY = 3
-TRIAL = 6  # where the node may be at the end of the step
-STRAIN = 9  # of the piece that follows the node
-NODE_COLUMNS = 10
-
-# Columns of the scratch space, which has a row for each node.
-_LOAD = 0
-_INERTIA = 3
-_PULL = 12  # of the piece that follows the node
-_STIFFNESS = 15  # of that piece
-_PIVOT = 24  # inverted
-_RIGHT = 33  # the right-hand side of the system
-SCRATCH_COLUMNS = 36
-
-AT_WINCH = 2  # among a line's carriers, which begin with those at its start and its end
-MAX_ITERATIONS = 25
-SETTLED = 1e-5  # of a piece's length: a smaller correction ends the iteration
+# The rows of the workspace that have a figure for each dof.
+_FORCE = 0  # all but the lines'
+_CHANGE = 1  # of the velocity, over the step
+_CORRECTION = 2  # to that change
+WORK_ROWS = 3
 
 
 @helper
-def _surroundings(
-    line: Records, sea: Records, nodes: Array, node: int, piece: float, step: float, time: float
-) -> tuple[Vec, Mat]:
-    """Return a node's load with its velocity held, and the matrix by which it resists a change."""
-    last = line.segments
-    here = vec(nodes[node], POSITION)
-    velocity = vec(nodes[node], VELOCITY)
-    along = sub(vec(nodes[min(node + 1, last)], POSITION), vec(nodes[max(node - 1, 0)], POSITION))
-    is_end = node == 0 or node == last
-    share = piece * (0.5 if is_end else 1.0)
-    height = max(0.5 * abs(along[2]), 4.0 * line.diameter)
-    along = scale(along, 1.0 / max(norm(along), 1e-12))
-    wet = clamp(0.5 + depth_of(sea, here, time) / height, 0.0, 1.0)
-    flow, surge = flow_at(sea, here, time) if wet > 0.0 else (ZERO, ZERO)
-    area = 0.25 * math.pi * line.diameter**2
-    displaced = wet * sea.density * area * share
-    surge_across = sub(surge, scale(along, dot(surge, along)))
-    load = add(
-        scale(add(surge, surge_across), displaced),
-        (0.0, 0.0, GRAVITY * (displaced - line.mass * share)),
-    )
-
-    air = (1.0 - wet) * AIR_DENSITY if sea.density > 0.0 else 0.0
-    across_rate = 0.0
-    along_rate = 0.0
-    for density, moving in ((wet * sea.density, flow), (air, vec(sea.wind))):
-        relative = sub(moving, velocity)
-        lengthwise = scale(along, dot(relative, along))
-        crosswise = sub(relative, lengthwise)
-        across = 0.5 * density * line.diameter * share * line.drag * norm(crosswise)
-        lengthways = (
-            0.5 * density * math.pi * line.diameter * share * line.skin_drag * norm(lengthwise)
-        )
-        load = add(load, add(scale(crosswise, across), scale(lengthwise, lengthways)))
-        across_rate += 2.0 * across
-        along_rate += 2.0 * lengthways
-    mass = line.mass * piece * (1.0 + 0.5 * (node == 1) + 0.5 * (node == last - 1))
-    across_rate = (across_rate + (mass + displaced) / step) / step
-    along_rate = (along_rate + mass / step) / step
-    return load, add_matrices(diagonal(across_rate), outer(along, along, along_rate - across_rate))
+def _end_velocity(jacobian: Array, qvel: Array) -> Vec:
+    velocity = ZERO
+    for dof in range(len(qvel)):
+        velocity = add(velocity, scale(vec(jacobian[dof]), qvel[dof]))
+    return velocity
 
 
 @helper
-def _pull(line: Records, nodes: Array, index: int, piece: float, step: float) -> tuple[Vec, Mat]:
-    """Return the pull of a piece on its first node at the trial positions, and its stiffness."""
-    way = sub(vec(nodes[index + 1], TRIAL), vec(nodes[index], TRIAL))
-    length = max(norm(way), 1e-12)
-    strain = length / piece - 1.0
-    lag = line.damping_time / step
-    tension = line.stiffness * (strain + lag * (strain - max(nodes[index, STRAIN], 0.0)))
-    if tension <= 0.0:  # a line cannot push
-        return ZERO, NO_MATRIX
-    lengthways = (line.stiffness * (1.0 + lag) / piece - tension / length) / length**2
-    stiffness = add_matrices(diagonal(tension / length), outer(way, way, lengthways))
-    return scale(way, tension / length), stiffness
+def _start_moves(line: Records) -> bool:
+    return line.carrier[0] >= 0 or line.winch >= 0
+
+
+@helper
+def _winch_pull(line: Records, nodes: Records) -> float:
+    """Return the force (N) with which a line draws itself off its winch."""
+    winch_pull = norm(vec(line.force[0]))
+    return winch_pull if nodes[0].tension > 0.0 else 0.0
+
+
+@helper
+def _note_end_forces(line: Records, nodes: Records) -> None:
+    put(line.force[0], 0, vec(nodes[0].imbalance))
+    put(line.force[1], 0, vec(nodes[line.segments].imbalance))
 
 
 @kernel
-def _solve(line: Records, nodes: Array, scratch: Array, piece: float, step: float) -> None:
-    """Move the inner nodes' trial positions to where the step ends, and leave the pieces' pulls."""
-    last = line.segments
-    correction = math.inf
+def _finish_step(line: Records, nodes: Records, beds: Records, step: float) -> None:
+    """End the last step, now that the ends' trial positions are where the sites really went."""
+    solve_held(line, nodes, beds, step)
+    for index in range(line.segments + 1):
+        node = nodes[index]
+        put(node.velocity, 0, scale(sub(vec(node.trial), vec(node.position)), 1.0 / step))
+        put(node.position, 0, vec(node.trial))
+        node.strain = node.length / line.piece - 1.0
+
+
+@kernel
+def _add_line(
+    line: Records, nodes: Records, jacobians: Array, matrix: Array, impulse: Array, step: float
+) -> None:
+    """Add a condensed line's impulse and stiffness to the bodies' system."""
+    start = nodes[0]
+    end = nodes[line.segments]
+    coupling = mat(line.coupling)
+    for row in range(len(impulse)):
+        at_start = vec(jacobians[0, row])
+        at_end = vec(jacobians[1, row])
+        if at_start == ZERO and at_end == ZERO:
+            continue
+        pull = dot(at_start, vec(start.imbalance)) + dot(at_end, vec(end.imbalance))
+        impulse[row] += step * pull
+        on_start = sub(rotate(mat(line.end_stiffness[0]), at_start), unrotate(coupling, at_end))
+        on_end = sub(rotate(mat(line.end_stiffness[1]), at_end), rotate(coupling, at_start))
+        for column in range(row + 1):
+            stiffness = dot(on_start, vec(jacobians[0, column]))
+            stiffness += dot(on_end, vec(jacobians[1, column]))
+            matrix[row, column] += 0.5 * step**2 * stiffness
+
+
+@kernel
+def _solve_together(
+    lines: Records,
+    all_nodes: Records,
+    beds: Records,
+    jacobians: Array,
+    inertia: Array,
+    matrix: Array,
+    work: Array,
+    step: float,
+) -> None:
+    """Find the lines' forces over a step, and the change of velocity that goes with them."""
+    change = work[_CHANGE]
+    correction = work[_CORRECTION]
+    for dof in range(len(change)):
+        change[dof] = 0.0
     for iteration in range(MAX_ITERATIONS + 1):
-        for index in range(last):
-            pull, stiffness = _pull(line, nodes, index, piece, step)
-            put(scratch[index], _PULL, pull)
-            put_matrix(scratch[index], _STIFFNESS, stiffness)
-        if correction < SETTLED * piece or iteration == MAX_ITERATIONS:
+        is_balanced = iteration > 0
+        for index in range(len(lines)):
+            is_balanced &= weigh(lines[index], all_nodes[index], beds, step)
+            _note_end_forces(lines[index], all_nodes[index])
+        if is_balanced or iteration == MAX_ITERATIONS:
             return
-        # Thomas's algorithm: eliminate forwards, then substitute backwards.
-        for node in range(1, last):
-            row = scratch[node]
-            before = scratch[node - 1]
-            coasted = add(vec(nodes[node], POSITION), scale(vec(nodes[node], VELOCITY), step))
-            inertia = mat(row, _INERTIA)
-            behind = mat(before, _STIFFNESS)
-            right = add(vec(row, _LOAD), sub(vec(row, _PULL), vec(before, _PULL)))
-            right = sub(right, rotate(inertia, sub(vec(nodes[node], TRIAL), coasted)))
-            pivot = add_matrices(add_matrices(inertia, behind), mat(row, _STIFFNESS))
-            if node > 1:
-                carry = compose(behind, mat(before, _PIVOT))
-                pivot = add_matrices(pivot, scale_matrix(compose(carry, behind), -1.0))
-                right = add(right, rotate(carry, vec(before, _RIGHT)))
-            put_matrix(row, _PIVOT, inverse(pivot))
-            put(row, _RIGHT, right)
-        move = ZERO
-        correction = 0.0
-        for node in range(last - 1, 0, -1):
-            row = scratch[node]
-            right = add(vec(row, _RIGHT), rotate(mat(row, _STIFFNESS), move))
-            move = rotate(mat(row, _PIVOT), right)
-            put(nodes[node], TRIAL, add(vec(nodes[node], TRIAL), move))
-            correction = max(correction, norm(move))
-
-
-@kernel
-def _lay(line: Records, sea: Records, nodes: Array, cable: Records, length: float) -> None:
-    """Hang a line at rest between its ends' trial positions."""
-    last = line.segments
-    start = vec(nodes[0], TRIAL)
-    end = vec(nodes[last], TRIAL)
-    piece = length / last
-    weight = line.mass
-    if 0.5 * (start[2] + end[2]) < sea.level:
-        weight -= sea.density * 0.25 * math.pi * line.diameter**2
-    # A slack line needs some weight, and some sideways span, to have a shape at all.
-    weight = math.copysign(max(abs(weight), 1e-3 * line.mass), weight) * GRAVITY
-    is_slack = norm(sub(end, start)) < length
-    is_upright = math.hypot(end[0] - start[0], end[1] - start[1]) < piece
-    nudge = 0.01 * piece * (is_slack and is_upright)
-    put(cable.anchor, 0, (start[0] + nudge, start[1], start[2]))
-    cable.weight = weight
-    cable.compliance = 1.0 / line.stiffness
-    cable.segments = last
-    force = hang_between(cable, end, length)
-    here = end
-    put(nodes[last], POSITION, end)
-    for index in range(last - 1, -1, -1):
-        tension = (force[0], force[1], force[2] + weight * piece * (last - index - 0.5))
-        nodes[index, STRAIN] = norm(tension) / line.stiffness
-        here = add(here, scale(tension, piece * (1.0 / norm(tension) + 1.0 / line.stiffness)))
-        put(nodes[index], POSITION, here)
-    for node in range(last + 1):
-        closed = add(vec(nodes[node], POSITION), scale(sub(start, here), 1.0 - node / last))
-        put(nodes[node], POSITION, closed)
-        put(nodes[node], VELOCITY, ZERO)
-    if norm(sub(start, here)) > 1e-6 * piece:
-        _shorten_stretched(nodes, last, piece)
-
-
-@kernel
-def _shorten_stretched(nodes: Array, last: int, piece: float) -> None:
-    """Draw the nodes together wherever closing a slack line's gap has stretched a piece."""
-    for _ in range(20 * last):
-        for index in range(last):
-            way = sub(vec(nodes[index + 1], POSITION), vec(nodes[index], POSITION))
-            excess = scale(way, max(1.0 - piece / max(norm(way), 1e-12), 0.0))
-            share = 0.0 if index == 0 else 1.0 if index == last - 1 else 0.5
-            put(nodes[index], POSITION, add(vec(nodes[index], POSITION), scale(excess, share)))
-            moved = sub(vec(nodes[index + 1], POSITION), scale(excess, 1.0 - share))
-            put(nodes[index + 1], POSITION, moved)
+        for row in range(len(change)):
+            correction[row] = step * work[_FORCE, row]
+            for column in range(len(change)):
+                matrix[row, column] = inertia[max(row, column), min(row, column)]
+                correction[row] -= matrix[row, column] * change[column]
+        for index in range(len(lines)):
+            line = lines[index]
+            nodes = all_nodes[index]
+            condense(line, nodes, _start_moves(line))
+            _add_line(line, nodes, jacobians[index], matrix, correction, step)
+            if line.winch >= 0:  # The winch bears all the force, not only its part along the line.
+                rest = _winch_pull(line, nodes) - dot(vec(line.payout), vec(line.force[0]))
+                correction[line.winch_dof] += step * rest
+        solve_in_place(matrix, correction)
+        for dof in range(len(change)):
+            change[dof] += correction[dof]
+        for index in range(len(lines)):
+            line = lines[index]
+            start_move = scale(_end_velocity(jacobians[index, 0], correction), 0.5 * step)
+            end_move = scale(_end_velocity(jacobians[index, 1], correction), 0.5 * step)
+            paid = 0.5 * step * correction[line.winch_dof] if line.winch >= 0 else 0.0
+            move_nodes(line, all_nodes[index], start_move, end_move, paid)
 
 
 @helper
-def _commit(line: Records, nodes: Array, piece: float, step: float) -> None:
-    """End a step: the trial positions become the positions."""
-    for node in range(line.segments + 1):
-        row = nodes[node]
-        put(row, VELOCITY, scale(sub(vec(row, TRIAL), vec(row, POSITION)), 1.0 / step))
-        put(row, POSITION, vec(row, TRIAL))
-        if node < line.segments:
-            row[STRAIN] = norm(sub(vec(nodes[node + 1], TRIAL), vec(row, TRIAL))) / piece - 1.0
+def _stiffest_way(stiffness: Array, along: Vec) -> tuple[Vec, float]:
+    """Return the direction and the size (N/m) of an end's stiffness to a move along its piece."""
+    force = rotate(mat(stiffness), along)
+    size = max(norm(force), 1e-300)
+    return scale(force, 1.0 / size), size**2 / max(dot(force, along), 1e-300)
+
+
+@kernel
+def _hand_over_stiffness(
+    line: Records,
+    nodes: Records,
+    jacobians: Array,
+    qvel: Array,
+    change: Array,
+    site_xmat: Array,
+    ctrl: Array,
+    bias: Array,
+    gear: Array,
+    step: float,
+) -> None:
+    """Set a line's actuators to resist any departure from the foreseen velocities."""
+    for side in range(2):
+        carrier = line.carrier[side]
+        if carrier < 0:
+            continue
+        along = vec(nodes[side * (line.segments - 1)].direction)
+        way, stiffness = _stiffest_way(line.end_stiffness[side], along)
+        velocity = add(_end_velocity(jacobians[side], qvel), _end_velocity(jacobians[side], change))
+        if side == 0 and line.winch >= 0:
+            rate = qvel[line.winch_dof] + change[line.winch_dof]
+            velocity = sub(velocity, scale(vec(line.payout), rate))
+        put(gear[carrier], 0, unrotate(mat(site_xmat[line.site[side]]), way))
+        ctrl[carrier] = 0.5 * step * stiffness * dot(way, velocity)
+        bias[carrier, PER_SPEED] = -0.5 * step * stiffness
+    if line.winch >= 0:
+        carrier = line.carrier[AT_WINCH]
+        stiffness = dot(vec(line.payout), rotate(mat(line.end_stiffness[0]), vec(line.payout)))
+        ctrl[carrier] = 0.5 * step * stiffness * (qvel[line.winch_dof] + change[line.winch_dof])
+        bias[carrier, PER_SPEED] = -0.5 * step * stiffness
 
 
 @kernel
 def apply_lines(
     sims: Indices,
-    lines: Records,
-    all_nodes: Array,
-    all_scratch: Array,
+    at_rest: bool,
+    all_lines: Records,
+    all_nodes: Records,
+    beds: Records,
     cables: Records,
     seas: Records,
-    drives: Records,
     step: float,
+    moved_by: Mask,
+    chains: Indices,
+    places: Indices,
+    first_carrier: int,
+    jacobians: Array,
+    matrices: Array,
+    work: Array,
     time: Array,
     qpos: Array,
     qvel: Array,
     site_xpos: Array,
     site_xmat: Array,
     xipos: Array,
+    subtree_com: Array,
+    cdof: Array,
+    mass: Array,
+    damping: Array,
+    qfrc_bias: Array,
+    qfrc_passive: Array,
+    qfrc_constraint: Array,
+    moment: Array,
+    moment_start: Indices,
+    moment_count: Indices,
+    moment_dofs: Indices,
+    actuator_length: Array,
     xfrc: Array,
     qfrc: Array,
     ctrl: Array,
     bias: Array,
     gear: Array,
 ) -> None:
-    """Finish each line's last step with where its ends went, then predict its pull in the next.
+    """Finish each line's last step with where its ends went, then apply its force in the next.
 
-    The predicted pull goes to MuJoCo with the line's stiffness, on an actuator along the line at
-    each end that can move, so that MuJoCo's step is implicit in the line too.
+    A contact may keep the step from going as foreseen. So each end that can move also gives MuJoCo
+    the line's stiffness there, on an actuator. With `at_rest`, the lines are laid between their
+    sites as they stand, and only their steady forces are applied.
     """
+    half = 0.0 if at_rest else 0.5 * step
+    inertia = matrices[0]
+    force = work[_FORCE]
     for sim in sims:
-        for index in range(lines.shape[1]):
-            line = lines[sim, index]
+        lines = all_lines[sim]
+        for index in range(len(lines)):
+            line = lines[index]
             nodes = all_nodes[sim, index]
-            scratch = all_scratch[sim, index]
             last = line.segments
-            length = line.length
-            rate = 0.0  # m/s at which it is paid out
-            if line.winch >= 0:
-                drive = drives[sim, line.winch]
-                length = max(qpos[sim, drive.position_index], 1e-3)
-                rate = qvel[sim, drive.dof]
-                if line.laid and drive.mode < EFFORT:  # it will speed up as its reference does
-                    rate += drive.mean_speed - line.drive_speed
-                line.drive_speed = drive.mean_speed
+            sites = (vec(site_xpos[sim, line.site[0]]), vec(site_xpos[sim, line.site[1]]))
             for side in range(2):
-                put(nodes[side * last], TRIAL, vec(site_xpos[sim, line.site[side]]))
-            earlier = (vec(nodes[0], VELOCITY), vec(nodes[last], VELOCITY))
-            if line.laid:
-                _solve(line, nodes, scratch, length / last, step)
-                _commit(line, nodes, length / last, step)
+                lever = sub(sites[side], vec(subtree_com[sim, line.root[side]]))
+                for dof in range(len(force)):
+                    moves = moved_by[line.body[side], dof]
+                    motion = point_motion(cdof[sim, dof], lever) if moves else ZERO
+                    put(jacobians[index, side, dof], 0, motion)
+            velocities = (
+                _end_velocity(jacobians[index, 0], qvel[sim]),
+                _end_velocity(jacobians[index, 1], qvel[sim]),
+            )
+            length = qpos[sim, line.winch_position] if line.winch >= 0 else line.length
+            rate = qvel[sim, line.winch_dof] if line.winch >= 0 else 0.0
+
+            line.piece = max(length - half * rate, 1e-3) / last
+            for side in range(2):
+                put(nodes[side * last].trial, 0, sub(sites[side], scale(velocities[side], half)))
+            if line.laid and not at_rest:
+                _finish_step(line, nodes, beds, step)
             else:
-                _lay(line, seas[sim], nodes, cables[0], length)
-                line.laid = 1
-                earlier = (ZERO, ZERO)
+                lay(line, nodes, seas[sim], beds, cables[0], time[sim])
+                line.laid = not at_rest
+                for side in range(2):
+                    put(nodes[side * last].velocity, 0, velocities[side])
+            if at_rest:
+                load_nodes(line, nodes, seas[sim], beds, time[sim], STEADY)
+                weigh(line, nodes, beds, STEADY)
+                _note_end_forces(line, nodes)
+                for carrier in line.carrier:
+                    if carrier >= 0:
+                        ctrl[sim, carrier] = bias[sim, carrier, PER_SPEED] = 0.0
+                continue
 
-            piece = max(length + rate * step, 1e-3) / last
-            for node in range(last + 1):
-                load, inertia = _surroundings(line, seas[sim], nodes, node, piece, step, time[sim])
-                put(scratch[node], _LOAD, load)
-                put_matrix(scratch[node], _INERTIA, inertia)
-                velocity = vec(nodes[node], VELOCITY)
-                if node == 0 or node == last:  # an end is expected to go on accelerating
-                    velocity = sub(scale(velocity, 2.0), earlier[node // last])
-                put(nodes[node], TRIAL, add(vec(nodes[node], POSITION), scale(velocity, step)))
-            _solve(line, nodes, scratch, piece, step)
-
+            line.piece = max(length + half * rate, 1e-3) / last
+            load_nodes(line, nodes, seas[sim], beds, time[sim], step)
+            for node in nodes[1:last]:
+                put(node.trial, 0, add(vec(node.position), scale(vec(node.velocity), step)))
             for side in range(2):
-                node = side * last
-                body = line.body[side]
-                carrier = line.carrier[side]
-                pull = scale(vec(scratch[side * (last - 1)], _PULL), 1.0 - 2.0 * side)
-                force = add(pull, vec(scratch[node], _LOAD))
-                taut = norm(pull) > 0.0
-                gain = (step + line.damping_time) * line.stiffness / length if taut else 0.0
-                if side == 0 and line.winch >= 0:
-                    drive = drives[sim, line.winch]
-                    qfrc[sim, drive.dof] += norm(force) if taut else 0.0
-                    ctrl[sim, line.carrier[AT_WINCH]] = gain * rate
-                    bias[sim, line.carrier[AT_WINCH], PER_SPEED] = -gain
-                if carrier < 0:
-                    continue
-                wrench = xfrc[sim, body]
-                here = vec(nodes[node], POSITION)
-                put(wrench, 0, add(vec(wrench), force))
-                put(wrench, 3, add(vec(wrench, 3), cross(sub(here, vec(xipos[sim, body])), force)))
-                along = scale(pull, 1.0 / norm(pull)) if taut else ZERO
-                put(gear[sim, carrier], 0, unrotate(mat(site_xmat[sim, line.site[side]]), along))
-                expected = dot(along, sub(vec(nodes[node], TRIAL), here)) / step
-                ctrl[sim, carrier] = gain * expected
-                bias[sim, carrier, PER_SPEED] = -gain
+                put(nodes[side * last].trial, 0, add(sites[side], scale(velocities[side], half)))
+            if line.winch >= 0:
+                put(line.payout, 0, vec(nodes[0].direction))
+                column = jacobians[index, 0, line.winch_dof]
+                put(column, 0, add(vec(column), vec(line.payout)))
+
+        if not at_rest:
+            fill_inertia(inertia, mass[sim], places, damping[sim], step)
+            for dof in range(len(force)):
+                force[dof] = qfrc[sim, dof] + qfrc_passive[sim, dof] - qfrc_bias[sim, dof]
+                force[dof] += qfrc_constraint[sim, dof]  # that of the last step
+            add_wrenches(force, xfrc[sim], xipos[sim], subtree_com[sim], cdof[sim], chains)
+            for actuator in range(first_carrier):
+                first = moment_start[sim, actuator]
+                entries = slice(first, first + moment_count[sim, actuator])
+                add_actuator(
+                    inertia,
+                    force,
+                    moment[sim][entries],
+                    moment_dofs[sim][entries],
+                    ctrl[sim, actuator],
+                    bias[sim, actuator],
+                    actuator_length[sim, actuator],
+                    qvel[sim],
+                    step,
+                )
+            _solve_together(
+                lines, all_nodes[sim], beds, jacobians, inertia, matrices[1], work, step
+            )
+            for index in range(len(lines)):
+                _hand_over_stiffness(
+                    lines[index],
+                    all_nodes[sim, index],
+                    jacobians[index],
+                    qvel[sim],
+                    work[_CHANGE],
+                    site_xmat[sim],
+                    ctrl[sim],
+                    bias[sim],
+                    gear[sim],
+                    step,
+                )
+
+        for index in range(len(lines)):
+            line = lines[index]
+            if line.winch >= 0:
+                qfrc[sim, line.winch_dof] += _winch_pull(line, all_nodes[sim, index])
+            for side in range(2):
+                end_force = vec(line.force[side])
+                line.peak[side] = max(norm(end_force), 0.0 if at_rest else line.peak[side])
+                lever = sub(vec(site_xpos[sim, line.site[side]]), vec(xipos[sim, line.body[side]]))
+                end_torque = cross(lever, end_force)
+                if line.carrier[side] >= 0:
+                    wrench = xfrc[sim, line.body[side]]
+                    put(wrench, 0, add(vec(wrench), end_force))
+                    put(wrench, 3, add(vec(wrench, 3), end_torque))

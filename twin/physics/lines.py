@@ -6,23 +6,20 @@ import mujoco
 import numpy as np
 from mujoco.batch import Batch
 
-from ..support.arrays import Array, Indices
+from ..model.robot import Robot
+from ..model.water import Water
+from ..support.arrays import Array, Indices, Mask, Records
 from .actuators import add_linear_actuator
 from .catenary import CABLE
 from .force_model import ForceModel, Setup
-from .line_forces import AT_WINCH, NODE_COLUMNS, POSITION, SCRATCH_COLUMNS, apply_lines
+from .line_forces import WORK_ROWS, apply_lines
+from .line_tables import AT_WINCH, BED, LINE, NODE
 
-LINE = np.dtype(
-    [(name, "i8") for name in ("segments", "winch", "laid")]
-    + [("site", "i8", 2), ("body", "i8", 2)]
-    + [("carrier", "i8", 3)]  # the actuators at the start, the end and the winch; -1 for none
-    + [(name, "f8") for name in ("length", "diameter", "mass", "stiffness", "damping_time")]
-    + [(name, "f8") for name in ("drag", "skin_drag", "drive_speed")]
-)
+BOTTOM_FRICTION = 1.0  # of the water's bottom: that of a MuJoCo plane that states none
 
 
 class Lines(ForceModel):
-    """Every simulation's lines.
+    """Every simulation's lines. They foresee the step, so they come after other force models.
 
     Attributes:
         table: their figures, as simulations × lines.
@@ -33,6 +30,7 @@ class Lines(ForceModel):
         model = self.robot.model
         lines = self.robot.config.lines
         spec = setup.spec
+        self._first_carrier = len(spec.actuators)
         table = np.zeros(len(lines), LINE)
         table["carrier"] = -1
         for record, line in zip(table, lines, strict=True):
@@ -45,6 +43,7 @@ class Lines(ForceModel):
             record["damping_time"] = line.damping_time
             record["drag"] = line.drag_coefficient
             record["skin_drag"] = line.skin_drag_coefficient
+            record["seabed_friction"] = -1 if line.seabed_friction is None else line.seabed_friction
             for side, site in enumerate((line.start, line.end)):
                 can_move = model.body_weldid[model.site(site).bodyid[0]] != 0
                 if can_move:
@@ -54,12 +53,9 @@ class Lines(ForceModel):
                 record["carrier"][AT_WINCH] = len(spec.actuators)
                 add_linear_actuator(spec, mujoco.mjtTrn.mjTRN_JOINT, line.winch)
         self.table = np.tile(table, (self.size, 1))
-        most_nodes = table["segments"].max() + 1
-        self._nodes = np.zeros((self.size, len(lines), most_nodes, NODE_COLUMNS))
-        # This is state too: a step ends with the loads that were worked out as it began.
-        self._scratch = np.zeros((self.size, len(lines), most_nodes, SCRATCH_COLUMNS))
+        self._nodes = np.zeros((self.size, len(lines), table["segments"].max() + 1), NODE)
+        self._beds = _seabeds(self.robot, setup.water)
         self._seas = setup.seas
-        self._drives = setup.drives
 
     def attach(self, batch: Batch) -> None:
         model = batch.model
@@ -67,37 +63,81 @@ class Lines(ForceModel):
         sites = [[model.site(line.start).id, model.site(line.end).id] for line in lines]
         self.table["site"] = sites
         self.table["body"] = model.site_bodyid[sites]
+        self.table["root"] = model.body_rootid[model.site_bodyid[sites]]
+        for index, line in enumerate(lines):
+            if line.winch:
+                self.table["winch_position"][:, index] = model.joint(line.winch).qposadr
+                self.table["winch_dof"][:, index] = model.joint(line.winch).dofadr
+        moved_by = _moved_by(model)
+        bodies, dofs = np.nonzero(moved_by)
+        mass_rows = np.repeat(np.arange(model.nv), model.M_rownnz)
         self.bound = (
             self.table,
             self._nodes,
-            self._scratch,
+            self._beds,
             np.zeros(1, CABLE),
             self._seas,
-            self._drives,
             model.opt.timestep,
-            batch.time,
-            batch.qpos,
-            batch.qvel,
-            batch.site_xpos,
-            batch.site_xmat,
-            batch.xipos,
-            batch.xfrc_applied,
-            batch.qfrc_applied,
-            batch.ctrl,
+            moved_by,
+            np.column_stack([bodies, model.body_rootid[bodies], dofs]),
+            np.column_stack([mass_rows, model.M_colind]),
+            self._first_carrier,
+            np.zeros((len(lines), 2, model.nv, 3)),
+            np.zeros((2, model.nv, model.nv)),
+            np.zeros((WORK_ROWS, model.nv)),
+            *map(batch.bind, ("time", "qpos", "qvel", "site_xpos", "site_xmat", "xipos")),
+            *map(batch.bind, ("subtree_com", "cdof", "M")),
+            batch.expand("dof_damping"),
+            *map(batch.bind, ("qfrc_bias", "qfrc_passive", "qfrc_constraint", "actuator_moment")),
+            *map(batch.bind, ("moment_rowadr", "moment_rownnz", "moment_colind")),
+            *map(batch.bind, ("actuator_length", "xfrc_applied", "qfrc_applied", "ctrl")),
             batch.expand("actuator_biasprm"),
             batch.expand("actuator_gear"),
         )
 
     def reset(self, sims: Indices) -> None:
-        """Have the lines hung afresh, at rest, the next time that they are applied."""
+        """Have the lines laid afresh, at rest, the next time that they are applied."""
         self.table["laid"][sims] = 0
 
+    def begin_period(self) -> None:
+        self.table["peak"] = 0.0
+
     def apply(self, sims: Indices) -> None:
-        apply_lines(sims, *self.bound)
+        apply_lines(sims, False, *self.bound)
+
+    def apply_at_rest(self, sims: Indices) -> None:
+        apply_lines(sims, True, *self.bound)
 
     def line_points(self, sim: int) -> list[Array]:
-        """Return the nodes of each line, as they were a substep ago."""
+        """Return the nodes of each line, as they were half a physics step ago."""
         return [
-            nodes[: line.segments + 1, POSITION : POSITION + 3].copy()
+            nodes["trial"][: line.segments + 1].copy()
             for nodes, line in zip(self._nodes[sim], self.robot.config.lines, strict=True)
         ]
+
+    def tensions(self, peak: bool) -> Array:
+        """Return the tensions (N) as simulations × lines × (start, end)."""
+        return self.table["peak"].copy() if peak else np.linalg.norm(self.table["force"], axis=-1)
+
+
+def _moved_by(model: mujoco.MjModel) -> Mask:
+    """Return whether each body is moved by each dof."""
+    moved = model.dof_bodyid == np.arange(model.nbody)[:, None]
+    for body in range(1, model.nbody):
+        moved[body] |= moved[model.body_parentid[body]]
+    return moved
+
+
+def _seabeds(robot: Robot, water: Water | None) -> Records:
+    """Return the planes that lines rest on: the world's solid ones, and the water's bottom."""
+    model = robot.model
+    data = mujoco.MjData(model)
+    mujoco.mj_kinematics(model, data)
+    is_solid = (model.geom_contype | model.geom_conaffinity) != 0
+    beds = []
+    for geom in np.flatnonzero(is_solid & (model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE)):
+        normal = data.geom_xmat[geom].reshape(3, 3)[:, 2]
+        beds.append((normal, normal @ data.geom_xpos[geom], model.geom_friction[geom, 0]))
+    if water and water.waves and water.surface is not None and water.waves.depth < math.inf:
+        beds.append((np.array([0.0, 0.0, 1.0]), water.surface - water.waves.depth, BOTTOM_FRICTION))
+    return np.array(beds, BED)
