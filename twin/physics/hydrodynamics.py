@@ -37,7 +37,7 @@ HULL = np.dtype(
         ("lagging", "f8", 6),  # scratch space for the inertial load that lags a substep
         ("wet", "f8"),  # the submerged share at the last substep
         ("carried", "f8", 6),  # the added masses of that share, in this water
-        ("flow", "f8", 3),  # the water's velocity then, along the hull's axes
+        ("flow", "f8", 3),  # the water's velocity then, in the world's axes
     ],
     align=True,
 )
@@ -69,11 +69,13 @@ class Hydrodynamics(ForceModel):
         implicit[-1, :3] = not self._always_under
         if hulls and self._always_under:
             implicit[:-1] &= ~may_lag(robot, table[:-1], water.density / SEAWATER_DENSITY)
-        table["tumbles"][:-1] = tumbling_links(robot)[table["body"][:-1]]
+        table["body"][-1] = model.site("tool").bodyid[0]  # until the payload has its own
+        table["tumbles"] = tumbling_links(robot)[table["body"]]
         has_drag = table["linear_drag"] + table["root_drag"] > 0
         implicit |= table["tumbles"][:, None] & has_drag
         # A vehicle's own hulls get all six carriers, so that a fit may raise any figure from zero.
-        implicit[model.body_dofnum[model.body_weldid[table["body"]]] == 6] = True
+        is_vehicle = model.body_dofnum[model.body_weldid[table["body"][:-1]]] == 6
+        implicit[:-1] |= is_vehicle[:, None]
         for link, hull, axes in zip(self.links, table, implicit, strict=True):
             add_carriers(setup.spec, link, hull, axes)
         self.hulls = np.tile(table, (setup.size, 1))

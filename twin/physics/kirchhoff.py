@@ -1,6 +1,6 @@
 """Kirchhoff's equations: the loads of an inertia that differs from axis to axis.
 
-They hold for the water that a hull carries along, and for a rigid body about its centre of mass.
+They give the loads of the water that a hull carries along, at one instant.
 """
 
 from typing import NamedTuple

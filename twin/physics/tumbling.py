@@ -1,11 +1,9 @@
 """Keeping the energy and the impulse of bodies that are free to tumble, in water and in air.
 
 MuJoCo's step is a leapfrog: each pose lies midway between the velocity before it and the one after.
-The Coriolis, gyroscopic and Munk loads at that pose belong to the mean of the two. Taken at the
-earlier one they feed in energy, so this model adds the difference.
+The Coriolis, gyroscopic and Munk loads at that pose depend on both. Taken from the earlier one
+alone they feed in energy, so this model replaces them with those of `step_inertia.py`.
 """
-
-from collections.abc import Iterator
 
 import mujoco
 import numpy as np
@@ -15,7 +13,7 @@ from ..model.robot import Robot
 from ..support.arrays import Array, Indices, Mask, Records
 from .actuators import PER_SPEED, add_linear_actuator
 from .force_model import ForceModel, Setup
-from .tumbling_forces import COASTING, FREEDOM, PART, SCRATCH_ROWS, apply_tumbling
+from .tumbling_forces import COASTING, FREEDOM, PART, apply_tumbling
 
 TOKEN_DAMPING = 1e-14  # N·m·s/rad: too little to be felt
 
@@ -28,22 +26,23 @@ def tumbling_links(robot: Robot) -> Mask:
     """Return which links are in a tree that is free, or that swings on several loose joints."""
     model = robot.model
     roots = model.body_rootid
+    is_moving = model.body_weldid > 0
     is_free = np.isin(roots, roots[model.jnt_bodyid[model.jnt_type == _FREE]])
     if robot.joint_map.has_loops:  # a loop's joints are not driven, but nor are they loose
         return is_free
     is_loose = ~robot.joint_map.motion.any(axis=1)
     loose_counts = np.bincount(roots[model.dof_bodyid[is_loose]], minlength=model.nbody)
     can_turn = np.isin(roots, roots[model.jnt_bodyid[model.jnt_type != _SLIDE]])
-    return is_free | (can_turn & (loose_counts[roots] > 1))
+    return is_free | (is_moving & can_turn & (loose_counts[roots] > 1))
 
 
 class Tumbling(ForceModel):
-    """Takes the inertial loads on free trees at the middle of each step.
+    """The inertial loads on the links of free trees, and on the water that they carry.
 
     Attributes:
         hulls: the water's table of hulls, in which it has left what each carries at this step.
         coastings: simulations × freedoms, with the fields of `COASTING`.
-        spans: the share of each simulation's last step for which the inertial loads acted.
+        has_stepped: whether each simulation has taken a step since its reset.
         dofs: the degrees of freedom of the free trees.
     """
 
@@ -53,7 +52,7 @@ class Tumbling(ForceModel):
         self.hulls = hulls
         self.dofs = np.flatnonzero(tumbling_links(setup.robot)[model.dof_bodyid])
         self.coastings = np.zeros((setup.size, len(self.dofs)), COASTING)
-        self.spans = np.zeros(setup.size)
+        self.has_stepped = np.zeros(setup.size, dtype=bool)
         for joint in setup.spec.joints:
             if joint.type == _FREE:
                 _add_token_damper(setup.spec, joint.parent)
@@ -61,23 +60,24 @@ class Tumbling(ForceModel):
     def attach(self, batch: Batch) -> None:
         model = batch.model
         roots = model.body_rootid[model.dof_bodyid[self.dofs]]
-        links = np.flatnonzero(np.isin(model.body_rootid, roots))
+        links = np.flatnonzero(np.isin(model.body_rootid, roots) & (model.body_weldid > 0))
         hulls = np.flatnonzero(np.isin(self.hulls["body"][0], links))
         parts = np.zeros(len(links) + len(hulls), PART)
         parts["body"] = [*links, *self.hulls["body"][0, hulls]]
         parts["root"] = model.body_rootid[parts["body"]]
         parts["hull"] = [-1] * len(links) + list(hulls)
         moves = [np.isin(model.dof_bodyid[self.dofs], _lineage(model, b)) for b in parts["body"]]
+        freedoms = self._freedoms(model)
+        parts["group"] = [freedoms["group"][row][-1] for row in moves]
         count = len(self.dofs)
-        self.bound = (
+        tables = (
             parts,
-            np.array(list(self._freedoms(model)), FREEDOM),
+            freedoms,
             np.array(moves),
             np.zeros((len(parts), count, 6)),
             np.zeros((count, count)),
-            np.zeros((SCRATCH_ROWS, count)),
             self.coastings,
-            self.spans,
+            self.has_stepped,
             self.hulls,
             model.opt.timestep,
             batch.expand("body_mass"),
@@ -91,38 +91,45 @@ class Tumbling(ForceModel):
             batch.ximat,
             batch.subtree_com,
             batch.cdof,
-            batch.qfrc_applied,
+            batch.qfrc_bias,
         )
+        self.bound = (batch.qfrc_applied, tables)
 
     def reset(self, sims: Indices) -> None:
         self.coastings["acceleration"][sims] = 0.0
         self.coastings["unopposed"][sims] = 1.0
-        self.spans[sims] = 0.0
+        self.has_stepped[sims] = False
 
     def apply(self, sims: Indices) -> None:
-        apply_tumbling(sims, *self.bound)
+        applied, tables = self.bound
+        apply_tumbling(sims, False, applied, *tables)
 
     def velocities(self, batch: Batch) -> Array:
         """Return `qvel`, carried on by the half step of inertial loads that it is behind the pose.
 
         What other loads cancel is left out, or a body that is held still would seem to move.
         """
-        acceleration = self.coastings["unopposed"] * self.coastings["acceleration"]
+        _, tables = self.bound
         velocities = batch.qvel.copy()
-        velocities[:, self.dofs] += 0.5 * batch.model.opt.timestep * acceleration
+        apply_tumbling(np.arange(self.size), True, velocities, *tables)
         return velocities
 
-    def _freedoms(self, model: mujoco.MjModel) -> Iterator[tuple[int, int, int, int, float]]:
-        """Yield the rows of a table of `FREEDOM`."""
+    def _freedoms(self, model: mujoco.MjModel) -> Records:
+        """Return a table of `FREEDOM`."""
         timestep = model.opt.timestep
+        dofs = self.dofs
+        joints = model.dof_jntid[dofs]
         drives = {dof: drive for drive, dof in enumerate(self.robot.joint_map.dofs)}
-        for index, dof in enumerate(self.dofs):
-            joint = model.dof_jntid[dof]
-            count = 3 if model.jnt_type[joint] in (_FREE, _BALL) else 1
-            first = index - (dof - model.jnt_dofadr[joint]) % count
-            damping = model.dof_damping[dof] + timestep * model.jnt_stiffness[joint]
-            inertia = model.dof_armature[dof] + timestep * damping
-            yield dof, drives.get(dof, -1), first, count, inertia
+        table = np.zeros(len(dofs), FREEDOM)
+        table["dof"] = dofs
+        table["drive"] = [drives.get(dof, -1) for dof in dofs]
+        table["count"] = np.where(np.isin(model.jnt_type[joints], (_FREE, _BALL)), 3, 1)
+        table["group"] = np.arange(len(dofs)) - (dofs - model.jnt_dofadr[joints]) % table["count"]
+        groups = dict(zip(dofs, table["group"], strict=True))
+        table["parent"] = [groups.get(dof, -1) for dof in model.dof_parentid[dofs[table["group"]]]]
+        damping = model.dof_damping[dofs] + timestep * model.jnt_stiffness[joints]
+        table["joint_inertia"] = model.dof_armature[dofs] + timestep * damping
+        return table
 
 
 def _lineage(model: mujoco.MjModel, body: int) -> list[int]:

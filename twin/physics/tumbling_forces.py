@@ -1,26 +1,32 @@
-"""The kernel that moves the inertial loads of free bodies to the middle of the step.
+"""The kernels that work out the inertial loads on free trees, joint by joint.
 
-A "part" is a link's own inertia or a hull's added one. Degrees of freedom are numbered among those
-of the free trees alone.
+A "part" is a link's own inertia or a hull's added one. A "freedom" is a degree of freedom of a free
+tree. A "group" is three freedoms that turn or shift a body together, or else a single one.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from ..model.config import GRAVITY
 from ..support.arrays import Array, Indices, Mask, Records
 from ..support.compiled import helper, kernel
 from ..support.vectors import (
     ZERO,
     Mat,
     Vec,
+    about_axis,
     add,
     clamp,
     compose,
     cross,
+    diagonal,
     dot,
     mat,
+    norm,
     put,
+    put_matrix,
     rotate,
     scale,
     sub,
@@ -28,18 +34,23 @@ from ..support.vectors import (
     vec,
 )
 from .actuators import PER_LENGTH, PER_SPEED
-from .kirchhoff import Inertia, Motion, inertial_loads
+from .kirchhoff import Inertia
+from .step_inertia import step_loads
 
-ITERATIONS = 3  # each cuts the error by about half the angle (rad) that a body turns in a step
+TOLERANCE = 1e-6  # of the accelerations, as a share of their size
+MAX_ITERATIONS = 12  # each cuts the error by about half the angle (rad) turned in a step
 SETTLING_TIME = 0.2  # s over which `unopposed` follows the loads
 
+# In the next two tables, all but the first few fields are scratch space.
 PART = np.dtype(
     [
         ("body", "i8"),
         ("root", "i8"),
         ("hull", "i8"),  # or -1 for the link's own inertia
-        # Scratch space.
-        ("masses", "f8", 6),  # three along the part's axes, then three about them
+        ("group", "i8"),  # the first freedom of the last group that moves it
+        ("lever", "f8", 3),  # from its tree's centre of mass, in the world's axes
+        ("axes", "f8", 9),
+        ("masses", "f8", 6),  # three along its axes, then three about them
         ("flow", "f8", 3),
         ("munk_scale", "f8"),
     ]
@@ -48,9 +59,17 @@ FREEDOM = np.dtype(
     [
         ("dof", "i8"),
         ("drive", "i8"),  # the actuator that drives it, or -1
-        ("first", "i8"),  # of its group: three that turn or shift a body together, or else itself
-        ("count", "i8"),  # in its group
-        ("passive_inertia", "f8"),  # what its rotor, damper and spring add to the implicit step
+        ("group", "i8"),  # the first freedom of its group
+        ("count", "i8"),  # of the freedoms in that group
+        ("parent", "i8"),  # the first freedom of the group that carries this one, or -1
+        ("joint_inertia", "f8"),  # what its rotor, damper and spring add to the implicit step
+        ("turn", "f8", 9),  # how what the group carries moves in a step, in the world's axes
+        ("shift", "f8", 3),
+        ("speed", "f8"),
+        ("forced", "f8"),  # the acceleration from all loads but the inertial ones
+        ("load", "f8"),
+        ("past_load", "f8"),
+        ("acceleration", "f8"),
     ]
 )
 COASTING = np.dtype(
@@ -60,128 +79,239 @@ COASTING = np.dtype(
     ]
 )
 
-# Rows of the scratch space.
-SCRATCH_ROWS = 5
-_SPEED, _MIDDLE, _FORCED, _START_LOAD, _LOAD = range(SCRATCH_ROWS)
 
+class Trees(NamedTuple):
+    """The free trees, with scratch space for one simulation.
 
-@helper
-def _fill_jacobian(
-    freedoms: Records, moves: Mask, cdof: Array, lever: Vec, axes: Mat, jacobian: Array
-) -> None:
-    """Fill each freedom's row with the velocity and the spin that it gives a part."""
-    for index in range(len(freedoms)):
-        if moves[index]:
-            axis = cdof[freedoms[index].dof]
-            put(jacobian[index], 0, unrotate(axes, add(vec(axis, 3), cross(vec(axis), lever))))
-            put(jacobian[index], 3, unrotate(axes, vec(axis)))
+    Attributes:
+        parts: a table of `PART`.
+        freedoms: a table of `FREEDOM`.
+        moves: parts × freedoms: which freedoms move each part.
+        jacobians: parts × freedoms × 6: the velocity and the spin that they give it.
+        factor: the Cholesky factor of the mass matrix.
+    """
 
-
-@helper
-def _motion(freedoms: Records, moves: Mask, jacobian: Array, speeds: Array) -> Motion:
-    """Return a part's motion. Each joint's axes are swept along by the joints before it."""
-    velocity = spin = velocity_rate = spin_rate = ZERO
-    parent_velocity = parent_spin = ZERO
-    for index in range(len(freedoms)):
-        if not moves[index]:
-            continue
-        if freedoms[index].first == index:
-            parent_velocity = velocity
-            parent_spin = spin
-        shift = scale(vec(jacobian[index]), speeds[index])
-        turn = scale(vec(jacobian[index], 3), speeds[index])
-        swept = add(cross(parent_spin, shift), cross(parent_velocity, turn))
-        velocity_rate = add(velocity_rate, swept)
-        spin_rate = add(spin_rate, cross(parent_spin, turn))
-        velocity = add(velocity, shift)
-        spin = add(spin, turn)
-    return Motion(velocity, spin, velocity_rate, spin_rate)
+    parts: Records
+    freedoms: Records
+    moves: Mask
+    jacobians: Array
+    factor: Array
 
 
 @kernel
-def _fill_loads(
-    parts: Records, freedoms: Records, moves: Mask, jacobians: Array, speeds: Array, loads: Array
-) -> None:
-    """Fill `loads` with the inertial load on each freedom at these speeds."""
+def _fill_loads(trees: Trees, cdof: Array, duration: float) -> None:
+    """Set each freedom's inertial `load` for a step of `duration` (s) at its `speed`."""
+    freedoms = trees.freedoms
     for index in range(len(freedoms)):
-        loads[index] = 0.0
-    for number in range(len(parts)):
-        part = parts[number]
-        jacobian = jacobians[number]
-        inertia = Inertia(vec(part.masses), vec(part.masses, 3), vec(part.flow), part.munk_scale)
-        force, torque = inertial_loads(inertia, _motion(freedoms, moves[number], jacobian, speeds))
+        freedoms[index].load = 0.0
+        if freedoms[index].group == index:
+            _displace(freedoms, index, cdof, duration)
+    for number in range(len(trees.parts)):
+        part = trees.parts[number]
+        jacobian = trees.jacobians[number]
+        velocity = spin = ZERO
         for index in range(len(freedoms)):
-            loads[index] += dot(vec(jacobian[index]), force) + dot(vec(jacobian[index], 3), torque)
+            velocity = add(velocity, scale(vec(jacobian[index]), freedoms[index].speed))
+            spin = add(spin, scale(vec(jacobian[index], 3), freedoms[index].speed))
+        group = freedoms[part.group]
+        axes = mat(part.axes)
+        lever = vec(part.lever)
+        moved = add(rotate(mat(group.turn), lever), vec(group.shift))
+        shift = unrotate(axes, sub(moved, lever))
+        turn = compose(_transposed(axes), compose(mat(group.turn), axes))
+        inertia = Inertia(vec(part.masses), vec(part.masses, 3), vec(part.flow), part.munk_scale)
+        force, torque = step_loads(inertia, velocity, spin, shift, turn, duration)
+        for index in range(len(freedoms)):
+            row = jacobian[index]
+            freedoms[index].load += dot(vec(row), force) + dot(vec(row, 3), torque)
 
 
 @helper
-def _fill_mass_matrix(parts: Records, moves: Mask, jacobians: Array, matrix: Array) -> None:
-    """Fill the lower triangle of the mass matrix."""
-    for row in range(len(matrix)):
-        for column in range(row + 1):
-            entry = 0.0
-            for number in range(len(parts)):
-                if moves[number, row] and moves[number, column]:
-                    jacobian = jacobians[number]
-                    masses = parts[number].masses
-                    for axis in range(6):
-                        entry += jacobian[row, axis] * masses[axis] * jacobian[column, axis]
-            matrix[row, column] = entry
+def _transposed(a: Mat) -> Mat:
+    return ((a[0][0], a[1][0], a[2][0]), (a[0][1], a[1][1], a[2][1]), (a[0][2], a[1][2], a[2][2]))
 
 
 @helper
-def _factorise(matrix: Array) -> None:
-    """Replace a lower triangle by its Cholesky factor. SciPy's would allocate."""
-    for row in range(len(matrix)):
-        for column in range(row + 1):
-            rest = matrix[row, column]
-            for inner in range(column):
-                rest -= matrix[row, inner] * matrix[column, inner]
-            is_pivot = column == row
-            matrix[row, column] = math.sqrt(rest) if is_pivot else rest / matrix[column, column]
+def _displace(freedoms: Records, first: int, cdof: Array, duration: float) -> None:
+    """Set a group's `turn` and `shift` about its tree's centre of mass, after its parent's."""
+    group = freedoms[first]
+    rotation = shift = ZERO
+    for index in range(first, first + group.count):
+        travel = freedoms[index].speed * duration
+        rotation = add(rotation, scale(vec(cdof[freedoms[index].dof]), travel))
+        shift = add(shift, scale(vec(cdof[freedoms[index].dof], 3), travel))
+    angle = norm(rotation)
+    turn = diagonal(1.0)
+    if angle > 1e-12:
+        axis = scale(rotation, 1.0 / angle)
+        turn = about_axis(axis, angle)
+        pivot = scale(cross(axis, shift), 1.0 / angle)
+        shift = sub(pivot, rotate(turn, pivot))
+    if group.parent >= 0:
+        parent = freedoms[group.parent]
+        shift = add(rotate(mat(parent.turn), shift), vec(parent.shift))
+        turn = compose(mat(parent.turn), turn)
+    put_matrix(group.turn, 0, turn)
+    put(group.shift, 0, shift)
+
+
+@kernel
+def _measure_parts(
+    trees: Trees,
+    hulls: Records,
+    body_mass: Array,
+    body_inertia: Array,
+    xpos: Array,
+    xmat: Array,
+    xipos: Array,
+    ximat: Array,
+    subtree_com: Array,
+    cdof: Array,
+) -> None:
+    """Fill in each part's place, figures and Jacobian, for one simulation."""
+    for number in range(len(trees.parts)):
+        part = trees.parts[number]
+        body = part.body
+        if part.hull < 0:
+            centre = vec(xipos[body])
+            axes = mat(ximat[body])
+            put(part.masses, 0, (body_mass[body], body_mass[body], body_mass[body]))
+            put(part.masses, 3, vec(body_inertia[body]))
+        else:
+            hull = hulls[part.hull]
+            centre = add(vec(xpos[body]), rotate(mat(xmat[body]), vec(hull.centre)))
+            axes = compose(mat(xmat[body]), mat(hull.axes))
+            put(part.masses, 0, vec(hull.carried))
+            put(part.masses, 3, vec(hull.carried, 3))
+            put(part.flow, 0, unrotate(axes, vec(hull.flow)))
+            part.munk_scale = hull.munk_scale
+        lever = sub(centre, vec(subtree_com[part.root]))
+        put(part.lever, 0, lever)
+        put_matrix(part.axes, 0, axes)
+        for index in range(len(trees.freedoms)):
+            if trees.moves[number, index]:
+                motion = cdof[trees.freedoms[index].dof]
+                row = trees.jacobians[number, index]
+                put(row, 0, unrotate(axes, add(vec(motion, 3), cross(vec(motion), lever))))
+                put(row, 3, unrotate(axes, vec(motion)))
 
 
 @helper
-def _solve(factor: Array, loads: Array, coasting: Records) -> None:
-    """Set the accelerations that loads give, from the mass matrix's Cholesky factor."""
+def _shared_mass(trees: Trees, row: int, column: int) -> float:
+    """Return the parts' share of an entry of the mass matrix."""
+    entry = 0.0
+    for number in range(len(trees.parts)):
+        if trees.moves[number, row] and trees.moves[number, column]:
+            jacobian = trees.jacobians[number]
+            masses = trees.parts[number].masses
+            for axis in range(6):
+                entry += jacobian[row, axis] * masses[axis] * jacobian[column, axis]
+    return entry
+
+
+@kernel
+def _factorise(trees: Trees, bias: Array, timestep: float) -> None:
+    """Fill in the Cholesky factor of the mass matrix, in which a stiff drive locks its joint."""
+    factor = trees.factor
     for row in range(len(factor)):
-        rest = loads[row]
+        for column in range(row + 1):
+            rest = _shared_mass(trees, row, column)
+            for inner in range(column):
+                rest -= factor[row, inner] * factor[column, inner]
+            if column < row:
+                factor[row, column] = rest / factor[column, column]
+                continue
+            freedom = trees.freedoms[row]
+            rest += freedom.joint_inertia
+            if freedom.drive >= 0:
+                gains = bias[freedom.drive]
+                rest -= timestep * (gains[PER_SPEED] + timestep * gains[PER_LENGTH])
+            factor[row, row] = math.sqrt(rest)
+
+
+@kernel
+def _accelerate(trees: Trees) -> None:
+    """Set each freedom's `acceleration` to that which the loads give."""
+    factor = trees.factor
+    freedoms = trees.freedoms
+    for row in range(len(factor)):
+        rest = freedoms[row].load
         for column in range(row):
-            rest -= factor[row, column] * coasting[column].acceleration
-        coasting[row].acceleration = rest / factor[row, row]
+            rest -= factor[row, column] * freedoms[column].acceleration
+        freedoms[row].acceleration = rest / factor[row, row]
     for row in range(len(factor) - 1, -1, -1):
-        rest = coasting[row].acceleration
+        rest = freedoms[row].acceleration
         for column in range(row + 1, len(factor)):
-            rest -= factor[column, row] * coasting[column].acceleration
-        coasting[row].acceleration = rest / factor[row, row]
+            rest -= factor[column, row] * freedoms[column].acceleration
+        freedoms[row].acceleration = rest / factor[row, row]
 
 
 @helper
-def _follow_opposition(freedoms: Records, forced: Array, rate: float, coasting: Records) -> None:
+def _follow_opposition(freedoms: Records, coasting: Records, timestep: float) -> None:
     """Move `unopposed` towards the share of the coasting acceleration that really came about."""
+    settling = 1.0 - math.exp(-timestep / SETTLING_TIME)
     for index in range(len(freedoms)):
-        freedom = freedoms[index]
+        first = freedoms[index].group
         square = 0.0
         overlap = 0.0
-        for other in range(freedom.first, freedom.first + freedom.count):
+        for other in range(first, first + freedoms[index].count):
             square += coasting[other].acceleration ** 2
-            overlap += coasting[other].acceleration * forced[other]
+            overlap += coasting[other].acceleration * freedoms[other].forced
         if square > 0.0:
             left_over = clamp(1.0 + overlap / square, 0.0, 1.0)
-            coasting[index].unopposed += rate * (left_over - coasting[index].unopposed)
+            coasting[index].unopposed += settling * (left_over - coasting[index].unopposed)
+
+
+@helper
+def _settle_loads(
+    trees: Trees, coasting: Records, qvel: Array, cdof: Array, timestep: float
+) -> None:
+    """Find the mean of the last step's loads and the next one's, which depend on that mean."""
+    freedoms = trees.freedoms
+    for _ in range(MAX_ITERATIONS):
+        for index in range(len(freedoms)):
+            freedom = freedoms[index]
+            acceleration = freedom.forced + coasting[index].acceleration
+            freedom.speed = qvel[freedom.dof] + timestep * acceleration
+        _fill_loads(trees, cdof, timestep)
+        for index in range(len(freedoms)):
+            freedoms[index].load = 0.5 * (freedoms[index].load + freedoms[index].past_load)
+        _accelerate(trees)
+        change = 0.0
+        size = 1e-6  # below this, rounding is all that changes
+        for index in range(len(freedoms)):
+            change += (freedoms[index].acceleration - coasting[index].acceleration) ** 2
+            size += freedoms[index].acceleration ** 2
+            coasting[index].acceleration = freedoms[index].acceleration
+        if change <= TOLERANCE**2 * size:
+            return
+
+
+@helper
+def _weight_on(trees: Trees, index: int) -> float:
+    """Return the load of the links' weight on a freedom."""
+    total = 0.0
+    for number in range(len(trees.parts)):
+        part = trees.parts[number]
+        if part.hull < 0:
+            rise = dot(vec(trees.jacobians[number, index]), vec(part.axes, 6))
+            weight = -GRAVITY * part.masses[0] * rise
+            total += weight
+    return total
 
 
 @kernel
 def apply_tumbling(
     sims: Indices,
+    is_reading: bool,
+    result: Array,
     parts: Records,
     freedoms: Records,
     moves: Mask,
     jacobians: Array,
-    matrix: Array,
-    scratch: Array,
+    factor: Array,
     coastings: Records,
-    spans: Array,
+    has_stepped: Mask,
     hulls: Records,
     timestep: float,
     body_mass: Array,
@@ -195,66 +325,52 @@ def apply_tumbling(
     ximat: Array,
     subtree_com: Array,
     cdof: Array,
-    qfrc: Array,
+    qfrc_bias: Array,
 ) -> None:
-    """Add to `qfrc` the inertial loads at the mean velocity, less those at the step's start.
+    """Add to `result` the loads that replace MuJoCo's own inertial ones in the next step.
 
-    `moves` says which freedoms move each part. `spans` holds the share of each simulation's last
-    step for which the inertial loads acted. `jacobians`, `matrix` and `scratch` are scratch space.
+    If `is_reading`, change no state, and add the speeds by which `qvel` is behind the pose instead.
     """
-    speeds = scratch[_SPEED]
-    middle = scratch[_MIDDLE]
-    forced = scratch[_FORCED]
-    start_loads = scratch[_START_LOAD]
-    loads = scratch[_LOAD]
-    settling = 1.0 - math.exp(-timestep / SETTLING_TIME)
+    trees = Trees(parts, freedoms, moves, jacobians, factor)
     for sim in sims:
-        for number in range(len(parts)):
-            part = parts[number]
-            body = part.body
-            if part.hull < 0:
-                centre = vec(xipos[sim, body])
-                axes = mat(ximat[sim, body])
-                mass = body_mass[sim, body]
-                put(part.masses, 0, (mass, mass, mass))
-                put(part.masses, 3, vec(body_inertia[sim, body]))
-            else:
-                hull = hulls[sim, part.hull]
-                rotation = mat(xmat[sim, body])
-                centre = add(vec(xpos[sim, body]), rotate(rotation, vec(hull.centre)))
-                axes = compose(rotation, mat(hull.axes))
-                put(part.masses, 0, vec(hull.carried))
-                put(part.masses, 3, vec(hull.carried, 3))
-                put(part.flow, 0, vec(hull.flow))
-                part.munk_scale = hull.munk_scale
-            lever = sub(centre, vec(subtree_com[sim, part.root]))
-            _fill_jacobian(freedoms, moves[number], cdof[sim], lever, axes, jacobians[number])
-
         coasting = coastings[sim]
-        _fill_mass_matrix(parts, moves, jacobians, matrix)
+        _measure_parts(
+            trees,
+            hulls[sim],
+            body_mass[sim],
+            body_inertia[sim],
+            xpos[sim],
+            xmat[sim],
+            xipos[sim],
+            ximat[sim],
+            subtree_com[sim],
+            cdof[sim],
+        )
+        _factorise(trees, bias[sim], timestep)
         for index in range(len(freedoms)):
             freedom = freedoms[index]
-            matrix[index, index] += freedom.passive_inertia
-            if freedom.drive >= 0:  # a stiff drive all but locks its joint
-                gains = bias[sim, freedom.drive]
-                matrix[index, index] -= timestep * (gains[PER_SPEED] + timestep * gains[PER_LENGTH])
-            speeds[index] = qvel[sim, freedom.dof]
+            freedom.speed = qvel[sim, freedom.dof]
+            freedom.load = 0.0
             # All other loads are taken to act as they did in the last step.
-            forced[index] = qacc[sim, freedom.dof] - spans[sim] * coasting[index].acceleration
-        _factorise(matrix)
-        _follow_opposition(freedoms, forced, settling, coasting)
+            freedom.forced = qacc[sim, freedom.dof] - coasting[index].acceleration
+        if has_stepped[sim]:  # after a reset, the velocity is that at the pose itself
+            _fill_loads(trees, cdof[sim], -timestep)
 
-        # After a reset the velocity is that at the pose itself, so only half a step lies ahead.
-        to_middle = 0.5 * timestep if spans[sim] > 0.0 else 0.0
-        spans[sim] = 1.0 if spans[sim] > 0.0 else 0.5
-        _fill_loads(parts, freedoms, moves, jacobians, speeds, start_loads)
-        _solve(matrix, start_loads, coasting)
-        for _ in range(ITERATIONS):
+        if is_reading:
+            _accelerate(trees)
             for index in range(len(freedoms)):
-                acceleration = forced[index] + coasting[index].acceleration
-                middle[index] = speeds[index] + to_middle * acceleration
-            _fill_loads(parts, freedoms, moves, jacobians, middle, loads)
-            _solve(matrix, loads, coasting)
+                lag = 0.5 * timestep * coasting[index].unopposed * freedoms[index].acceleration
+                result[sim, freedoms[index].dof] += lag
+            continue
+
+        has_stepped[sim] = True
         for index in range(len(freedoms)):
-            midstep_correction = spans[sim] * loads[index] - start_loads[index]
-            qfrc[sim, freedoms[index].dof] += midstep_correction
+            freedoms[index].past_load = freedoms[index].load
+        _follow_opposition(freedoms, coasting, timestep)
+        _settle_loads(trees, coasting, qvel[sim], cdof[sim], timestep)
+        for index in range(len(freedoms)):
+            dof = freedoms[index].dof
+            # MuJoCo subtracts its bias, which holds the weight as well as its inertial loads.
+            result[sim, dof] += (
+                qfrc_bias[sim, dof] + _weight_on(trees, index) + freedoms[index].load
+            )

@@ -86,6 +86,7 @@ def _set_carriers(
     sea: Records,
     velocity: Vec,
     spin: Vec,
+    flow: Vec,
     wet: float,
     timestep: float,
     ctrl: Array,
@@ -95,7 +96,7 @@ def _set_carriers(
     # Water that a hull picks up on entry starts with the flow's velocity: that is slamming.
     picked_up = max(wet - hull.wet, 0.0) / wet if wet > 0.0 else 0.0
     hull.wet = wet
-    slip = sub(velocity, vec(hull.flow))
+    slip = sub(velocity, flow)
     speeds = _join(velocity, spin)
     slips = _join(slip, spin)
     along, about = dampers(hull, slip, spin) if hull.tumbles else (ZERO, ZERO)
@@ -176,17 +177,20 @@ def apply_water(
             added_inertia = scale(vec(hull.added, 3), wet * sea.relative_density)
             put(hull.carried, 0, added_mass)
             put(hull.carried, 3, added_inertia)
-            put(hull.flow, 0, flow)
-            velocity_rate, spin_rate = _at_hull(acceleration[body], _FROM_VELOCITY, lever, axes)
-            inertial_force, inertial_torque = inertial_loads(
-                Inertia(added_mass, added_inertia, flow, hull.munk_scale),
-                Motion(velocity, spin, velocity_rate, spin_rate),
-            )
+            put(hull.flow, 0, rotate(axes, flow))
+            if not hull.tumbles:  # else `Tumbling` works these out, with the link's own
+                rates = _at_hull(acceleration[body], _FROM_VELOCITY, lever, axes)
+                inertial_force, inertial_torque = inertial_loads(
+                    Inertia(added_mass, added_inertia, flow, hull.munk_scale),
+                    Motion(velocity, spin, rates[0], rates[1]),
+                )
+                force = add(force, inertial_force)
+                torque = add(torque, inertial_torque)
             last_linear, last_angular = _at_hull(acceleration[body], _FROM_LAST_STEP, lever, axes)
             lagging_force, lagging_torque = _lagging_loads(hull, last_linear, last_angular)
-            _set_carriers(hull, sea, velocity, spin, wet, timestep, ctrl[sim], bias[sim])
-            force = rotate(axes, add(force, add(inertial_force, lagging_force)))
-            torque = rotate(axes, add(torque, add(inertial_torque, lagging_torque)))
+            _set_carriers(hull, sea, velocity, spin, flow, wet, timestep, ctrl[sim], bias[sim])
+            force = rotate(axes, add(force, lagging_force))
+            torque = rotate(axes, add(torque, lagging_torque))
 
             wrench = xfrc[sim, body]
             offset_moment = cross(sub(centre, vec(xipos[sim, body])), force)
