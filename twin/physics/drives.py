@@ -263,8 +263,8 @@ def _closed_loop_law(drive: Records, position: float, velocity: float, timestep:
     # The effort if the joint speeds up as the reference does. Beyond the limit the whole law is
     # scaled down: clipping it would lose the implicit damping, and chatter.
     slip = drive.mean_speed - velocity
-    foreseen = drive.stiffness * (lead + slip * timestep) + drive.damping * slip
-    share = drive.max_effort / max(abs(foreseen), drive.max_effort)
+    foreseen = abs(drive.stiffness * (lead + slip * timestep) + drive.damping * slip)
+    share = drive.max_effort / max(foreseen, drive.max_effort)
     drive.mean_speed = mean_speed
     stiffness = share * drive.stiffness
     damping = share * drive.damping

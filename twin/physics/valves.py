@@ -64,4 +64,4 @@ def valve_speed(drive: Records, position: float, tick: float) -> float:
         # The controller steps over the deadband, however little it asks for.
         opening = math.copysign(drive.deadband + (1.0 - drive.deadband) * abs(asked), asked)
     flow = clamp((abs(opening) - drive.deadband) / (1.0 - drive.deadband), 0.0, 1.0)
-    return math.copysign(flow * full, opening)
+    return math.copysign(1.0, opening) * flow * full
