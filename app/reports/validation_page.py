@@ -14,13 +14,18 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 from ...twin import Robot
 from ...twin.support.files import MAX_TOML_BYTES, decode_text, read_bytes
 from ...twin.validation.check import ANY_ROBOT, Basis, Check, Trace
+from ...twin.validation.inventory import Coverage, coverage
 from . import pages
+from .validation_text import kind_of, summary, unjudged_rows
 
 # The sections of a robot's README that the page repeats.
 EVIDENCE = "Evidence"
 DIFFERENCES = "Where it differs from its sources"
-_COLUMNS = ("Machine", "Program", "Published", "Closed form", "Itself", "Folder")
+_COLUMNS = ("Machine", "Program", "Published", "Closed form", "Itself", "Given figure")
 _NO_EVIDENCE = "Nothing says that this twin has been compared with a real machine."
+_JUDGED = "Against independent judges"
+_CONVERGENCE = "Convergence in the time step"
+_CONSISTENT = "Against figures that the twin was given"
 _BAND = "#cfe9d4"
 
 
@@ -29,21 +34,22 @@ def validation_page(robots: Sequence[Robot], checks: Sequence[Check]) -> str:
     for check in checks:
         groups[check.robot].append(check)
     failed = [f"{check.robot}: {check.name}" for check in checks if not check.passed]
-    headline = f"{len(checks) - len(failed)} of {len(checks)} checks pass"
+    headline = summary(checks)
     blocks = [
         pages.banner(
             f"{headline}. Failed: {'; '.join(failed)}" if failed else headline, not failed
         ),
         pages.paragraph(
             "Every check runs the twin; none runs a real machine. The table counts what they hold "
-            "it to: a figure that someone measured on the machine, another program, a published "
-            "figure, a closed form, or the twin itself at a shorter time step. An estimate is "
-            "checked against nothing: a twin can pass every check and still be wrong by it."
+            "it to. A figure measured on the machine, another program, a published figure and a "
+            "closed form are evidence. The twin itself at a shorter time step, and a figure that "
+            "it was given, show only that it is consistent. An estimate is checked against "
+            "nothing: a twin can pass every check and still be wrong by it."
         ),
         pages.table(("", *_COLUMNS), [_counts(name, own) for name, own in groups.items()]),
     ]
     for robot in robots:
-        blocks += _robot_blocks(robot, groups[robot.name])
+        blocks += _robot_blocks(robot, groups[robot.name], coverage(robot, checks))
     blocks += [
         pages.heading("Force models"),
         pages.paragraph("Each is tried on a test body, whose motion or load has a closed form."),
@@ -59,7 +65,7 @@ def _counts(name: str, checks: Sequence[Check]) -> list[str]:
     return [label, *(str(counted[basis] or "–") for basis in Basis)]
 
 
-def _robot_blocks(robot: Robot, checks: Sequence[Check]) -> Iterator[str]:
+def _robot_blocks(robot: Robot, checks: Sequence[Check], forces: Coverage) -> Iterator[str]:
     sections = _readme_sections(robot)
     yield pages.heading(robot.name) + pages.note(robot.config.description)
     yield pages.heading(EVIDENCE, 3) + pages.markdown(sections.get(EVIDENCE, _NO_EVIDENCE))
@@ -68,12 +74,19 @@ def _robot_blocks(robot: Robot, checks: Sequence[Check]) -> Iterator[str]:
     if estimates := _estimates(robot):
         yield pages.heading("Estimates, checked against nothing", 3)
         yield pages.table(("Of", "Figures"), estimates, words=True)
-    convergence = [check for check in checks if check.source.basis == Basis.ITSELF]
-    others = [check for check in checks if check.source.basis != Basis.ITSELF]
-    if others:
-        yield pages.heading("Checks", 3) + _cards(others)
-    if convergence:
-        yield pages.heading("Convergence in the time step", 3) + _cards(convergence)
+    yield pages.heading("Forces", 3)
+    yield pages.paragraph(f"Judged on its own figures: {', '.join(forces.judged) or 'none'}.")
+    if forces.unjudged:
+        yield pages.table(("Not judged", "Why"), unjudged_rows(forces), words=True)
+    for title in (_JUDGED, _CONVERGENCE, _CONSISTENT):
+        if chosen := [check for check in checks if _section(check) == title]:
+            yield pages.heading(title, 3) + _cards(chosen)
+
+
+def _section(check: Check) -> str:
+    if check.source.basis == Basis.ITSELF or (check.trace and check.trace.logarithmic):
+        return _CONVERGENCE
+    return _JUDGED if check.source.basis.is_evidence else _CONSISTENT
 
 
 def _readme_sections(robot: Robot) -> dict[str, str]:
@@ -106,13 +119,14 @@ def _cards(checks: Sequence[Check]) -> str:
 
 
 def _card(check: Check) -> str:
+    basis = check.source.basis
     figures = f"Expected {check.expected:.6g}, measured {check.measured:.6g}"
     return (
         pages.verdict(check.passed)
         + pages.heading(check.name, 4)
         + pages.plot(_figure(check), f"Plot of {check.name}")
         + pages.paragraph(f"{figures}, tolerance {check.tolerance:.2g} {check.unit}")
-        + pages.note(f"Against {check.source.basis}. {check.source.text}.")
+        + pages.note(f"{kind_of(check).capitalize()}, against {basis}. {check.source.text}.")
     )
 
 
@@ -164,7 +178,7 @@ def _draw_errors(axes: Axes, check: Check, colour: str) -> None:
 
 def _draw_trace(axes: Axes, trace: Trace, tolerance: float, colour: str) -> None:
     if trace.wanted is not None:
-        axes.plot(trace.x, trace.wanted, color="0.78", linewidth=4.5, label="expected")
+        axes.plot(trace.x, trace.wanted, color="0.78", linewidth=4.5, label="judge")
     marker = "o" if np.size(trace.x) < 12 else ""
     axes.plot(trace.x, trace.y, color=colour, linewidth=1.2, marker=marker, ms=3, label="twin")
     if trace.logarithmic:

@@ -11,7 +11,7 @@ from ..model.robot import Robot
 from ..model.variants import without_friction
 from ..support.arrays import Array
 from ..twin import Twin
-from .check import Basis, Check, Source, closed_form
+from .check import Check, closed_form
 
 WIDEST_GAP = 2e-4  # m
 _POSES = 12
@@ -37,7 +37,7 @@ def _gap_check(robot: Robot) -> Check:
         for _ in states
         for sim in range(twin.shape[0])
     )
-    source = Source(Basis.PROGRAM, "MuJoCo's own error at the closing pins, in loaded motion")
+    source = closed_form("A pin leaves no gap; the widest in loaded motion")
     return Check("loops stay closed", robot.name, source, 0.0, widest, WIDEST_GAP, "m")
 
 

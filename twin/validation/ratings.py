@@ -9,7 +9,7 @@ from ..model.water import Water
 from ..support.arrays import Array
 from ..support.errors import unknown_name
 from ..twin import Twin
-from .check import Check, published_in
+from .check import Check, given_figure, published_in
 from .published import Published
 
 OVERLOAD = 1.6  # times the rated lift: the arm must give way under this
@@ -27,7 +27,7 @@ def rating_checks(robot: Robot, published: Published) -> Iterator[Check]:
         bodies = [model.body(model.joint(row.name).bodyid[0]).name for row in placed]
         measured = [robot.link_pose(zero, body)[:3, 3] for body in bodies]
         expected = np.array([row.position_mm for row in placed]) / 1000
-        source = published_in(
+        source = given_figure(
             f"The table of {published.source}, whose own sums differ by 0.02 mm; worst joint"
         )
         yield Check("joint positions", robot.name, source, expected, measured, 3e-5, "m")
@@ -35,11 +35,18 @@ def rating_checks(robot: Robot, published: Published) -> Iterator[Check]:
         return
     stretched = _stretched(robot)
     reach = float(np.linalg.norm(robot.tool_pose(stretched)[:2, 3]))
-    source = published_in(f"Data sheet: {published.source}")
+    data_sheet = f"Data sheet: {published.source}"
+    # Without a maker's table, the links' lengths can only have been fitted to the reach.
+    source = published_in(data_sheet) if published.tables else given_figure(data_sheet)
     yield Check(
         "horizontal reach", robot.name, source, robot.reach, reach, published.reach.tolerance_m, "m"
     )
     lift = robot.config.ratings.lift
+    source = published_in(data_sheet)
+    if any("max_effort" in joint.estimate for joint in robot.config.joints):
+        source = given_figure(
+            "The rated lift, which the estimated effort limits are chosen to meet"
+        )
     limit = SAG * robot.reach
     sag = _sag(robot, stretched, lift)
     yield Check(f"sag with {lift:g} kg at full reach", robot.name, source, 0.0, sag, limit, "m")
@@ -85,5 +92,5 @@ def _sweeps(robot: Robot, published: Published) -> Iterator[Check]:
             for _ in range(steps):
                 state = twin.step(command, "velocity")
             ends.append(np.degrees(state.position[joint]))
-        source = published_in(f"The ranges of {published.source}; the worse end")
+        source = given_figure(f"The ranges of {published.source}; the worse end")
         yield Check(f"sweep of {row.name}", robot.name, source, row.range_deg, ends, 0.2, "°")

@@ -8,12 +8,16 @@ from ..model.variants import rigid_part, without_equipment
 from ..physics.force_model import force_checks
 from ..support.errors import SimulationError
 from .check import Basis, Check, Source
+from .coasting import coasting_checks
 from .drives import drive_checks
+from .inventory import DIVERGENCE
 from .lines import line_checks
 from .loops import loop_checks
 from .maker_tables import table_checks
 from .model import model_checks
 from .motion import energy_check, timestep_checks
+from .own_forces import own_force_checks
+from .own_lines import own_line_checks
 from .published import Published, read_published
 from .ratings import rating_checks
 from .valves import deadband_checks
@@ -28,7 +32,7 @@ def run_checks(robots: Sequence[Robot]) -> Iterator[Check]:
             yield from robot_checks(robot)
         except SimulationError:
             source = Source(Basis.ITSELF, "The twin blew up, so its other checks were not run")
-            yield Check("simulations that diverged", robot.name, source, 0, 1, 0, "")
+            yield Check(DIVERGENCE, robot.name, source, 0, 1, 0, "")
     yield from water_checks()
     yield from drive_checks()
     for kind in IMPLIED_EQUIPMENT.values():
@@ -40,11 +44,16 @@ def run_checks(robots: Sequence[Robot]) -> Iterator[Check]:
 def robot_checks(robot: Robot) -> Iterator[Check]:
     """Yield the checks of one robot's equipment, and then those of the robot itself."""
     published = read_published(robot)
-    for piece in robot.equipment.values():
-        yield from piece.checks(published)
+    for name, piece in robot.equipment.items():
+        for check in piece.checks(published):
+            check.forces = (name,)
+            yield check
     yield from force_checks(robot)
     if all(piece.standard_checks for piece in robot.equipment.values()):
         yield from _standard_checks(robot, published)
+    yield from own_force_checks(robot)
+    yield from coasting_checks(robot)
+    yield from own_line_checks(robot)
 
 
 def _standard_checks(robot: Robot, published: Published | None) -> Iterator[Check]:

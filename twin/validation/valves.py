@@ -9,7 +9,7 @@ import numpy as np
 from ..model.robot import Robot
 from ..twin import Twin
 from .carriage import PERIOD, SPEED, TIMES, carriage, curve_check, track
-from .check import ANY_ROBOT, Basis, Check, Source, Trace, closed_form
+from .check import ANY_ROBOT, Check, Trace, closed_form, given_figure
 from .specimens import UPRIGHT_SLIDE
 
 DEADBAND = 0.2
@@ -109,7 +109,7 @@ def deadband_checks(robot: Robot, deadband: float, source: str) -> Iterator[Chec
             found.append(openings[np.argmax(moved)])
     if found:
         name = "valve deadband"
-        reference = Source(
-            Basis.MACHINE, f"{source}; the least opening that moves a joint, for the worst valve"
+        reference = given_figure(
+            f"{source}; the least opening that moves a joint, for the worst valve"
         )
         yield Check(name, robot.name, reference, deadband, found, 0.005, "of full")

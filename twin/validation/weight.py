@@ -9,7 +9,7 @@ from ..model.robot import Robot
 from ..model.variants import variant
 from ..model.water import Water
 from ..twin import Twin
-from .check import Check, closed_form, published_in
+from .check import Check, closed_form, given_figure, published_in
 from .published import Published
 from .specimens import gauge
 
@@ -25,17 +25,18 @@ def weight_checks(robot: Robot, published: Published | None) -> Iterator[Check]:
     wet = Twin(hung, Water(_RHO)).holding_effort(hung.home)[0] / _G
     mass = robot.mass
     volume = robot.volume
-    listed_in = "the folder"
+    source = given_figure("The folder's own masses and volumes, summed")
     if published and published.tables and published.tables.links:
         mass = sum(link.mass_kg for link in published.tables.links)
         volume = sum(link.volume_l for link in published.tables.links) / 1000
-        listed_in = published.source
-    source = closed_form(f"Archimedes, on the masses and volumes of {listed_in}")
+        source = closed_form(f"Archimedes, on the masses and volumes of {published.source}")
     yield Check(
         "weight in seawater", robot.name, source, mass - _RHO * volume, wet, 1e-4 * mass, "kg"
     )
     if published and (weight := published.weight):
-        source = published_in(f"Data sheet: {published.source}")
+        # Without a table of links, the masses and volumes can only have been fitted to these.
+        has_links = published.tables and published.tables.links
+        source = (published_in if has_links else given_figure)(f"Data sheet: {published.source}")
         for name, rated, measured in (
             ("rated weight in air", weight.in_air_kg, dry),
             ("rated weight in water", weight.in_water_kg, wet),

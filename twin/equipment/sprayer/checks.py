@@ -6,7 +6,7 @@ import numpy as np
 from scipy.integrate import quad
 
 from ...model.robot import Robot
-from ...validation.check import Check, closed_form, published_in
+from ...validation.check import Check, closed_form, given_figure, published_in
 from ...validation.published import SprayExample
 from ...validation.valves import deadband_checks as deadband_checks  # released from here
 from ..flex.checks import ring_down_checks as ring_down_checks  # released from here
@@ -40,7 +40,7 @@ def spray_checks(robot: Robot, example: SprayExample, source: str) -> Iterator[C
         "spray path length", robot.name, reference, length, travelled.sum(), length / 1e4, "m"
     )
     speeds = travelled / np.diff(plan.path.times)
-    reference = closed_form("The speed that was asked for; worst step")
+    reference = given_figure("The speed that was asked for; worst step")
     yield Check("nozzle speed", robot.name, reference, job.speed, speeds, job.speed / 200, "m/s")
 
     wall = try_plan(robot, job, plan).wall
