@@ -110,14 +110,16 @@ class Hydrodynamics(ForceModel):
         """Make the payload a sphere of `volume` (m³). Return the mass (kg) to add to its body."""
         radius = sphere_radius(volume)[:, None]
         drag = 0.5 * SEAWATER_DENSITY * PAYLOAD_DRAG_COEFFICIENT * math.pi * radius**2
-        self.hulls["size"][sims, -1] = 2 * radius
+        diameter = 2 * radius
+        added_volume = 0.5 * volume
+        self.hulls["size"][sims, -1] = diameter
         self.hulls["root_drag"][sims, -1, :3] = np.sqrt(drag)
         if self._always_under:
             # Its added mass is then the same every way, and simply water that the body carries.
-            self.hulls["volume"][sims, -1] = 1.5 * volume
-            return 0.5 * volume * self.seas["density"][sims]
+            self.hulls["volume"][sims, -1] = volume + added_volume
+            return added_volume * self.seas["density"][sims]
         self.hulls["volume"][sims, -1] = volume
-        self.hulls["added"][sims, -1, :3] = 0.5 * SEAWATER_DENSITY * volume[:, None]
+        self.hulls["added"][sims, -1, :3] = SEAWATER_DENSITY * added_volume[:, None]
         return np.zeros_like(volume)
 
     def reset(self, sims: Indices) -> None:

@@ -15,7 +15,6 @@ from ..support.compiled import helper, kernel
 from ..support.vectors import (
     ZERO,
     Mat,
-    Vec,
     about_axis,
     add,
     clamp,

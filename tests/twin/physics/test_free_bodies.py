@@ -25,7 +25,7 @@ def words(numbers):
 
 
 def random_link(rng, name, mass, drag=False):
-    """Return a neutral link, whose added mass is up to ten times its own and lies off its centre."""
+    """Return a neutral link, with up to ten times its mass added, off its centre."""
     squares = rng.uniform(0.2, 0.8, 3) ** 2
     inertia = mass / 12 * (squares.sum() - squares)
     centre_of_mass = rng.uniform(-0.1, 0.1, 3)
