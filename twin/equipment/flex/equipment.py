@@ -59,8 +59,10 @@ class FlexibleBoom(Equipment):
     def checks(self, published: Any) -> Iterator[Any]:
         from .checks import ring_down_checks
         from .specimen_checks import droop_check, lift_check, slew_check
+        from .swing_checks import swing_checks
 
         yield from ring_down_checks(self.robot, self.settings)
+        yield from swing_checks(self.robot, self.settings)
         yield droop_check()
         yield lift_check()
         yield slew_check()
