@@ -17,6 +17,7 @@ from .physics.floating_base import FloatingBase, checked_base
 from .physics.force_model import ForceModel
 from .physics.sea import change_current
 from .physics.simulations import frozen_copy
+from .physics.snap_step import default_timestep
 from .physics.snapshot import Make, Snapshot
 from .plant import DEFAULT_PERIOD, BaseState, JointState, Mode, Plant, Switches, unknown_base
 from .support.arrays import Array, Indices, as_floats, finite, not_finite, shaped
@@ -67,7 +68,7 @@ class Twin(Plant):
             raise InputError(f"water must be a Water, or None for air, not {water!r}")
         if not isinstance(size, int | np.integer) or not 1 <= size <= MAX_BATCH:
             raise InputError(f"batch_size must be from 1 to {MAX_BATCH}, not {batch_size}")
-        longest = self.robot.config.timestep if timestep is None else timestep
+        longest = default_timestep(self.robot) if timestep is None else timestep
         if finite(longest, "timestep") < 1e-6:
             raise InputError(f"timestep must be 1e-6 s or more, not {timestep}")
         if self.robot.model.nv == 0:

@@ -195,7 +195,8 @@ def load_nodes(
             grounded = clamp(2.0 - clearance(bed, here) / line.diameter, 0.0, 1.0)
             end_support = grounded * max(-dot(load, vec(bed.normal)), 0.0)
             load = add(load, scale(vec(bed.normal), end_support))
-        elif node.bearing > 0.0 and step != STEADY:
+            node.bearing = end_support
+        if node.bearing > 0.0 and step != STEADY:
             force, matrix = _bed_friction(line, _nearest_bed(beds, here), node, step)
             load = add(load, force)
             resistance = add_matrices(resistance, matrix)

@@ -189,8 +189,9 @@ def move_nodes(line: Records, nodes: Records, start_move: Vec, end_move: Vec, pa
 @kernel
 def solve_held(line: Records, nodes: Records, beds: Records, step: float) -> bool:
     """Balance the inner nodes between ends that stay at their trial positions, if that can be."""
-    for _ in range(MAX_ITERATIONS):
-        if weigh(line, nodes, beds, step):
+    for iteration in range(MAX_ITERATIONS):
+        # A steady line is always moved, or it would stop short of rest by the tolerance.
+        if weigh(line, nodes, beds, step) and (iteration > 0 or step != STEADY):
             return True
         condense(line, nodes, False)
         move_nodes(line, nodes, ZERO, ZERO, 0.0)

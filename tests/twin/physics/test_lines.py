@@ -6,7 +6,7 @@ import pytest
 from cable_peers import fly_moordyn, fly_twin, harvesting_move
 from fieldrig.twin import Robot, Twin, Water, load_robot
 from fieldrig.twin.model.config import Hull, Line
-from fieldrig.twin.validation.lines import tethered
+from fieldrig.twin.validation.line_specimens import tethered
 from fieldrig.twin.validation.specimens import single_body
 
 ROPE = {"diameter": 0.016, "density": 1100.0, "axial_stiffness": 5e5}
