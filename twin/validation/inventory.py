@@ -34,8 +34,9 @@ class Force(StrEnum):
     WAVES = "waves"
     LINE_PULL = "lines' pull"
     LINE_DRAG = "lines' drag"
-    LINE_DYNAMICS = "lines' inertia and damping"
+    LINE_DYNAMICS = "lines' inertia, damping and seabed"
     DRIVES = "drives"
+    VALVES = "valves' flow and motors' back EMF"
     STOPS = "end stops"
     CONTACTS = "contacts"
     RARE = "rare tendons and springs"
@@ -44,7 +45,7 @@ class Force(StrEnum):
 _ON_TEST_BODIES = "Judged on test bodies only, not with this robot's figures"
 _FROM_MUJOCO = "MuJoCo's soft constraints, which no check compares with anything"
 _REASONS: dict[str, str] = {
-    Force.DRIVES: _ON_TEST_BODIES,
+    Force.VALVES: _ON_TEST_BODIES,
     Force.LINE_DYNAMICS: _ON_TEST_BODIES,
     Force.STOPS: _FROM_MUJOCO,
     Force.CONTACTS: _FROM_MUJOCO,
@@ -127,6 +128,7 @@ def forces_of(robot: Robot) -> Iterator[str]:
         Force.LINE_DRAG: any(line.drag_coefficient or line.skin_drag_coefficient for line in lines),
         Force.LINE_DYNAMICS: bool(lines),
         Force.DRIVES: bool(joints),
+        Force.VALVES: any(joint.drive != "servo" for joint in joints),
         Force.STOPS: _any(model.jnt_limited, model.tendon_limited),
         Force.CONTACTS: _any(model.geom_contype, model.geom_conaffinity, model.npair),
         Force.RARE: _has_rare_forces(model),

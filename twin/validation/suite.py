@@ -10,12 +10,14 @@ from ..support.errors import SimulationError
 from .check import Basis, Check, Source
 from .coasting import coasting_checks
 from .drives import drive_checks
+from .free_bodies import free_body_checks
 from .inventory import DIVERGENCE
 from .lines import line_checks
 from .loops import loop_checks
 from .maker_tables import table_checks
 from .model import model_checks
 from .motion import energy_check, timestep_checks
+from .own_drives import own_drive_checks
 from .own_forces import own_force_checks
 from .own_lines import own_line_checks
 from .published import Published, read_published
@@ -34,6 +36,7 @@ def run_checks(robots: Sequence[Robot]) -> Iterator[Check]:
             source = Source(Basis.ITSELF, "The twin blew up, so its other checks were not run")
             yield Check(DIVERGENCE, robot.name, source, 0, 1, 0, "")
     yield from water_checks()
+    yield from free_body_checks()
     yield from drive_checks()
     for kind in IMPLIED_EQUIPMENT.values():
         yield from kind.general_checks()
@@ -52,6 +55,7 @@ def robot_checks(robot: Robot) -> Iterator[Check]:
     if all(piece.standard_checks for piece in robot.equipment.values()):
         yield from _standard_checks(robot, published)
     yield from own_force_checks(robot)
+    yield from own_drive_checks(robot)
     yield from coasting_checks(robot)
     yield from own_line_checks(robot)
 

@@ -48,6 +48,7 @@ def test_evaluate_prints_its_scores_and_fails(unstable):
 def test_validate_has_a_failed_check(unstable, monkeypatch):
     # The checks on test bodies are slow, and have nothing to do with this robot.
     monkeypatch.setattr(suite, "water_checks", tuple)
+    monkeypatch.setattr(suite, "free_body_checks", tuple)
     monkeypatch.setattr(suite, "drive_checks", tuple)
     monkeypatch.setattr(suite, "IMPLIED_EQUIPMENT", {})
     result = fieldrig("validate", unstable, "--json")

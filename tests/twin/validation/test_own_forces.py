@@ -10,12 +10,14 @@ from fieldrig.twin import Robot, load_robot
 from fieldrig.twin.model.config import RobotConfig
 from fieldrig.twin.model.variants import variant
 from fieldrig.twin.physics import engine, hydrodynamics
+from fieldrig.twin.physics.drives import Drives
 from fieldrig.twin.physics.lines import Lines
 from fieldrig.twin.physics.stiction import Stiction
 from fieldrig.twin.validation import suite
 from fieldrig.twin.validation.check import Basis, Check, closed_form, given_figure
 from fieldrig.twin.validation.coasting import coasting_checks
 from fieldrig.twin.validation.inventory import coverage
+from fieldrig.twin.validation.own_drives import own_drive_checks
 from fieldrig.twin.validation.own_forces import own_force_checks
 from fieldrig.twin.validation.own_lines import catenary_tensions, own_line_checks
 from fieldrig.twin.validation.published import read_published
@@ -36,7 +38,7 @@ XML = """<mujoco><worldbody><body name="post" pos="-6 1 3"><site name="post"/></
   <fixed stiffness="2"><joint joint="luff" coef="1"/><joint joint="flap" coef="-.5"/></fixed>
 </tendon></mujoco>"""
 LUFF = {"name": "luff", "max_speed": 1, "max_acceleration": 5, "max_effort": 50, "stiffness": 2000}
-LUFF |= {"damping": 50, "rotor_inertia": 0.1, "friction": 1, "viscous_friction": 2, "breakaway": 3}
+LUFF |= {"damping": 50, "rotor_inertia": 1.0, "friction": 1, "viscous_friction": 2, "breakaway": 3}
 HULL = {"link": "hull", "volume": 0.03, "size": (0.6, 0.4, 0.25), "centre": (0.02, 0, 0.03)}
 HULL |= {"added_mass": (8, 15, 25), "added_inertia": (0.3, 0.5, 0.4), "munk_scale": 0.8}
 HULL |= {"linear_drag": (4, 6, 5), "quadratic_drag": (30, 60, 90), "drag_law": "fossen"}
@@ -64,8 +66,9 @@ def first_failure(checks):
 
 def test_every_force_of_a_tethered_vehicle_with_a_sprung_arm_is_judged(vehicle):
     checks = [*own_force_checks(vehicle), *coasting_checks(vehicle), *own_line_checks(vehicle)]
+    checks += own_drive_checks(vehicle)
     assert failures(checks) == set()
-    unjudged = {"drives", "end stops", "contacts", "lines' inertia and damping"}
+    unjudged = {"end stops", "contacts", "lines' inertia, damping and seabed"}
     assert coverage(vehicle, checks).unjudged.keys() == unjudged
 
 
@@ -128,6 +131,9 @@ def test_an_error_in_the_joints_fails_the_check_of_that_force(vehicle, monkeypat
         (Lines, lambda lines: lines.table["mass"], own_line_checks, "tether: pull at home"),
         (Lines, lambda lines: lines.table["drag"], own_line_checks, "tether: drag across it"),
         (Stiction, lambda law: law.frictions[..., 1], own_force_checks, "own friction at rest"),
+        (Drives, lambda d: d.table["damping"], own_drive_checks, "own drives, holding"),
+        (Drives, lambda d: d.table["max_effort"], own_drive_checks, "own drives, giving way"),
+        (Drives, lambda d: d.table["max_speed"], own_drive_checks, "own drives, speeding up"),
     ],
 )
 def test_an_error_in_a_force_model_is_caught(vehicle, monkeypatch, model, figures, checks, caught):
