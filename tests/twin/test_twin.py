@@ -77,7 +77,7 @@ def test_a_blow_up_raises_quietly_and_spares_the_others(capfd):
     )
     feather.spec.body("body").gravcomp = 1.0
     twin = Twin(feather, Water(), batch_size=3)
-    twin.set_current((5.0, 0, 0), sims=[1])
+    twin.set_current((5000.0, 0, 0), sims=[1])  # it carries the feather past the runaway speed
     with pytest.raises(SimulationError, match="shorter") as raised:
         twin.step([])
     assert raised.value.simulations == (1,)

@@ -28,8 +28,9 @@ def valve_checks() -> Iterator[Check]:
 
 def _valve(joint: str, batch_size: int | None = None, **figures: Any) -> Twin:
     """Return a carriage whose valve is quick enough to be taken as instant."""
-    valve = {"drive": "valve", "deadband": DEADBAND, "position_gain": GAIN, "max_effort": 1e5}
-    return carriage(joint, batch_size, **valve | {"max_acceleration": 200.0} | figures)
+    valve: dict[str, Any] = {"drive": "valve", "deadband": DEADBAND, "position_gain": GAIN}
+    valve |= {"max_acceleration": 200.0, "max_effort": 1e5}
+    return carriage(joint, batch_size, **valve | figures)
 
 
 def _spool_flow() -> Check:
