@@ -137,7 +137,7 @@ def _cylinder_in_waves() -> Check:
     pile = single_body(50.0, (1, 1, 1), hull, LEVEL_SLIDE)
     twin = Twin(pile, Water(RHO, surface=0.0, waves=sea.waves), dt=0.1)
     states = [twin.step([0.0], "velocity") for _ in range(60)][10:]
-    expected = [morison(state.time - twin.timestep) for state in states]
+    expected = [morison(float(state.time) - twin.timestep) for state in states]
     measured = [-state.effort[0] for state in states]
     source = closed_form(
         "Morison et al. (1950) in an Airy wave, integrated by quadrature; worst of a period"

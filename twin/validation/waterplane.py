@@ -74,11 +74,11 @@ def _hydrostatics(shape: str) -> list[Check]:
     ]
 
 
-def _period(times: Array, swing: Array) -> float:
-    """Return the period (s) of a swing about zero, from the times at which it passes zero."""
+def _period(step: float, swing: Array) -> float:
+    """Return the period (s) of a swing about zero, sampled every `step` (s), by its crossings."""
     before = np.flatnonzero(swing[:-1] * swing[1:] < 0)
     share = swing[before] / (swing[before] - swing[before + 1])
-    crossings = times[before] + share * (times[1] - times[0])
+    crossings = step * (before + share)
     return 2 * float(np.diff(crossings).mean()) if len(crossings) > 1 else math.inf
 
 
@@ -96,7 +96,7 @@ def _heave_period() -> Check:
     wanted = offset * np.cos(2 * math.pi * times / expected)
     trace = Trace("time (s)", "heave (m)", times, heave, wanted)
     source = closed_form("2π·√(draught/g), for upright sides and no added mass")
-    period = _period(times, heave)
+    period = _period(twin.dt, heave)
     return Check("float: heave period", ANY_ROBOT, source, expected, period, 0.002, "s", trace)
 
 
@@ -120,7 +120,7 @@ def _roll_period() -> Check:
     wanted = heel * np.cos(2 * math.pi * times / expected)
     trace = Trace("time (s)", "roll (rad)", times, roll, wanted)
     source = closed_form("2π·k/√(g·GM), with the metacentre at I/V above the centre of buoyancy")
-    period = _period(times, roll)
+    period = _period(twin.dt, roll)
     return Check("float: roll period", ANY_ROBOT, source, expected, period, 0.003, "s", trace)
 
 

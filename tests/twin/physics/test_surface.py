@@ -101,7 +101,7 @@ def test_a_neutral_body_keeps_its_mean_depth_in_waves(seed):
         quadratic_drag=drag,
     )
     place = np.array([0.0, 0.0, -2.5])
-    flow = sea.velocity(place + filling_points(shape, size, 4000), 0.0).mean(axis=0)
+    flow = sea.velocity(place + filling_points(shape, size, 2**12), 0.0).mean(axis=0)
     heights = states_after(twin, BaseState(place, velocity=flow + current), 100).position[:, 2]
     assert np.ptp(heights[:10]) > 0.1 * sea.height
     assert heights[-10:].mean() == pytest.approx(heights[:10].mean(), abs=0.03)
