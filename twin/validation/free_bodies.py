@@ -50,6 +50,24 @@ _HULL = Hull(
 _VEHICLE = Vehicle(
     12.0, (0.3, 0.4, 0.5), hulls=(_HULL,), density=FRESH_WATER, current=(0.5, -0.3, 0.2)
 )
+# It is neutral, has no drag, and carries up to ten times its mass of water off its centre.
+_IDEAL = Vehicle(
+    _VEHICLE.mass,
+    _VEHICLE.inertia,
+    hulls=(
+        Hull(link="body", volume=_VEHICLE.mass / SEAWATER, size=_HULL.size),
+        Hull(
+            link="body",
+            volume=0.0,
+            size=_HULL.size,
+            centre=(0.1, -0.05, 0.08),
+            quat=_HULL.quat,
+            added_mass=(6.0, 40.0, 120.0),
+            added_inertia=(0.8, 3.0, 1.5),
+        ),
+    ),
+    density=SEAWATER,
+)
 
 
 def free_body_checks() -> Iterator[Check]:
@@ -149,16 +167,7 @@ def _conservation(name: str, vehicle: Vehicle, start: BaseState) -> Iterator[Che
 
 
 def _tumbling_in_water() -> Iterator[Check]:
-    hull = Hull(
-        link="body",
-        volume=_VEHICLE.mass / SEAWATER,
-        size=_HULL.size,
-        quat=_HULL.quat,
-        added_mass=(6.0, 40.0, 120.0),
-        added_inertia=(0.2, 3.0, 1.0),
-    )
-    vehicle = Vehicle(_VEHICLE.mass, _VEHICLE.inertia, hulls=(hull,), density=SEAWATER)
-    yield from _conservation("tumbling in water", vehicle, _START)
+    yield from _conservation("tumbling in water", _IDEAL, _START)
 
 
 def _tumbling_in_air() -> Iterator[Check]:
@@ -171,7 +180,7 @@ def _on_loose_joints() -> Check:
     kinds = ("slide", "hinge")
     axes = ("1 0 0", "0 1 0", "0 0 1")
     joints = [f'<joint type="{kind}" axis="{axis}"/>' for kind in kinds for axis in axes]
-    vehicle = replace(_VEHICLE, current=(0.9, -0.7, 0.5))
+    vehicle = replace(_IDEAL, current=(0.15, -0.12, 0.1))
     twin = _twin(vehicle, 0.05, joints)
     times = twin.dt * np.arange(1, 21)
     turns = []
@@ -179,12 +188,11 @@ def _on_loose_joints() -> Check:
         twin.step([])
         turns.append(Rotation.from_matrix(twin.tool_pose()[:3, :3]).as_rotvec())
     at_rest = BaseState(np.zeros(3), np.eye(4)[0], np.zeros(3), np.zeros(3))
-    # A step's loads act at its start, which puts a body that starts from rest half a step ahead.
-    path = vehicle.path(at_rest, times + DEFAULT_STEP / 2)
+    path = vehicle.path(at_rest, times)
     wanted = Rotation.from_quat(path.quaternion, scalar_first=True).as_rotvec()
     trace = Trace("time (s)", "turn about z (rad)", times, np.array(turns)[:, 2], wanted[:, 2])
     name = "body on six loose joints: attitude"
-    return Check(name, ANY_ROBOT, _FOSSEN, wanted, turns, 0.01, "rad", trace)
+    return Check(name, ANY_ROBOT, _FOSSEN, wanted, turns, 1e-4, "rad", trace)
 
 
 def _on_driven_joints() -> Check:
