@@ -29,7 +29,12 @@ PLUMBING = {
 _FOLDERS = ("physics", "equipment")
 _NO_FORCE_MODELS = {
     "physics.engine",  # watches for blow-ups
-    "physics.catenary",  # statics, which gives a line its first shape
+    "physics.catenary",  # statics, for planning
+    "physics.foresight",  # a solver: MuJoCo's next step as a linear system
+    "physics.line_laying",  # a line's first shape
+    "physics.line_solver",  # Newton's method, on the loads of `line_loads`
+    "physics.motors",  # a controller; the motor itself is in `drives`
+    "physics.quadrature",  # Gauss points
     "equipment.cable_rig.tensions",  # statics, for planning
     "equipment.rope_gantry.sequencer",  # a controller
     "equipment.sprayer.clearance",  # distances to the wall
