@@ -22,7 +22,7 @@ SIDEWAYS_FREQUENCIES = np.array([18.0, 9.0])  # rad/s
 SIDEWAYS_DAMPING_RATIOS = np.array([0.1, 0.07])
 ACCELERATION = 0.1  # rad/s²
 SPEED = 0.02  # rad/s
-TIMES = 0.02 * np.arange(1, 76)  # s
+TIMES: Array = 0.02 * np.arange(1.0, 76.0)  # s
 SLEW, LIFT = range(2)
 
 _LIGHT = '<inertial pos="0 0 0" mass="0.01" diaginertia="0.01 0.01 0.01"/>'
@@ -39,7 +39,7 @@ _MODEL = f"""<mujoco><worldbody>
 
 def droop_check() -> Check:
     """Let the boom rest at several lengths, and measure how far its tip has sunk."""
-    lengths = np.linspace(*LENGTHS, 6)
+    lengths = np.linspace(LENGTHS[0], LENGTHS[1], 6)
     twin = Twin(_test_boom(), dt=0.1, batch_size=len(lengths))
     twin.reset(np.outer(lengths, (0, 0, 1)))
     at_reset = -twin.tool_pose()[:, 2, 3]
