@@ -1,4 +1,4 @@
-"""Cable statics beside SciPy's fsolve round MoorPy, and cable dynamics beside MoorDyn."""
+"""Cable statics beside SciPy's fsolve round MoorPy, cable dynamics beside MoorDyn, and tethers."""
 
 import os
 import sys
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import fsolve
 
+import tethers
 from cable_peers import DT, fly_moordyn, fly_twin, harvesting_move, moorpy_imbalance
 from fieldrig.twin import load_robot
 
@@ -45,6 +46,7 @@ def main() -> None:
     kept = os.dup(1)  # MoorDyn prints every step
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     peer_positions, peer_tensions, peer_elapsed = fly_moordyn(rig, np.vstack([lengths[0], paid]))
+    tether_rows = tethers.report()
     os.dup2(kept, 1)
     simulated = DT * len(paid)
     print(
@@ -56,6 +58,7 @@ def main() -> None:
         f"apart: {1000 * apart:.1f} mm RMS; tensions by "
         f"{abs(tensions / peer_tensions - 1).max():.2%} at most"
     )
+    print("", *tether_rows, sep="\n")
 
 
 if __name__ == "__main__":

@@ -293,8 +293,7 @@ def _weight_on_a_winch() -> Check:
     weight = (mass + DENSITY * AREA * length) * G
     stretch = (mass + DENSITY * AREA * length / 2) * G * length / CHAIN["axial_stiffness"]
     drum = f"""<body name="drum"><inertial pos="0 0 0" mass="1" diaginertia="1 1 1"/>
-        <joint name="gauge" type="slide" axis="1 0 0" ref="{length}" range="{length - 1} {length + 1}"/>
-        </body>"""
+        <joint name="gauge" type="slide" axis="1 0 0" ref="{length}" range="1 10"/></body>"""
     load = slider((0, 0, -length - stretch), UPRIGHT, mass, joint="fall")
     twin = Twin(rigged('<site name="post"/>' + drum + load, CHAIN | {"winch": "gauge"}))
     twin.reset([length])
