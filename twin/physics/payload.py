@@ -12,7 +12,8 @@ PAYLOAD = "fieldrig:payload"
 
 
 def sphere_radius(volume: Array) -> Array:
-    return (0.75 * volume / math.pi) ** (1 / 3)
+    cubed_radius = 0.75 * volume / math.pi
+    return cubed_radius ** (1 / 3)
 
 
 def add_payload(robot: Robot, spec: mujoco.MjSpec) -> None:

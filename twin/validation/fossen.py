@@ -60,7 +60,7 @@ class Vehicle:
             load += shift.T @ self._hull_load(hull, shift @ twist, shift[:3, :3] @ up)
         return load
 
-    def path(self, start: BaseState, times: Array, thrust: ArrayLike = 0.0) -> BaseState:
+    def path(self, start: BaseState, times: Array, thrust: Array | float = 0.0) -> BaseState:
         """Return the states at `times` (s), under a steady force and torque in the body's axes."""
         inverse = np.linalg.inv(self.mass_matrix)
 

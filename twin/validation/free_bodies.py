@@ -117,7 +117,7 @@ def _coast(twin: Twin, start: BaseState, periods: int) -> tuple[Array, BaseState
     for _ in range(periods):
         twin.step([])
         states.append(twin.base_state())
-    times = twin.dt * np.arange(periods + 1)
+    times = twin.dt * np.arange(periods + 1, dtype=float)
     return times, BaseState(*map(np.array, zip(*states, strict=True)))
 
 
@@ -182,7 +182,7 @@ def _on_loose_joints() -> Check:
     joints = [f'<joint type="{kind}" axis="{axis}"/>' for kind in kinds for axis in axes]
     vehicle = replace(_IDEAL, current=(0.15, -0.12, 0.1))
     twin = _twin(vehicle, 0.05, joints)
-    times = twin.dt * np.arange(1, 21)
+    times = twin.dt * np.arange(1, 21, dtype=float)
     turns = []
     for _ in times:
         twin.step([])

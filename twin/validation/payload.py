@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..model.water import Water
 from ..twin import Twin
 from .check import ANY_ROBOT, Check, closed_form
@@ -18,12 +20,13 @@ _PERIOD = 0.02  # s
 
 def payload_checks() -> Iterator[Check]:
     """Check a payload's size, its inertia, and its added mass in water that has a surface."""
-    cap = 0.4 * _RADIUS
-    awash = _loaded(UPRIGHT_SLIDE, Water(SEAWATER, surface=cap - _RADIUS))
-    lift = (_MASS + _CARRIAGE) * GRAVITY - awash.holding_effort([0.0])[0]
-    expected = SEAWATER * GRAVITY * math.pi * cap**2 * (_RADIUS - cap / 3)
+    levels = _RADIUS * np.array([-3.0, -0.6, 0.6, 3.0])
+    twins = [_loaded(UPRIGHT_SLIDE, Water(SEAWATER, surface=level)) for level in levels]
+    lifts = [(_MASS + _CARRIAGE) * GRAVITY - twin.holding_effort([0.0])[0] for twin in twins]
+    caps = np.clip(levels + _RADIUS, 0.0, 2 * _RADIUS)
+    wanted = SEAWATER * GRAVITY * math.pi * caps**2 * (_RADIUS - caps / 3)
     source = closed_form("Archimedes, with the volume of a sphere's cap")
-    yield Check("payload: buoyancy when awash", ANY_ROBOT, source, expected, lift, 0.3, "N")
+    yield Check("payload: buoyancy when awash", ANY_ROBOT, source, wanted, lifts, 0.3, "N")
 
     felt = _felt_inertia(_loaded(LEVEL_SLIDE, Water(SEAWATER, surface=5.0)))
     expected = _MASS + SEAWATER * _VOLUME / 2

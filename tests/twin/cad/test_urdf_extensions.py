@@ -283,6 +283,7 @@ def test_stated_coefficients_are_the_whole_vehicles_and_a_propeller_is_no_joint(
     hull = robot.config.hulls[0]
     assert (hull.added_mass, hull.added_inertia) == ((7, 0, 0), (0, 0, 0.5))
     assert hull.linear_drag == (0, 4, 0)
+    assert hull.drag_law == "fossen"
     assert np.sum([h.quadratic_drag for h in robot.config.hulls], axis=0).tolist() == [21, 32, 43]
     assert report["joints"] == []
     assert any("'spin'" in text and "thrust is not modelled" in text for text in report["warnings"])
