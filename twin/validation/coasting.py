@@ -18,7 +18,7 @@ from .check import Check, Trace, closed_form
 from .inventory import Force
 from .laws import RHO, UP, G, hull_drag
 from .mechanism import FREE, Frame, Pose, Twist, turn_of
-from .trial_motion import with_only
+from .trial_motion import weld, with_only
 
 DURATION = 2.0  # s
 FARTHEST_TURN = 2.0  # rad; beyond this a tumbling body magnifies any error
@@ -54,14 +54,9 @@ def coasting_checks(robot: Robot) -> Iterator[Check]:
 def _welded(robot: Robot) -> Robot:
     stripped = with_only(robot, _FORCES)
     spec = stripped.spec.copy()
-    for element in (*spec.sensors, *spec.actuators, *spec.equalities, *spec.tendons, *spec.keys):
-        spec.delete(element)
-    spec.nkey = 0
+    weld(spec, [joint for joint in spec.joints if int(joint.type) != FREE])
     for joint in spec.joints:
-        if int(joint.type) == FREE:
-            joint.armature = 0.0
-        else:
-            spec.delete(joint)
+        joint.armature = 0.0
     return Robot(spec, stripped.config.model_copy(update={"joints": ()}))
 
 

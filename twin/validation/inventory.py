@@ -1,6 +1,6 @@
 """Which forces a robot has, and which of them its checks have not judged."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -53,7 +53,7 @@ _REASONS: dict[str, str] = {
     "nor for a spring on a free joint",
 }
 _UNSEEN = "The trial motion did not show it clearly enough to reveal an error of 10 %"
-_NO_CHECK = "Its force model has no check with an independent judge. Give it one in `checks(robot)`"
+_NO_CHECK = "Its force model has no check with an independent judge"
 _DIVERGED = "The twin blew up before this was tried"
 DIVERGENCE = "simulations that diverged"  # the name of the check that says so
 
@@ -70,23 +70,19 @@ class Coverage(NamedTuple):
     unjudged: dict[str, str]
 
 
-def coverage(robot: Robot, checks: Iterable[Check]) -> Coverage:
+def coverage(robot: Robot, checks: Sequence[Check]) -> Coverage:
     """Sort a robot's forces by whether any of these checks has judged them."""
-    own = [check for check in checks if check.robot in (robot.name, ANY_ROBOT)]
-    seen = {force for check in own if check.source.basis.is_evidence for force in check.forces}
-    reasons = dict.fromkeys(forces_of(robot), _UNSEEN) | dict.fromkeys(
-        brought_forces(robot), _NO_CHECK
-    )
-    if any(check.name == DIVERGENCE for check in own):
+    evidence = [check for check in checks if check.source.basis.is_evidence]
+    seen = {force for check in evidence if check.robot == robot.name for force in check.forces}
+    elsewhere = {force for check in evidence if check.robot == ANY_ROBOT for force in check.forces}
+    reasons = dict.fromkeys(forces_of(robot), _UNSEEN)
+    for name in brought_forces(robot):
+        reasons[name] = _ON_TEST_BODIES if name in elsewhere else _NO_CHECK
+    if any((check.robot, check.name) == (robot.name, DIVERGENCE) for check in checks):
         reasons = dict.fromkeys(reasons, _DIVERGED)
-    return Coverage(
-        [str(force) for force in reasons if force in seen],
-        {
-            str(force): _REASONS.get(force, why)
-            for force, why in reasons.items()
-            if force not in seen
-        },
-    )
+    judged = [str(force) for force in reasons if force in seen]
+    unjudged = {str(force): _REASONS.get(force, reasons[force]) for force in reasons}
+    return Coverage(judged, {force: why for force, why in unjudged.items() if force not in seen})
 
 
 def forces_of(robot: Robot) -> Iterator[str]:

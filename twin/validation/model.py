@@ -9,7 +9,9 @@ import mujoco
 import numpy as np
 
 from ..cad.export.urdf import write_urdf
+from ..kinematics.closures import is_fixed_tendon
 from ..model.robot import Robot
+from ..model.variants import variant
 from ..model.water import Water
 from ..support.arrays import Array
 from ..twin import Twin
@@ -75,12 +77,22 @@ def _assistance(robot: Robot, q: Array) -> Array:
     return data.qfrc_spring + data.qfrc_gravcomp
 
 
+def _without_spatial_tendons(spec: mujoco.MjSpec) -> None:
+    """Delete the tendons between sites, which URDF would have as links. They are springs here."""
+    for element in (*spec.sensors, *spec.actuators):
+        spec.delete(element)
+    model = spec.compile()
+    for number, tendon in enumerate(spec.tendons):
+        if not is_fixed_tendon(model, number):
+            spec.delete(tendon)
+
+
 def _pinocchio_check(robot: Robot, q: Array) -> Check:
     """Compare the torques of a motion with Pinocchio's for the exported URDF."""
     import pinocchio as pin
 
     with tempfile.TemporaryDirectory() as folder:
-        write_urdf(robot, Path(folder))
+        write_urdf(variant(robot, _without_spatial_tendons), Path(folder))
         model = pin.buildModelFromUrdf(str(Path(folder, "robot.urdf")))
     ours = robot.model
     joints = robot.joint_map

@@ -81,9 +81,9 @@ def _check(
     return Check(
         f"own drives, {name}",
         robot.name,
-        closed_form(f"{law}; worst drive"),
-        wanted / percent,
-        found / percent,
+        closed_form(f"{law}; the worst error of any drive"),
+        0.0,
+        (found - wanted) / percent,
         TOLERANCE,
         "% of peak",
         Trace(x_label, f"{quantity} ({unit})", times, found[:, worst], wanted[:, worst]),

@@ -200,9 +200,9 @@ def _force_check(robot: Robot, balance: _Balance, force: Force) -> Iterator[Chec
     yield Check(
         f"own {force}",
         robot.name,
-        closed_form(f"{_FORMULAS[force]}; worst freedom and sample"),
-        wanted / percent,
-        found / percent,
+        closed_form(f"{_FORMULAS[force]}; the worst error on any freedom"),
+        0.0,
+        (found - wanted) / percent,
         TOLERANCE,
         "% of peak",
         Trace(x_label, y_label, np.linspace(0, RUNS, len(twin)), twin, judge),

@@ -1,7 +1,7 @@
 """A short motion of a robot that has only some of its forces, recorded for a judge."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 import mujoco
@@ -93,6 +93,15 @@ def _gauge(joint: Joint, forces: Collection[Force]) -> Joint:
         max_effort=_AMPLE * joint.max_effort,
         **{figure: getattr(joint, figure) for figure in kept},
     )
+
+
+def weld(spec: mujoco.MjSpec, joints: Iterable[mujoco.MjsJoint]) -> None:
+    """Delete these joints, and everything that could refer to one."""
+    for element in (*spec.sensors, *spec.actuators, *spec.equalities, *spec.tendons, *spec.keys):
+        spec.delete(element)
+    spec.nkey = 0
+    for joint in joints:
+        spec.delete(joint)
 
 
 def passive_dofs(robot: Robot) -> Array:

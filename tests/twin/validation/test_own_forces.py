@@ -17,6 +17,7 @@ from fieldrig.twin.validation import suite
 from fieldrig.twin.validation.check import Basis, Check, closed_form, given_figure
 from fieldrig.twin.validation.coasting import coasting_checks
 from fieldrig.twin.validation.inventory import coverage
+from fieldrig.twin.validation.model import model_checks
 from fieldrig.twin.validation.own_drives import own_drive_checks
 from fieldrig.twin.validation.own_forces import own_force_checks
 from fieldrig.twin.validation.own_lines import catenary_tensions, own_line_checks
@@ -70,6 +71,10 @@ def test_every_force_of_a_tethered_vehicle_with_a_sprung_arm_is_judged(vehicle):
     assert failures(checks) == set()
     unjudged = {"end stops", "contacts", "lines' inertia, damping and seabed"}
     assert coverage(vehicle, checks).unjudged.keys() == unjudged
+
+
+def test_a_spring_between_sites_does_not_stop_the_checks_of_the_model(vehicle):
+    assert failures(model_checks(variant(vehicle, lambda spec: None, lines=()))) == set()
 
 
 def scale_in_hulls(monkeypatch, field):
@@ -159,7 +164,7 @@ def test_the_judges_catenary_is_the_hyperbolic_cosine(parameter, start, end):
 def test_a_force_that_is_too_small_to_see_is_not_counted_as_judged(vehicle):
     faint = [hull.model_copy(update={"volume": 1e-12}) for hull in vehicle.config.hulls]
     robot = variant(vehicle, lambda spec: None, hulls=tuple(faint))
-    assert "10 %" in coverage(robot, own_force_checks(robot)).unjudged["buoyancy"]
+    assert "10 %" in coverage(robot, list(own_force_checks(robot))).unjudged["buoyancy"]
 
 
 @pytest.mark.parametrize(("source", "is_judged"), [(closed_form, True), (given_figure, False)])
@@ -173,6 +178,7 @@ def test_figures_that_the_twin_was_given_are_no_evidence(bravo, vehicle):
     lifts = [c for c in rating_checks(bravo, read_published(bravo)) if " kg" in c.name]
     weights = list(weight_checks(variant(vehicle, lambda spec: None, lines=()), None))
     assert [check.source.basis for check in lifts + weights] == [Basis.FOLDER] * 3
+    assert failures(lifts + weights) == set()
 
 
 def test_the_command_counts_evidence_apart_and_names_what_it_left_out(monkeypatch, tmp_path):
