@@ -26,6 +26,8 @@ class UncheckedWire(WireTable):
 
     model_config = ConfigDict(extra="allow")
 
+    joints: dict[str, Any] = Field(default_factory=dict)  # a vehicle's link has none
+
 
 class SeveralLinks(WireTable):
     """A machine whose joints are on several links, each with a [wire] table under its own name."""
