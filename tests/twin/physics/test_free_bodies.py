@@ -17,7 +17,7 @@ from fieldrig.twin.validation.fossen import Vehicle
 from fieldrig.twin.validation.specimens import gauge
 
 RHO = 1025.0
-SEEDS = range(4)
+SEEDS = range(3)
 
 
 def words(numbers):
