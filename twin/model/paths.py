@@ -106,9 +106,7 @@ def read_path_file(file: Path, robot: Robot) -> PathFile:
     if len(q) == 1:
         times = np.array([0.0, POSE_DURATION]) + (0.0 if times is None else times[0])
         q = np.repeat(q, 2, axis=0)
-    elif (
-        times is None or not times.any()
-    ):  # A planner leaves zeros in a path that it has not timed.
+    elif times is None:
         times = safe_times(robot, q)
         is_timed = False
         notes.append(

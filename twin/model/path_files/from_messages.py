@@ -150,7 +150,8 @@ class _MessageReader:
                 if value and _key(key) not in (*_POSITION_KEYS, *_TIME_KEYS, *_LABEL_KEYS):
                     unused[key] = None
         self._note_unused(list(unused), is_timed=not np.isnan(times).all())
-        if np.isnan(times).all():
+        # A planner leaves zeros in a path that it has not timed.
+        if np.isnan(times).all() or (len(times) > 1 and not times.any()):
             return Waypoints(None, q, places)
         for missing in np.flatnonzero(np.isnan(times)):
             raise self._refusal(places[missing], "no time_from_start, though other points have one")
