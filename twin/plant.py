@@ -77,6 +77,12 @@ class Observer:
     def see_command(self, time: float, values: Array, modes: Indices) -> None:
         """Take what was really sent, with each joint's mode as an index into MODES."""
 
+    def see_base(self, time: float, base: BaseState) -> None:
+        """Take a floating base's state, just before the `see_state` of the same time."""
+
+    def see_thrust(self, time: float, thrust: Array) -> None:
+        """Take the six axes that were really sent, just before the `see_command` of that time."""
+
     def see_event(self, time: float, kind: str, text: str) -> None:
         pass
 
@@ -108,12 +114,21 @@ class Plant(ABC):
         """Return the present state, commanding nothing."""
 
     @abstractmethod
-    def step(self, command: ArrayLike, mode: Mode | Sequence[Mode] = "position") -> JointState:
-        """Apply a command, one mode for all joints or one each, and return the state `dt` later."""
+    def step(
+        self,
+        command: ArrayLike,
+        mode: Mode | Sequence[Mode] = "position",
+        thrust: ArrayLike | None = None,
+    ) -> JointState:
+        """Apply a command, one mode for all joints or one each, and return the state `dt` later.
+
+        A vehicle also takes `thrust`: surge, sway, heave, roll, pitch and yaw, each from -1 to 1,
+        along and about x forward, y left and z up. None is neutral.
+        """
 
     @abstractmethod
     def stop(self) -> None:
-        """Bring the joints to rest and hold them there."""
+        """Bring the joints to rest and hold them there. Thrust becomes neutral."""
 
     @abstractmethod
     def close(self) -> None:
@@ -143,6 +158,14 @@ class Plant(ABC):
     def _tell_command(self, time: float, values: Array, modes: Indices) -> None:
         for observer in self.observers:
             observer.see_command(time, values, modes)
+
+    def _tell_base(self, time: float, base: BaseState) -> None:
+        for observer in self.observers:
+            observer.see_base(time, base)
+
+    def _tell_thrust(self, time: float, thrust: Array) -> None:
+        for observer in self.observers:
+            observer.see_thrust(time, thrust)
 
     def _tell_event(self, time: float, kind: str, text: str = "") -> None:
         for observer in self.observers:

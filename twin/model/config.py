@@ -18,6 +18,14 @@ from ..support.schema import (
 )
 from .equipment_tables import problems_of, validate_tables
 from .log_settings import LogSettings
+from .vehicle_config import (
+    MAX_THRUSTERS,
+    SensorSet,
+    ThrustCurve,
+    Thruster,
+    Vehicle,
+    check_thrusters,
+)
 from .wiring import Wire
 
 FORMAT = 1
@@ -177,6 +185,10 @@ class RobotConfig(Table):
     joints: tuple[Joint, ...] = ()
     hulls: tuple[Hull, ...] = ()
     lines: tuple[Line, ...] = ()
+    vehicle: Vehicle = Field(default_factory=Vehicle)
+    thrusters: Annotated[tuple[Thruster, ...], Field(max_length=MAX_THRUSTERS)] = ()
+    thrust_curves: tuple[ThrustCurve, ...] = ()
+    sensors: SensorSet | None = None  # with no table, a floating base has ideal sensors
     wire: Wire | None = None
     logs: LogSettings = Field(default_factory=LogSettings)
 
@@ -202,6 +214,11 @@ class RobotConfig(Table):
         except ValidationError as error:
             problems = problems_of(error) + problems
         raise ValidationError.from_exception_data(cls.__name__, problems)
+
+    @model_validator(mode="after")
+    def _thrusters_agree(self) -> Self:
+        check_thrusters(self.thrusters, self.thrust_curves, self.vehicle)
+        return self
 
     @model_validator(mode="after")
     def _joints_agree(self) -> Self:

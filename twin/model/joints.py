@@ -63,6 +63,12 @@ def _missing_parts(model: mujoco.MjModel, config: RobotConfig) -> list[str]:
                 f"robot.toml: joints[{name!r}] is no hinge or slide of robot.xml, "
                 f"which has: {', '.join(joints)}"
             )
+    for thruster in config.thrusters:
+        if thruster.link not in links:
+            problems.append(
+                f"robot.toml: thrusters[{thruster.name!r}]: the link {thruster.link!r} is no body "
+                f"of robot.xml, which has: {', '.join(links)}"
+            )
     for hull in config.hulls:
         if hull.link not in links:
             problems.append(

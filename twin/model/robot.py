@@ -18,6 +18,7 @@ from .config import GRAVITY, Line, RobotConfig
 from .dynamics import mass_and_bias
 from .equipment import EQUIPMENT, Equipment, implied_by
 from .joints import JointMap, disagreements
+from .mixer import Mixer
 
 _SURVEY_POSES = 16
 # Rounds of drawing poses at which a linkage can be assembled.
@@ -52,6 +53,8 @@ class Robot:
         home: a collision-free pose.
         mass: kg.
         volume: m³ displaced when under water.
+        is_floating: whether its base is free to move.
+        is_vehicle: whether it has thrusters.
         config: the contents of `robot.toml`.
         spec, model: `robot.xml`, as MuJoCo has read it and compiled it.
         equipment: what it has that only some machines have, by name.
@@ -100,6 +103,15 @@ class Robot:
         self.joint_scales = np.where(self.is_hinge, 1.0, np.ptp(self.pose_range, axis=0) / 2)
         self.arm_joints = self._tool_drivers()
 
+        root = model.body(model.body_rootid[model.site("tool").bodyid[0]])
+        self.base_link: str = root.name
+        root_joints = model.jnt_type[model.jnt_bodyid == root.id]
+        self.is_floating = bool((root_joints == mujoco.mjtJoint.mjJNT_FREE).any())
+        self.is_vehicle = bool(config.thrusters)
+        if config.sensors is not None and not self.is_floating:
+            problem = "robot.toml: [sensors] are for a floating base, but this one is fixed"
+            raise problems_in(folder or config.name, [problem])
+
         self.equipment: dict[str, Equipment] = {}
         for name, implied in implied_by(config).items():
             self.equipment[name] = implied(self, name, None)
@@ -127,6 +139,24 @@ class Robot:
         origin = first_pose[:3] @ [*self.links["anchor"][first_link], 1.0]
         tools = self.tool_pose(self.random_poses(4096))[:, :3, 3]
         return float(np.linalg.norm(tools - origin, axis=1).max())
+
+    @cached_property
+    def mixer(self) -> Mixer:
+        """What spreads six axes of thrust over the thrusters.
+
+        Raises:
+            InputError: the robot has no thrusters.
+        """
+        if not self.is_vehicle:
+            raise InputError(
+                f"{self.name} has no thrusters, so it takes no thrust. "
+                "They are listed as [[thrusters]] in robot.toml"
+            )
+        links = [thruster.link for thruster in self.config.thrusters]
+        poses = np.array([self.link_pose(self.home, link) for link in links])
+        if self.is_floating:
+            poses = np.linalg.inv(self.link_pose(self.home, self.base_link)) @ poses
+        return Mixer(self.config, poses)
 
     def tool_pose(self, q: ArrayLike) -> Array:
         """Return the tool frame's 4 × 4 pose in the base frame."""

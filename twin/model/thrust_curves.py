@@ -1,0 +1,92 @@
+"""A thruster's force for each command, as straight lines between points."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.arrays import Array
+from ..support.errors import InputError
+from .vehicle_config import ThrustCurve, Thruster
+
+# Straight pieces on each side of a quadratic law. They err by under 4e-6 of the full force.
+_QUADRATIC_PIECES = 256
+
+
+class Curve(NamedTuple):
+    """Forces (N) at commands that rise from -1 to 1. Between them the curve is straight."""
+
+    commands: Array
+    forces: Array
+
+    def force(self, command: ArrayLike) -> Array:
+        """Return the steady force (N) for a command."""
+        return np.interp(command, self.commands, self.forces)
+
+    def command(self, force: ArrayLike) -> Array:
+        """Return the least command that gives a force (N), or that comes nearest to it."""
+        force = np.asarray(force)
+        ahead = _least_command(self, np.maximum(force, 0.0))
+        astern = _least_command(self.reversed(), np.maximum(-force, 0.0))
+        return ahead - astern
+
+    def reversed(self) -> Curve:
+        """Return the curve of the same propeller, fitted the other way round."""
+        return Curve(-self.commands[::-1], -self.forces[::-1])
+
+
+def thruster_curve(thruster: Thruster, curve: ThrustCurve, voltage: float | None) -> Curve:
+    """Return the force along a thruster's direction, before its `scale`."""
+    points = curve_at(curve, voltage)
+    return points.reversed() if thruster.reversed else points
+
+
+def curve_at(curve: ThrustCurve, voltage: float | None) -> Curve:
+    """Return a curve at a voltage (V). At each command, the force is linear between two rows."""
+    if curve.law != "table":
+        return _law(curve)
+    rows = [_row(curve, row) for row in range(len(curve.forces))]
+    if voltage is None or not curve.voltages:
+        return rows[0]
+    if not curve.voltages[0] <= voltage <= curve.voltages[-1]:
+        raise InputError(
+            f"The curve {curve.name!r} was measured from {curve.voltages[0]:g} to "
+            f"{curve.voltages[-1]:g} V, so it says nothing of {voltage:g} V"
+        )
+    commands = np.unique(np.concatenate([row.commands for row in rows]))
+    weights = [np.interp(voltage, curve.voltages, unit) for unit in np.eye(len(rows))]
+    return Curve(commands, np.array(weights) @ [row.force(commands) for row in rows])
+
+
+def _row(curve: ThrustCurve, row: int) -> Curve:
+    """Return a measured row, with the edges of its dead band among its points."""
+    low, high = curve.dead_band(row)
+    points = dict(zip(curve.commands, curve.forces[row], strict=True))
+    points |= dict.fromkeys((low, 0.0, high), 0.0)
+    return Curve(*np.array(sorted(points.items())).T)
+
+
+def _law(curve: ThrustCurve) -> Curve:
+    low, high = curve.dead_band(0)
+    ahead = curve.ahead or 0.0
+    astern = ahead if curve.astern is None else curve.astern
+    is_quadratic = curve.law == "quadratic"
+    travel = np.linspace(0.0, 1.0, _QUADRATIC_PIECES + 1 if is_quadratic else 2)
+    shares = travel**2 if is_quadratic else travel
+    commands = np.concatenate([low - (1 + low) * travel, [0.0], high + (1 - high) * travel])
+    forces = np.concatenate([-astern * shares, [0.0], ahead * shares])
+    commands, kept = np.unique(commands, return_index=True)
+    return Curve(commands, forces[kept])
+
+
+def _least_command(curve: Curve, force: Array) -> Array:
+    """Return the least positive command at which the curve first reaches a force (N)."""
+    ahead = curve.commands >= 0
+    commands = curve.commands[ahead]
+    forces = curve.forces[ahead]
+    greatest_yet = np.maximum.accumulate(forces)  # a measured curve may dip
+    force = np.minimum(force, greatest_yet[-1])
+    end = np.maximum(np.searchsorted(greatest_yet, force), 1)
+    rise = forces[end] - forces[end - 1]
+    share = (force - forces[end - 1]) / np.where(rise > 0, rise, 1.0)
+    return commands[end - 1] + share * (commands[end] - commands[end - 1])
