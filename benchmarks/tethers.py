@@ -116,7 +116,7 @@ def report() -> list[str]:
             )
     length = 25.0
     speed = 0.5
-    figures = TETHER | {"length": length}
+    figures: dict[str, Any] = TETHER | {"length": length}
     line = Line(name="tether", start="post", end="tool", **figures)
     current = np.array([speed, 0, 0])
     for shape, pull in (("bow", (12.0, 6.0, -2.0)), ("tight bight", (1.5, 0.3, 0.0))):

@@ -27,7 +27,7 @@ def rigged(world: str, *lines: dict[str, Any]) -> Robot:
         name="specimen",
         joints=(gauge(),) if spec.joint("gauge") else (),
         lines=tuple(
-            Line(**{"name": f"line{number}", "start": "post", "end": "tool"} | line)
+            Line.model_validate({"name": f"line{number}", "start": "post", "end": "tool"} | line)
             for number, line in enumerate(lines)
         ),
     )

@@ -263,12 +263,8 @@ def _chain_on_the_seabed() -> Iterator[Check]:
 def _dragged_chain() -> Check:
     """A chain that is dragged over the seabed has Coulomb's friction, of its weight in water."""
     length = 4.0
-    robot = framed(
-        (length, 0, 0),
-        LEVEL,
-        world=FLOOR,
-        **CHAIN | NO_DRAG | {"axial_stiffness": 2e4, "segments": 4},
-    )
+    chain: dict[str, Any] = CHAIN | NO_DRAG | {"axial_stiffness": 2e4, "segments": 4}
+    robot = framed((length, 0, 0), LEVEL, world=FLOOR, **chain)
     twin = Twin(robot, Water(RHO), dt=0.05)
     return _gauge_check("friction on the seabed", "μ·w·L", twin, 0.6 * WET_WEIGHT * length, 0.2)
 
