@@ -1,8 +1,9 @@
 """The SPOKe twin on real runs that it was not fitted to, beside two baselines.
 
-python benchmarks/spoke_logs.py RUN.csv OTHER.csv
+python benchmarks/spoke_logs.py RUN.csv OTHER.csv [--both]
 
 Each model is fitted to one run and judged on the other, both ways round, tightening aside.
+With --both, the twin is instead fitted to both runs, which gives the figures that are shipped.
 """
 
 import sys
@@ -16,7 +17,7 @@ from scipy.optimize import differential_evolution
 from fieldrig.assets.spoke import cad
 from fieldrig.bridge.recording.reading import read_log
 from fieldrig.twin import Robot, load_robot
-from fieldrig.twin.logs.identification.fit import identify
+from fieldrig.twin.logs.identification.fit import Fit, identify
 from fieldrig.twin.logs.identification.parameters import choose_parameters, usual_names
 from fieldrig.twin.logs.replay import Stretch, stretches
 from fieldrig.twin.model.variants import variant
@@ -69,7 +70,21 @@ def guess_error(run: list[Stretch], joint: int) -> float:
     return float(np.sqrt(np.mean(np.concatenate(errors) ** 2)))
 
 
-def main(files: list[Path]) -> None:
+def fit_twin(robot: Robot, fitted: list[Stretch], judged: list[Stretch]) -> Fit:
+    """Fit what `fieldrig identify` fits by default."""
+    names = usual_names(robot, wet=False, efforts=False)
+    parameters = choose_parameters(robot, names, False, fitted[0].log.commanded)
+    return identify(robot, None, parameters, fitted, judged)
+
+
+def fit_to_both(files: list[Path]) -> None:
+    robot = unfitted(load_robot("spoke"))
+    both = [each for file in files for each in stretches(robot, read_log(file, robot, {}))]
+    for finding in fit_twin(robot, both, both).findings:
+        print(f"{finding.parameter.name} = {finding.value:.4g}  {finding.doubt}")
+
+
+def compare(files: list[Path]) -> None:
     robot = unfitted(load_robot("spoke"))
     runs = {file: stretches(robot, read_log(file, robot, {})) for file in files}
     print(
@@ -78,10 +93,7 @@ def main(files: list[Path]) -> None:
         + "|"
     )
     for judged, fitted in (files, files[::-1]):
-        commanded = runs[fitted][0].log.commanded
-        names = usual_names(robot, wet=False, efforts=False)
-        parameters = choose_parameters(robot, names, False, commanded)
-        twin = identify(robot, None, parameters, runs[fitted], runs[judged]).rms()[1, 0]
+        twin = fit_twin(robot, runs[fitted], runs[judged]).rms()[1, 0]
         for joint, unit in enumerate(("mrad", "mm")):
             best = differential_evolution(
                 lag_error, [(0.01, 3), (0, 0.05)], (runs[fitted], joint), seed=0
@@ -96,6 +108,7 @@ def main(files: list[Path]) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
+    if len(sys.argv) < 3 or sys.argv[3:] not in ([], ["--both"]):
         sys.exit(__doc__)
-    main([Path(name) for name in sys.argv[1:]])
+    task = fit_to_both if sys.argv[3:] else compare
+    task([Path(name) for name in sys.argv[1:3]])

@@ -91,7 +91,8 @@ class Deploy(Task):
     def make_twin(self, threads: int) -> Twin:
         twin = self._twin_of(self.robot, threads, contacts=False)
         assert twin.engine.stiction
-        self._rope = twin.force_model(RopePull).rope
+        self._pull = twin.force_model(RopePull)
+        self._rope = self._pull.rope
         self._nominal_frictions = twin.engine.stiction.frictions[0].copy()
         self._simulated = True
         return twin
@@ -160,7 +161,8 @@ class Deploy(Task):
 
     def markers(self, sim: int) -> list[Marker]:
         radius = self.layout.rings.outer_radius / 350
-        return [Marker(self._rope.points(sim), radius, rgba=(0.9, 0.25, 0.1, 1.0))]
+        points = self._pull.line_points(sim)[0] if self._simulated else self._rope.points(sim)
+        return [Marker(points, radius, rgba=(0.9, 0.25, 0.1, 1.0))]
 
     def _usual_time_limit(self) -> float:
         """Return ample time (s) for homing and for every cleat."""

@@ -17,7 +17,8 @@ DERIVATIVE = 0.2
 FRICTION_COMPENSATION = 0.9  # a joint hunts if more friction is compensated than it has
 REST = 0.02  # of a period's travel at top speed: the error within which the loop rests
 
-LOOP = np.dtype([(name, "f8") for name in ("top_speed", "friction", "lag", "integral")])
+_FIGURES = ("creep_friction", "ripple_period", "ripple_cosine", "ripple_sine")
+LOOP = np.dtype([(name, "f8") for name in ("top_speed", "friction", "lag", "integral", *_FIGURES)])
 
 
 def motor_loops(robot: Robot, size: int) -> Records:
@@ -27,23 +28,45 @@ def motor_loops(robot: Robot, size: int) -> Records:
     loops["friction"] = robot.friction / robot.max_effort
     inertias = np.array([joint.rotor_inertia for joint in robot.config.joints])
     loops["lag"] = inertias * robot.max_speed / robot.max_effort  # s: the motor's time constant
+    for name in _FIGURES:
+        loops[name] = [getattr(joint, name) for joint in robot.config.joints]
     return loops
 
 
 @kernel
+def friction_duty(loop: Records, position: float) -> float:
+    """Return the duty that friction takes at a position. If that is NaN, the least anywhere."""
+    if loop.ripple_period == 0.0:
+        return float(loop.friction)
+    if math.isnan(position):
+        ripple = -math.hypot(loop.ripple_cosine, loop.ripple_sine)
+    else:
+        angle = math.tau * position / loop.ripple_period
+        ripple = loop.ripple_cosine * math.cos(angle) + loop.ripple_sine * math.sin(angle)
+    return float(loop.friction * (1.0 + ripple))
+
+
+@kernel
 def pid_duty(
-    loop: Records, error: float, wanted: float, speed: float, dt: float, acceleration: float = 0.0
+    loop: Records,
+    error: float,
+    wanted: float,
+    speed: float,
+    dt: float,
+    acceleration: float = 0.0,
+    position: float = math.nan,
 ) -> float:
     """Return the duty for a position error, a wanted speed and a wanted acceleration.
 
-    Friction and inertia are compensated.
+    Friction and inertia are compensated, and so is friction's ripple if the `position` is known.
     """
     behind = error / (loop.top_speed * dt)
     if wanted == 0.0 and abs(behind) < REST:
         return float(loop.integral)
     driven = wanted + loop.lag * acceleration + DERIVATIVE * (wanted - speed)
     ahead = driven / loop.top_speed + PROPORTIONAL * behind
-    duty = ahead + loop.integral + math.copysign(FRICTION_COMPENSATION * loop.friction, ahead)
+    friction = friction_duty(loop, position + wanted * dt / 2)
+    duty = ahead + loop.integral + math.copysign(FRICTION_COMPENSATION * friction, ahead)
     if abs(duty) < 1.0:
         loop.integral += INTEGRAL * behind
     return clamp(duty, -1.0, 1.0)

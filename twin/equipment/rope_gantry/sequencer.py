@@ -6,7 +6,7 @@ import numpy as np
 
 from ...kinematics.lspb import check_lspb, lspb
 from ...model.robot import Robot
-from ...physics.motors import motor_loops, pid_duty
+from ...physics.motors import friction_duty, motor_loops, pid_duty
 from ...support.arrays import Array, Mask, Records
 from ...support.compiled import helper, kernel
 from ...support.errors import InputError
@@ -167,8 +167,10 @@ def _duty(
     step: Records, run: Records, loop: Records, reading: Array, joint: int, dt: float, peak: float
 ) -> float:
     """Return one motor's duty for this period."""
+    position = reading[POSITION, joint]
     if joint == step.joint and step.kind == TIGHTEN:
-        return float(step.sign * (loop.friction + TIGHTENING_DUTY))
+        friction = friction_duty(loop, position) * (1.0 + loop.creep_friction)
+        return float(step.sign * (friction + TIGHTENING_DUTY))
     if joint == step.joint and step.kind <= LEAVE:
         # The position jumps when a switch homes it, so these steps control the speed instead.
         wanted_speed = (
@@ -183,8 +185,9 @@ def _duty(
     next_covered, next_speed = lspb(distance, run.duration, cruise, run.time + dt)
     wanted_speed = (next_covered - covered) / dt
     run.reference[joint] = run.start[joint] + covered + wanted_speed * dt
-    error = run.start[joint] + covered - reading[POSITION, joint]
-    return pid_duty(loop, error, wanted_speed, reading[SPEED, joint], dt, (next_speed - speed) / dt)
+    error = run.start[joint] + covered - position
+    acceleration = (next_speed - speed) / dt
+    return pid_duty(loop, error, wanted_speed, reading[SPEED, joint], dt, acceleration, position)
 
 
 @kernel
