@@ -74,3 +74,32 @@ def save(parts: Drawing, joints: dict[str, Any] | None = None) -> None:
         mesh.export(folder / f"{name}.ply")
     if joints is not None:
         (folder / "joints.toml").write_text(tomlkit.dumps(joints), encoding="utf-8")
+
+
+def save_meshes(meshes: dict[str, Manifold], folder: Path) -> None:
+    """Write solids in millimetres as STL files in metres, for a `robot.xml` that names them."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, solid in meshes.items():
+        as_mesh(solid).apply_scale(1e-3).export(folder / f"{name}.stl")
+
+
+def duct(radius: float, length: float) -> Manifold:
+    """Return a thruster's nozzle, along z and centred on the origin."""
+    half = length / 2
+    profile = [(0.86, -half), (0.9, -half), (1.0, 0.5 * half), (0.97, half), (0.86, 0.6 * half)]
+    return CrossSection([[(share * radius, z) for share, z in profile]]).revolve(24)
+
+
+def propeller(radius: float) -> Manifold:
+    """Return three blades round the z axis."""
+    outline = [(0.2, -0.12), (0.75, -0.36), (1.0, -0.1), (0.95, 0.22), (0.2, 0.14)]
+    thickness = 0.025 * radius
+    blade = plate([(radius * x, radius * y) for x, y in outline], -thickness, thickness)
+    return union(*(blade.rotate((25, 0, turn)) for turn in (0, 120, 240)))
+
+
+def aimed(solid: Manifold, position: ArrayLike, direction: ArrayLike) -> Manifold:
+    """Return a solid that was drawn along z, moved to a position and turned to a direction."""
+    pose = trimesh.geometry.align_vectors((0, 0, 1), direction)
+    pose[:3, 3] = position
+    return solid.transform(pose[:3])
