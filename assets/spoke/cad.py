@@ -26,9 +26,16 @@ PITCH = 0.1588  # rad between outer cleats
 FIRST_CLEAT = 0.0633  # rad
 FRICTION = 0.07  # of the stall effort, where it was not fitted
 BREAKAWAY = 9 / 7  # times the friction
-# The friction and the inertia that `fieldrig identify` fits to two runs of the prototype.
-FITTED = {"ring": (312.8, 309.0), "gantry": (218.8, 50.41)}
-FITTED_SOURCE = SOURCE[:-1] + '; friction and rotor_inertia fitted to two of his runs"'
+PINION_RADIUS = 0.02605  # m, of the gantry
+# The prototype's gantry does not stick but creeps, and is tight twice in each turn of its pinion.
+CREEP = {"creep_speed": 0.003, "creep_friction": BREAKAWAY - 1}
+RIPPLE_PERIOD = np.pi * PINION_RADIUS  # m
+# What `benchmarks/spoke_logs.py --both` fits to two runs of the prototype.
+FITTED = {
+    "ring": {"rotor_inertia": 348.1, "friction": 332.2},
+    # The logs gave no reason to move the gantry's inertia, or its ripple's sine from zero.
+    "gantry": {"friction": 197.9, "ripple_cosine": -0.3522},
+}
 DENSITY = 1025.0
 LOGS = f"""
 # The prototype's own program: its columns, its tightening, and its PID loops.
@@ -140,8 +147,21 @@ def motor(name: str, lever: float, travel: float, number: int, fitted: bool) -> 
     ratio = GEAR / lever
     stall = VOLTS / OHMS * TORQUE_CONSTANT * ratio
     speed = VOLTS / TORQUE_CONSTANT / ratio
-    friction, inertia = FITTED[name] if fitted else (FRICTION * stall, ROTOR * ratio**2)
-    estimated = "rotor_inertia" if fitted else "friction"
+    drive = {"rotor_inertia": ROTOR * ratio**2, "friction": FRICTION * stall}
+    guessed = ["max_acceleration", "stiffness", "damping", "position_gain"]
+    guessed.append("rotor_inertia" if fitted else "friction")
+    source = SOURCE
+    if fitted:
+        drive |= FITTED[name]
+        source = SOURCE[:-1] + f'; {", ".join(FITTED[name])} fitted to two of his runs"'
+    if "ripple_cosine" in drive:
+        drive |= {"ripple_period": RIPPLE_PERIOD} | CREEP
+        guessed += CREEP
+    else:
+        drive["breakaway"] = BREAKAWAY * drive["friction"]
+        guessed.append("breakaway")
+    digits = {"rotor_inertia": 5, "ripple_period": 5}
+    lines = "\n".join(f"{key} = {value:.{digits.get(key, 4)}g}" for key, value in drive.items())
     joint = f"""
 [[joints]]
 name = "{name}"
@@ -152,12 +172,10 @@ max_effort = {stall:.6g}
 stiffness = {40 * stall / speed:.4g}
 damping = {2 * stall / speed:.4g}
 position_gain = 8.0
-rotor_inertia = {inertia:.5g}
-friction = {friction:.4g}
-breakaway = {BREAKAWAY * friction:.4g}
+{lines}
 switches = [0.0, {travel:.6g}]
-{FITTED_SOURCE if fitted else SOURCE}
-estimate = ["max_acceleration", "stiffness", "damping", "position_gain", "{estimated}", "breakaway"]
+{source}
+estimate = {str(guessed).replace("'", '"')}
 """
     gain = f"{TORQUE_CONSTANT * ratio / 1000:.6g}"
     registers = f"""
@@ -178,7 +196,9 @@ def figures(name: str, scale: float, cleats: int, last_angle: float, wet: bool) 
     ring_joint, ring_registers = motor(
         "ring", 0.02 / (1.966 * scale), last_angle, 0, fitted=not wet
     )
-    gantry_joint, gantry_registers = motor("gantry", 0.02605, TRAVEL * scale, 1, fitted=not wet)
+    gantry_joint, gantry_registers = motor(
+        "gantry", PINION_RADIUS, TRAVEL * scale, 1, fitted=not wet
+    )
     lengths = {
         "inner_radius": INNER_RADIUS,
         "outer_radius": OUTER_RADIUS,

@@ -57,7 +57,10 @@ def test_the_shut_clamp_stretches_the_rope_by_hookes_law_and_the_teeth_keep_it()
         state = twin.step([0.1427, -0.43, 0.01], modes)
     lengths, tensions = twin.rope_spans()
     assert tensions == pytest.approx([2 + 3000 * (lengths.sum() / before - 1)] * 3, rel=0.01)
-    assert tensions[-1] == pytest.approx(-state.effort[1] - 219, rel=0.2)  # less the friction
+    gantry = SPOKE.config.joints[1]
+    ripple = gantry.ripple_cosine * np.cos(2 * np.pi * state.position[1] / gantry.ripple_period)
+    friction = gantry.friction * (1 + ripple)
+    assert tensions[-1] == pytest.approx(-state.effort[1] - friction, rel=0.2)
     for _ in range(40):
         twin.step([0.1427, 0, 0], modes)
     assert rope.spans(0)[1] == pytest.approx([tensions[0], tensions[0], 2], rel=0.02)
@@ -68,7 +71,7 @@ def test_a_motor_sticks_at_a_duty_that_would_keep_it_sliding():
     assert abs(twin.step([0.16, 0, 0], "duty").velocity[0]) < 1e-4
     twin.step([0.3, 0, 0], "duty")
     assert twin.step([0.16, 0, 0], "duty").velocity[0] == pytest.approx(
-        (0.16 - 312.8 / 2199) * 0.341, rel=0.1
+        (0.16 - SPOKE.friction[0] / 2199) * 0.341, rel=0.1
     )
 
 
