@@ -11,16 +11,19 @@ from numpy.typing import ArrayLike
 
 from .model.folder import RobotLike, load_robot
 from .model.variants import with_rigid_hand
+from .model.vehicle_config import AXES
 from .model.water import Water
 from .physics.engine import RUNAWAY_SPEED, Engine
 from .physics.floating_base import FloatingBase, checked_base
 from .physics.force_model import ForceModel
 from .physics.sea import change_current
+from .physics.sensors import SensorReadings, Sensors, checked_seeds
 from .physics.simulations import frozen_copy
 from .physics.snap_step import default_timestep
 from .physics.snapshot import Make, Snapshot
+from .physics.thrusters import Thrusters
 from .plant import DEFAULT_PERIOD, BaseState, JointState, Mode, Plant, Switches, unknown_base
-from .support.arrays import Array, Indices, as_floats, finite, not_finite, shaped
+from .support.arrays import Array, Indices, as_floats, choose_sims, finite, not_finite, shaped
 from .support.errors import InputError, SimulationError
 
 MAX_BATCH = 100_000
@@ -75,6 +78,7 @@ class Twin(Plant):
             raise InputError(f"{self.robot.name} has no joint and does not float: nothing can move")
         self.water = water
         self.batch_size = batch_size
+        self._shown: int | slice = 0 if batch_size is None else slice(None)  # of simulations
         self.substeps = max(1, math.ceil(dt / longest - 1e-9))
         self.timestep = dt / self.substeps
         self._contacts = bool(contacts)
@@ -88,6 +92,7 @@ class Twin(Plant):
         self._codes = {mode: self.mode_codes(mode) for mode in self.modes}
         places = [joint.switches or (-np.inf, np.inf) for joint in self.robot.config.joints]
         self._lower_switches, self._upper_switches = np.reshape(places, (-1, 2)).T
+        self._neutral = np.zeros((size, len(AXES)))
         self._holder: Engine | None = None  # for holding_effort, made when it is first needed
         self._seized = np.zeros(self.shape[1])
         self._age = 0.0  # s: for observers, whose time does not restart
@@ -103,6 +108,7 @@ class Twin(Plant):
         sims: ArrayLike | None = None,
         *,
         base: BaseState | None = None,
+        thrust: ArrayLike | None = None,
     ) -> JointState:
         """Restart with the joints at rest, holding `position`. Payload and current stay.
 
@@ -111,9 +117,10 @@ class Twin(Plant):
             sims: the simulations to restart; by default all.
             base: where a floating base starts, and how it moves; by default at home and at rest.
                 In a batch, each of its parts is one for all, or has a row for each of `sims`.
+            thrust: six axes at which a vehicle's thrusters are already running; by default neutral.
         """
         robot = self.robot
-        chosen, order = self._choose(sims)
+        chosen, order = choose_sims(sims, self.engine.everyone)
         shape = (len(chosen), self.shape[1])
         q = shaped(robot.home if position is None else position, shape, "position")[order]
         outside = ((q < robot.lower - 1e-6) | (q > robot.upper + 1e-6)).any(axis=0)
@@ -129,7 +136,11 @@ class Twin(Plant):
             floating = self._floating_base()
             start = checked_base(base, len(chosen), RUNAWAY_SPEED)
             floating.write(BaseState(*(part[order] for part in start)), qpos, qvel)
-        self.engine.place(chosen, qpos, qvel)
+        running = None
+        if thrust is not None:
+            self.robot.require_thrusters()
+            running = shaped(thrust, (len(chosen), len(AXES)), "thrust")[order]
+        self.engine.place(chosen, qpos, qvel, running)
         if self.observers and chosen[0] == 0:
             self._age += self.dt
             self.tell_start()
@@ -156,24 +167,89 @@ class Twin(Plant):
     def read_base(self) -> BaseState:
         """Return what the sensors give of the base's state.
 
-        A floating base has ideal sensors, as the joints do, so this is `base_state()`. A fixed base
-        has none, and reads NaN throughout, as it does on the machine.
+        Each part is held between its sensor's updates, and is NaN if no sensor gives it. Where
+        `robot.toml` has no `[sensors]`, a floating base has ideal ones, so this is `base_state()`.
+        A fixed base has none, and reads NaN throughout, as it does on the machine.
         """
-        if self.engine.base is None:
+        sensors = self.engine.sensors
+        if sensors is None:
             return unknown_base(() if self.batch_size is None else (self.batch_size,))
-        return self.base_state()
+        return self.base_state() if sensors.is_ideal else sensors.read_base(self._shown)
 
-    def step(self, command: ArrayLike, mode: Mode | Sequence[Mode] = "position") -> JointState:
+    def read_sensors(self) -> SensorReadings:
+        """Return all that the base's sensors give, and which of their readings are new.
+
+        Raises:
+            InputError: the robot's base is fixed.
+        """
+        engine = self.engine
+        sensors = self._sensors()
+        if sensors.is_ideal:  # these are sampled only when they are read
+            sensors.restart(engine.everyone)
+            sensors.sample(engine.everyone, engine.velocities())
+        return sensors.read(self._shown)
+
+    def seed_sensors(self, seeds: ArrayLike, sims: ArrayLike | None = None) -> None:
+        """Seed the sensors' noise, with one whole number for all or one for each of `sims`.
+
+        The sensors take a reading at once. Every reset starts their noise again from the seed.
+        """
+        sensors = self._sensors()
+        chosen, order = choose_sims(sims, self.engine.everyone)
+        sensors.seeds[chosen] = checked_seeds(seeds, len(chosen))[order]
+        self.engine.restart_sensors(chosen)
+
+    def set_seabed(self, height: ArrayLike, sims: ArrayLike | None = None) -> None:
+        """Tell the DVL the height (m) of a level seabed. Nothing collides with it."""
+        sensors = self._sensors()
+        chosen, order = choose_sims(sims, self.engine.everyone)
+        sensors.seabeds[chosen] = shaped(height, chosen.shape, "seabed height")[order]
+        self.engine.restart_sensors(chosen[self.engine.time[chosen] == 0.0])
+
+    @property
+    def thrusters(self) -> Thrusters:
+        """The thrusters, to read their commands and forces or to vary their figures.
+
+        Raises:
+            InputError: the robot has none.
+        """
+        self.robot.require_thrusters()
+        return self.engine.force(Thrusters)
+
+    def step(
+        self,
+        command: ArrayLike,
+        mode: Mode | Sequence[Mode] = "position",
+        thrust: ArrayLike | None = None,
+    ) -> JointState:
         """Apply a command for `dt`, and return the state then.
+
+        A vehicle also takes `thrust`: surge, sway, heave, roll, pitch and yaw, each limited to
+        the range from -1 to 1. None is neutral. In a batch it is one row for all, or one for each.
 
         Raises:
             SimulationError: simulations blew up; they are reset, and the others have stepped.
         """
+        engine = self.engine
+        if engine.thrusters:
+            axes = self._neutral if thrust is None else _rows(thrust, self._neutral.shape, "thrust")
+            engine.thrusters.command(engine.everyone, axes)
+        elif thrust is not None:
+            self.robot.require_thrusters()
+        return self._step_joints(command, mode)
+
+    def step_thrusters(
+        self, command: ArrayLike, mode: Mode | Sequence[Mode], outputs: ArrayLike
+    ) -> JointState:
+        """Step as `step` does, but with a command from -1 to 1 for each thruster, and no mixer."""
+        thrusters = self.thrusters
+        thrusters.command_outputs(shaped(outputs, thrusters.table.shape, "outputs"))
+        return self._step_joints(command, mode)
+
+    def _step_joints(self, command: ArrayLike, mode: Mode | Sequence[Mode]) -> JointState:
+        """Command the joints and run a control period, with the thrusters as they were set."""
         codes = self._codes.get(mode) if isinstance(mode, str) else None
-        values = as_floats(command, "command")
-        if values.shape != self.shape:
-            single = self.shape == (1, *values.shape)
-            values = values[None] if single else shaped(values, self.shape, "command")
+        values = _rows(command, self.shape, "command")
         engine = self.engine
         codes = self.mode_codes(mode) if codes is None else codes
         if not engine.drives.command(values, codes):
@@ -189,13 +265,20 @@ class Twin(Plant):
         if self.observers:
             state = self._first()
             self._age += self.dt
+            if engine.thrusters:
+                self._tell_thrust(self._age - self.dt, engine.thrusters.thrust[0].copy())
             self._tell_command(self._age - self.dt, state.command, codes)
+            if engine.base is not None:
+                self._tell_base(self._age, self._first_base())
             self._tell_state(self._age, state)
         return self.read()
 
     def stop(self) -> None:
-        """Command zero speed. Time passes only in `step`."""
-        self.engine.drives.command(np.zeros(self.shape), self._codes["velocity"])
+        """Command zero speed and neutral thrust. Time passes only in `step`."""
+        engine = self.engine
+        engine.drives.command(np.zeros(self.shape), self._codes["velocity"])
+        if engine.thrusters:
+            engine.thrusters.command(engine.everyone, self._neutral)
 
     def close(self) -> None:
         """Stop. A twin holds nothing that must be released."""
@@ -234,7 +317,7 @@ class Twin(Plant):
         self, mass: ArrayLike, volume: ArrayLike = 0.0, sims: ArrayLike | None = None
     ) -> None:
         """Hold a sphere of `mass` (kg) and `volume` (m³) at the tool point, from now on."""
-        chosen, order = self._choose(sims)
+        chosen, order = choose_sims(sims, self.engine.everyone)
         masses = shaped(mass, chosen.shape, "payload mass")[order]
         volumes = shaped(volume, chosen.shape, "payload volume")[order]
         if (masses < 0).any() or (volumes < 0).any():
@@ -328,6 +411,11 @@ class Twin(Plant):
             )
         return self.engine.base
 
+    def _sensors(self) -> Sensors:
+        if self.engine.sensors is None:
+            raise InputError(f"The base of {self.robot.name} is fixed, so it has no sensors")
+        return self.engine.sensors
+
     def _make(self) -> Make:
         return Make(
             robot=self.robot.name,
@@ -347,12 +435,24 @@ class Twin(Plant):
             return state
         return JointState(*(np.array(field)[0] for field in state))
 
+    def _first_base(self) -> BaseState:
+        """Return the true state of the first simulation's base."""
+        base = self.base_state()
+        return base if self.batch_size is None else BaseState(*(part[0] for part in base))
+
     def tell_start(self) -> None:
         """Tell observers of the first simulation what it takes to repeat it from here."""
         engine = self.engine
         conditions = {"payload": engine.payloads[0].tolist(), "dry": self.water is None}
         conditions |= {flow: engine.seas[flow][0].tolist() for flow in ("current", "wind")}
+        base = None if engine.base is None else self._first_base()
+        if base is not None:
+            conditions["base"] = {name: part.tolist() for name, part in base._asdict().items()}
+        if engine.thrusters:
+            conditions["thrust"] = engine.thrusters.thrust[0].tolist()
         self._tell_event(self._age, "reset", json.dumps(conditions))
+        if base is not None:
+            self._tell_base(self._age, base)
         self._tell_state(self._age, self._first())
 
     def jam(self, joints: Sequence[int]) -> None:
@@ -391,7 +491,7 @@ class Twin(Plant):
         """Return the chosen simulations, and the velocity of a current or a wind for each."""
         if self.water is None:
             raise InputError(f"This twin is in air; make it with water=Water() to set a {name}")
-        chosen, order = self._choose(sims)
+        chosen, order = choose_sims(sims, self.engine.everyone)
         return chosen, shaped(velocity, (len(chosen), 3), name)[order]
 
     def switches(self) -> Switches:
@@ -404,16 +504,10 @@ class Twin(Plant):
         found = (q <= self._lower_switches, q >= self._upper_switches, touched)
         return Switches(*(part[0] if self.batch_size is None else part for part in found))
 
-    def _choose(self, sims: ArrayLike | None) -> tuple[Indices, Indices]:
-        """Return the chosen simulations sorted, as MuJoCo wants them, and the order that sorts."""
-        everyone = self.engine.everyone
-        if sims is None:
-            return everyone, everyone
-        try:
-            chosen = np.atleast_1d(everyone[np.asarray(sims)])
-        except IndexError as error:
-            raise InputError(f"sims must index the {len(everyone)} simulations: {error}") from error
-        unique, order = np.unique(chosen, return_index=True)
-        if unique.shape != chosen.shape:
-            raise InputError("sims must be a flat list that names each simulation once")
-        return unique, order
+
+def _rows(values: ArrayLike, shape: tuple[int, ...], what: str) -> Array:
+    """Return a row for each simulation, quickly. The kernel that takes them looks for NaN."""
+    array = as_floats(values, what)
+    if array.shape == shape:
+        return array
+    return array[None] if shape == (1, *array.shape) else shaped(array, shape, what)

@@ -25,6 +25,7 @@ class Mixer:
     Attributes:
         names: the thrusters, in the order of every array.
         table: thrusters × 6, each thruster's command for a unit of each axis.
+        unmixing: 6 × thrusters, the axes that come nearest to giving a set of commands.
         groups: the number of each thruster's group.
         allocation: 6 × thrusters, the wrench of one newton from each, with the joints at home.
         curves: each thruster's force (N) along its direction, at the vehicle's voltage.
@@ -58,6 +59,7 @@ class Mixer:
             self.table = _derived_table(self._weights[:, None] * self.allocation * strengths)
         else:
             self.table = np.array([thruster.mix for thruster in thrusters])
+        self.unmixing: Array = np.linalg.pinv(self.table)
         self.groups = np.unique([thruster.group for thruster in thrusters], return_inverse=True)[1]
         served = self.table.any(axis=0)
         self.unserved = tuple(axis for axis, used in zip(AXES, served, strict=True) if not used)
@@ -87,7 +89,7 @@ class Mixer:
         forces = _six(wrench, "wrench") @ np.linalg.pinv(self.allocation).T
         pairs = zip(self.curves, np.moveaxis(forces, -1, 0), strict=True)
         outputs = np.stack([curve.command(force) for curve, force in pairs], axis=-1)
-        return np.clip(outputs @ np.linalg.pinv(self.table).T, -1.0, 1.0)
+        return np.clip(outputs @ self.unmixing.T, -1.0, 1.0)
 
 
 def _six(values: ArrayLike, what: str) -> Array:

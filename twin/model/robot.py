@@ -147,16 +147,20 @@ class Robot:
         Raises:
             InputError: the robot has no thrusters.
         """
-        if not self.is_vehicle:
-            raise InputError(
-                f"{self.name} has no thrusters, so it takes no thrust. "
-                "They are listed as [[thrusters]] in robot.toml"
-            )
+        self.require_thrusters()
         links = [thruster.link for thruster in self.config.thrusters]
         poses = np.array([self.link_pose(self.home, link) for link in links])
         if self.is_floating:
             poses = np.linalg.inv(self.link_pose(self.home, self.base_link)) @ poses
         return Mixer(self.config, poses)
+
+    def require_thrusters(self) -> None:
+        """Raise `InputError` unless the robot has thrusters."""
+        if not self.is_vehicle:
+            raise InputError(
+                f"{self.name} has no thrusters, so it takes no thrust. "
+                "They are listed as [[thrusters]] in robot.toml"
+            )
 
     def tool_pose(self, q: ArrayLike) -> Array:
         """Return the tool frame's 4 × 4 pose in the base frame."""

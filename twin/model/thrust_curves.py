@@ -48,14 +48,21 @@ def curve_at(curve: ThrustCurve, voltage: float | None) -> Curve:
     rows = [_row(curve, row) for row in range(len(curve.forces))]
     if voltage is None or not curve.voltages:
         return rows[0]
-    if not curve.voltages[0] <= voltage <= curve.voltages[-1]:
-        raise InputError(
-            f"The curve {curve.name!r} was measured from {curve.voltages[0]:g} to "
-            f"{curve.voltages[-1]:g} V, so it says nothing of {voltage:g} V"
-        )
+    require_measured(curve, np.array([voltage]))
     commands = np.unique(np.concatenate([row.commands for row in rows]))
     weights = [np.interp(voltage, curve.voltages, unit) for unit in np.eye(len(rows))]
     return Curve(commands, np.array(weights) @ [row.force(commands) for row in rows])
+
+
+def require_measured(curve: ThrustCurve, voltages: Array) -> None:
+    """Refuse voltages (V) outside those at which a curve was measured."""
+    lowest = curve.voltages[0]
+    highest = curve.voltages[-1]
+    for voltage in voltages[(voltages < lowest) | (voltages > highest)]:
+        raise InputError(
+            f"The curve {curve.name!r} was measured from {lowest:g} to {highest:g} V, "
+            f"so it says nothing of {voltage:g} V"
+        )
 
 
 def _row(curve: ThrustCurve, row: int) -> Curve:

@@ -96,6 +96,7 @@ class Thruster(Figures):
     curve: Name
     scale: Positive = 1.0  # times the curve's force
     reversed: StrictBool = False  # a positive command uses the curve's astern side
+    diameter: Amount = 0.0  # m of depth over which the force fades as it leaves the water
     lag: Amount = 0.0  # s: the time constant with which the force follows the command
     mix: tuple[Number, Number, Number, Number, Number, Number] | None = None  # for each of AXES
     group: str = ""  # the thrusters of a group are scaled down together when one saturates

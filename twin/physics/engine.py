@@ -26,10 +26,12 @@ from .lines import Lines
 from .payload import add_payload, sphere_radius, weigh_payload
 from .pins import stiffen_equalities, stiffen_stops
 from .sea import sea_table, settle_currents
+from .sensors import Sensors
 from .simulations import VELOCITY_STAGE, Simulations, frozen_copy
 from .snapshot import EngineState
 from .spec_pickling import make_specs_picklable
 from .stiction import Stiction
+from .thrusters import Thrusters
 from .tumbling import Tumbling, tumbling_links
 from .variation import Variation
 
@@ -54,9 +56,10 @@ class Engine:
         seas: each simulation's water.
         diverged: which simulations have blown up since they were last placed.
         base: the robot's floating base, or None if it is fixed.
+        sensors: those of the floating base, or None if it is fixed.
         drives: the joints' drives.
         models: the force models, in the order in which they are applied.
-        water, stiction, lines: the force models that any robot may have, or None.
+        water, stiction, thrusters, lines: the force models that any robot may have, or None.
         variation: scales the model's figures, simulation by simulation.
     """
 
@@ -85,12 +88,17 @@ class Engine:
         self.models = list(_force_models(setup, brought))
         self.water = self._find(Hydrodynamics)
         self.stiction = self._find(Stiction)
+        self.thrusters = self._find(Thrusters)
         self.lines = self._find(Lines)
+        self._tumbling = self._find(Tumbling)
 
         if size < 2 * SIMULATIONS_PER_THREAD:
             threads = 1
         self.batch = Simulations(spec.compile(), size, threads)
         self.base = find_floating_base(self.batch.model)
+        self.sensors: Sensors | None = None
+        if self.base is not None:
+            self.sensors = Sensors(robot, water, self.base, self.seas)
         self._attach()
         self.variation = Variation(self.batch, robot.joint_map.dofs, self.water, self.stiction)
 
@@ -115,7 +123,7 @@ class Engine:
 
     def velocities(self) -> Array:
         """Return each simulation's `qvel` at the instant of its pose, in a new array."""
-        tumbling = self._find(Tumbling)
+        tumbling = self._tumbling
         return tumbling.velocities(self.batch) if tumbling else self.batch.qvel.copy()
 
     def add_model(self, model: ForceModel) -> None:
@@ -134,11 +142,14 @@ class Engine:
         weigh_payload(self.batch, sims, mass + carried_water, inertia)
         self.batch.forward(sims, VELOCITY_STAGE)
 
-    def place(self, sims: Indices, qpos: Array, qvel: Array | None = None) -> Array:
+    def place(
+        self, sims: Indices, qpos: Array, qvel: Array | None = None, thrust: Array | None = None
+    ) -> Array:
         """Restart simulations at `qpos`, and return the efforts that hold their joints.
 
         They are at rest, unless `qvel` gives a floating base a velocity. The efforts are those
         for a base that is held; the drives start with those for a base that is let go.
+        Thrusters are still, unless they are already running at six axes of `thrust`.
         """
         batch = self.batch
         batch.reset(sims, stage=_NO_STAGE)
@@ -147,6 +158,8 @@ class Engine:
         if qvel is not None:
             batch.qvel[sims] = qvel
         self.drives.release(sims)
+        if self.thrusters:
+            self.thrusters.command(sims, np.zeros((len(sims), 6)) if thrust is None else thrust)
         batch.forward(sims, VELOCITY_STAGE)
         for model in self.models:
             model.reset(sims)
@@ -161,7 +174,14 @@ class Engine:
         batch.qfrc_applied[sims] = 0.0
         self.drives.hold(sims, supplied)
         self.diverged[sims] = False
+        self.restart_sensors(sims)
         return efforts
+
+    def restart_sensors(self, sims: Indices) -> None:
+        """Have every sensor take a reading now, with its noise starting again from its seed."""
+        if self.sensors and not self.sensors.is_ideal:
+            self.sensors.restart(sims)
+            self.sensors.sample(sims, self.velocities())
 
     def advance(self, substeps: int) -> bool:
         """Run substeps, and return whether any simulation is now marked in `diverged`."""
@@ -184,6 +204,8 @@ class Engine:
                 batch.forward(failed, VELOCITY_STAGE)
                 for model in self.models:
                     model.reset(failed)
+        if self.sensors and not self.sensors.is_ideal:
+            self.sensors.sample(self.everyone, self.velocities())
         return diverged
 
     def save(self) -> EngineState:
@@ -194,6 +216,7 @@ class Engine:
             payloads=frozen_copy(self.payloads),
             diverged=frozen_copy(self.diverged),
             forces=tuple(model.save() for model in self.models),
+            sensors=self.sensors.save() if self.sensors else (),
         )
 
     def load(self, state: EngineState) -> None:
@@ -205,6 +228,8 @@ class Engine:
         self.diverged[...] = state.diverged
         for model, saved in zip(self.models, state.forces, strict=True):
             model.load(saved)
+        if self.sensors:
+            self.sensors.load(state.sensors)
 
     def _at_drives(self, forces: Array, qpos: Array) -> Array:
         """Return generalised forces as efforts at the driven joints, by virtual work."""
@@ -247,6 +272,8 @@ class Engine:
         self.drives.attach(batch)
         for model in self.models:
             model.attach(batch)
+        if self.sensors:
+            self.sensors.attach(batch)
         self._list_period_hooks()
         self.time = batch.time
         self._guarded = (
@@ -281,6 +308,8 @@ def _force_models(setup: Setup, brought: dict[str, type[ForceModel]]) -> Iterato
         yield water
     if tumbling_links(robot).any():
         yield Tumbling(setup, water.hulls if water else np.zeros((setup.size, 0), HULL))
+    if robot.is_vehicle:
+        yield Thrusters(setup)
     for name, kind in brought.items():
         yield kind(replace(setup, settings=robot.config.tables[name]))
     if any(joint.friction_varies for joint in robot.config.joints):

@@ -35,6 +35,7 @@ class EngineState(NamedTuple):
     payloads: Array
     diverged: Mask
     forces: tuple[dict[str, Any], ...]
+    sensors: tuple[Records, ...]
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,6 +47,20 @@ def shaped(values: ArrayLike, shape: tuple[int, ...], what: str) -> Array:
     return np.array(np.broadcast_to(array, shape), order="C")
 
 
+def choose_sims(sims: ArrayLike | None, everyone: Indices) -> tuple[Indices, Indices]:
+    """Return the chosen simulations sorted, as MuJoCo wants them, and the order that sorts."""
+    if sims is None:
+        return everyone, everyone
+    try:
+        chosen = np.atleast_1d(everyone[np.asarray(sims)])
+    except IndexError as error:
+        raise InputError(f"sims must index the {len(everyone)} simulations: {error}") from error
+    unique, order = np.unique(chosen, return_index=True)
+    if unique.shape != chosen.shape:
+        raise InputError("sims must be a flat list that names each simulation once")
+    return unique, order
+
+
 def wrap_angle(angle: ArrayLike) -> Array:
     """Wrap angles (rad) into [-π, π)."""
     return (np.asarray(angle) + np.pi) % (2 * np.pi) - np.pi
