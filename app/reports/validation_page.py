@@ -179,8 +179,9 @@ def _draw_errors(axes: Axes, check: Check, colour: str) -> None:
 def _draw_trace(axes: Axes, trace: Trace, tolerance: float, colour: str) -> None:
     if trace.wanted is not None:
         axes.plot(trace.x, trace.wanted, color="0.78", linewidth=4.5, label="judge")
-        if np.ptp(trace.wanted) < 1e-3 * np.abs(trace.wanted).max():
-            axes.update_datalim([(np.min(trace.x), 0.0)])  # or the axis would magnify rounding
+        judged = np.ma.masked_invalid(np.asarray(trace.wanted, float)).compressed()
+        if len(judged) and np.ptp(judged) < 1e-3 * abs(judged).max():
+            axes.update_datalim([(0.0, 0.0)], updatex=False)  # or the axis would magnify rounding
     marker = "o" if np.size(trace.x) < 12 else ""
     axes.plot(trace.x, trace.y, color=colour, linewidth=1.2, marker=marker, ms=3, label="twin")
     if trace.logarithmic:

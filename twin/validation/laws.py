@@ -27,7 +27,7 @@ AIR = 1.225  # kg/m³
 G = 9.81  # m/s²
 UP = np.array([0.0, 0.0, 1.0])
 
-_GRAINS = 2**13  # points that stand for a hull's box
+_GRAINS = 2**15  # points that stand for a hull's box
 _NUDGE = 1e-3  # s, for the water's acceleration
 _JOINT_WRAP = int(mujoco.mjtWrap.mjWRAP_JOINT)
 _SITE_WRAP = int(mujoco.mjtWrap.mjWRAP_SITE)
@@ -91,13 +91,14 @@ def buoyancy(motion: Motion) -> Iterator[Load]:
 def buoyancy_afloat(motion: Motion) -> Iterator[Load]:
     """Yield each hull's buoyancy, summed over those of its points that are under the surface."""
     assert motion.water
+    assert motion.water.surface is not None
     for hull, body, (_, frame, _) in motion.hulls():
         grains = _grains(hull.shape) * hull.size
         wet = frame.origin[:, 2:] + frame.axes[:, 2] @ grains.T < motion.water.surface
         lift = RHO * G * hull.volume
         moment = lift * np.cross(np.matvec(frame.axes, wet @ grains / len(grains)), UP)
         force = lift * np.outer(wet.mean(axis=1), UP)
-        yield Load(body, frame.origin, force, moment, lift * max(hull.size) / 4)
+        yield Load(body, frame.origin, force, moment, 1.5 * lift * max(hull.size))
 
 
 @cache

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import mujoco
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..model.config import Joint, RobotConfig
 from ..model.robot import Robot
@@ -71,7 +72,7 @@ def _ramp(robot: Robot) -> Check:
 
 
 def _check(
-    robot: Robot, name: str, law: str, quantity: str, times: Array, found: Array, wanted: Array
+    robot: Robot, name: str, law: str, quantity: str, times: ArrayLike, found: Array, wanted: Array
 ) -> Check:
     """Compare curves that have a column for each drive, and plot those of the worst."""
     percent = abs(wanted).max(axis=0) / 100

@@ -137,17 +137,18 @@ def _balance(recording: Recording, forces: Collection[Force]) -> _Balance:
     doubt = np.zeros((len(pose.qpos), model.nv))
     for force in dict.fromkeys((Force.INERTIA, Force.WEIGHT, *forces)):
         loads = list(_LOADS[force](motion)) if force in _LOADS else []
-        direct = _EFFORTS[force](motion) if force in _EFFORTS else 0.0
+        direct = _EFFORTS[force](motion) if force in _EFFORTS else np.zeros_like(doubt)
         found[force] = np.vecmat(pose.efforts(loads) + direct, freedoms)
         share = _ROUNDING if force in _STATIC else _DOUBT
         doubt += share * (pose.gross_efforts(loads) + abs(direct))
-    left_over = sum(found.values(), np.pad(recording.efforts, ((0, 0), (0, len(passive)))))
+    each = np.array(list(found.values()))
+    left_over = each.sum(axis=0) + np.pad(recording.efforts, ((0, 0), (0, len(passive))))
     valid = np.vecmat(_sticks(motion).astype(float), abs(freedoms)) < _ROUNDING
     names, units = zip(
         *map(partial(_freedom, robot), [*robot.joint_map.dofs, *passive]), strict=True
     )
     # MuJoCo's solver stops at a share of the greatest effort, whichever freedom that is on.
-    unsolved = _UNSOLVED * abs(np.array(list(found.values()))).max() + 1e-12
+    unsolved = _UNSOLVED * abs(each).max() + 1e-12
     worst_doubt = np.vecmat(doubt, abs(freedoms)).max(axis=0) + unsolved
     return _Balance(found, left_over, worst_doubt, valid, list(names), list(units))
 

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from ..model.config import Line, RobotConfig
 from ..model.robot import Robot
+from ..model.variants import variant
 from ..model.water import Water
 from ..support.arrays import Array
 from ..twin import Twin
@@ -19,6 +20,7 @@ from .mechanism import Pose
 from .specimens import gauge
 
 _PIECES = 1000  # of the judge's catenary
+_FEWEST_PIECES = 60  # of the twin's, so that its coarseness hides no fault
 _STRAIN = 0.01  # of a line whose drag is measured
 _STEPS_IN_A_SWING = 30
 _SWINGS = 8
@@ -31,10 +33,15 @@ def own_line_checks(robot: Robot) -> Iterator[Check]:
         return
     # The judge's line lies in one medium, so a robot at a surface is lifted out of the water.
     is_wet = not config.water.dry and config.water.surface is None
-    twin = Twin(robot, Water(RHO) if is_wet else None, contacts=False)
+    lines = tuple(
+        line.model_copy(update={"segments": max(line.segments, _FEWEST_PIECES)})
+        for line in config.lines
+    )
+    refined = variant(robot, lambda spec: None, lines=lines)
+    twin = Twin(refined, Water(RHO) if is_wet else None, contacts=False)
     pose = Pose(robot.model, twin.whole_qpos(0)[None])
     tried = set()
-    for line, tensions in zip(config.lines, twin.line_tensions(), strict=True):
+    for line, tensions in zip(lines, twin.line_tensions(), strict=True):
         length = line.length or float(robot.home[robot.joint_names.index(line.winch or "")])
         start, end = (pose.site(robot.model.site(site).id)[0] for site in (line.start, line.end))
         weight = (line.density - RHO * is_wet) * G * math.pi / 4 * line.diameter**2
@@ -49,9 +56,9 @@ def _pull_check(
     robot: Robot, line: Line, length: float, weight: float, chord: Array, tensions: Array
 ) -> Check:
     wanted = catenary_tensions(chord, length, weight, line.axial_stiffness)
-    # A line of few pieces is a coarse catenary, and its ends each carry half a piece.
+    # In a sharp bight, one end may carry half a piece more than its share.
     piece = abs(weight) * length / line.segments
-    tolerance = (0.01 + line.segments**-2) * wanted.max() + piece / 2 + 1e-6
+    tolerance = 0.01 * wanted.max() + piece / 2 + 1e-9 * line.axial_stiffness
     is_clear = tolerance < 0.08 * wanted.max()
     return Check(
         f"{line.name}: pull at home",

@@ -7,7 +7,7 @@ from ..model.robot import Robot
 from ..model.variants import rigid_part, without_equipment
 from ..physics.force_model import force_checks
 from ..support.errors import SimulationError
-from .check import Basis, Check, Source
+from .check import ANY_ROBOT, Basis, Check, Source
 from .coasting import coasting_checks
 from .drives import drive_checks
 from .free_bodies import free_body_checks
@@ -30,11 +30,20 @@ from .weight import weight_checks
 def run_checks(robots: Sequence[Robot]) -> Iterator[Check]:
     """Yield each robot's checks, and then those of the force models."""
     for robot in robots:
-        try:
-            yield from robot_checks(robot)
-        except SimulationError:
-            source = Source(Basis.ITSELF, "The twin blew up, so its other checks were not run")
-            yield Check(DIVERGENCE, robot.name, source, 0, 1, 0, "")
+        yield from _until_divergence(robot_checks(robot), robot.name)
+    yield from _until_divergence(_test_body_checks(robots), ANY_ROBOT)
+
+
+def _until_divergence(checks: Iterator[Check], robot_name: str) -> Iterator[Check]:
+    """Yield the checks. If a twin blows up, end with a failed check that says so."""
+    try:
+        yield from checks
+    except SimulationError:
+        source = Source(Basis.ITSELF, "The twin blew up, so its other checks were not run")
+        yield Check(DIVERGENCE, robot_name, source, 0, 1, 0, "")
+
+
+def _test_body_checks(robots: Sequence[Robot]) -> Iterator[Check]:
     yield from water_checks()
     yield from free_body_checks()
     yield from drive_checks()

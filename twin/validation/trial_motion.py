@@ -12,7 +12,7 @@ from ..model.robot import Robot
 from ..model.variants import without_equipment
 from ..model.water import Water
 from ..plant import BaseState
-from ..support.arrays import Array
+from ..support.arrays import Array, Indices
 from ..twin import Twin
 from .inventory import ADDED_FIGURES, DRAG_FIGURES, Force
 from .laws import Motion, plain_tendons
@@ -104,7 +104,7 @@ def weld(spec: mujoco.MjSpec, joints: Iterable[mujoco.MjsJoint]) -> None:
         spec.delete(joint)
 
 
-def passive_dofs(robot: Robot) -> Array:
+def passive_dofs(robot: Robot) -> Indices:
     """Return the freedoms that are neither driven nor bound to those that are."""
     joints = robot.joint_map
     return np.flatnonzero(~np.isin(robot.model.dof_jntid, [*joints.ids, *joints.followers]))
