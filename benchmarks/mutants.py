@@ -54,7 +54,8 @@ def try_model(
     survivors = defaultdict(list)
     for verdict in results:
         if verdict.judge is None:
-            survivors[verdict.term].append(verdict.mutation)
+            remark = " (hung a check)" if verdict.outcome == Outcome.NO_VERDICT else ""
+            survivors[verdict.term].append(verdict.mutation + remark)
         elif verbose:
             print(f"  {verdict.term}, {verdict.mutation}: {verdict.judge.name}")
     caught = sum(verdict.judge is not None for verdict in results)
@@ -100,17 +101,18 @@ def main() -> None:
         ]
         results = try_model(model, terms, judges[model], arguments.verbose)
         outcomes.update(verdict.outcome for verdict in results)
+    survivors = outcomes[Outcome.PASSED] + outcomes[Outcome.NO_VERDICT]
+    print(
+        f"Of {outcomes.total()} mutants, {outcomes[Outcome.FAILED_A_CHECK]} failed a check, "
+        f"{outcomes[Outcome.RAISED_AN_ERROR]} raised an error and {survivors} survived.",
+        flush=True,
+    )
     strangers = []
     if not arguments.models:
         strangers = strangers_to_validate({judge for panel in judges.values() for judge in panel})
-    for stranger in strangers:
-        print(f"`validate` does not run {stranger}")
-    print(
-        f"Of {outcomes.total()} mutants, {outcomes[Outcome.FAILED_A_CHECK]} failed a check, "
-        f"{outcomes[Outcome.RAISED_AN_ERROR]} raised an error and {outcomes[Outcome.PASSED]} "
-        f"survived, in {processor_seconds():.0f} s of processor time."
-    )
-    sys.exit(bool(gaps or strangers or outcomes[Outcome.PASSED]))
+        print(f"Checks of these that `validate` does not run: {', '.join(strangers) or 'none'}.")
+    print(f"That took {processor_seconds():.0f} s of processor time.")
+    sys.exit(bool(gaps or strangers or survivors))
 
 
 if __name__ == "__main__":

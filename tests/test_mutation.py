@@ -2,15 +2,21 @@
 
 import ast
 import textwrap
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numba
 import pytest
 
+from fieldrig.twin.support.errors import SimulationError
+from fieldrig.twin.validation import suite
 from mutation import catalogue
 from mutation.assignments import assignments_in
 from mutation.catalogue import Catalogue, Kernels
 from mutation.factors import factors_of
+from mutation.judges import Judge
 from mutation.schemata import rewritten
+from mutation.trial import Outcome, verdicts
 
 CATALOGUE = Catalogue()
 SOURCE = textwrap.dedent("""
@@ -75,3 +81,27 @@ def test_a_factor_changes_its_own_term_without_compiling_again():
     assert loads(1.0, 1.0) == (0.0, (0.0, (3.0, 1j), 7), 11.0)
     assert names["set_up"](2.0) == 4.0
     assert len(loads.signatures) == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*use of fork")
+def test_a_loose_check_lets_the_subtle_mutant_survive():
+    tree, assignments = sample_assignments(["set_up"])
+    names = {"kernel": lambda function: function}
+    exec(rewritten("loose", Kernels(tree, assignments, {})), names)
+    volume = replace(assignments[-1], module="loose")
+    judge = Judge("loose", lambda: SimpleNamespace(passed=8.0 / names["set_up"](2.0) > 0.8))
+    judge.rehearse(["loose"])
+    assert {verdict.mutation: verdict.outcome for verdict in verdicts([volume], [judge])} == {
+        "scaled by 1.1": Outcome.PASSED,
+        "deleted": Outcome.RAISED_AN_ERROR,
+        "sign flipped": Outcome.FAILED_A_CHECK,
+    }
+    assert names["set_up"](2.0) == 8.0
+
+
+def test_a_test_body_that_blows_up_fails_a_check(monkeypatch):
+    def blow_up():
+        raise SimulationError("It blew up")
+
+    monkeypatch.setattr(suite, "water_checks", blow_up)
+    assert [check.passed for check in suite.run_checks([])] == [False]

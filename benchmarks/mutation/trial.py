@@ -16,7 +16,7 @@ from .judges import Judge
 
 # The subtlest comes first: the judge that catches it is likely to catch the others.
 MUTATIONS = {"scaled by 1.1": 1.1, "deleted": 0.0, "sign flipped": -1.0}
-PATIENCE = 10.0  # a judge may take this many times its usual time, and as many seconds more
+PATIENCE = 3.0  # a judge may take this many times its usual time, and as many seconds more
 
 
 class Outcome(IntEnum):
@@ -54,11 +54,13 @@ def verdicts(terms: Sequence[Assignment], judges: Sequence[Judge]) -> Iterator[V
 
 
 def _verdict(term: Assignment, mutation: str, judges: Sequence[Judge]) -> Verdict:
+    hung = False
     for judge in judges:
         outcome = _try_in_a_child(term, MUTATIONS[mutation], judge)
         if outcome in (Outcome.FAILED_A_CHECK, Outcome.RAISED_AN_ERROR):
             return Verdict(term, mutation, judge, outcome)
-    return Verdict(term, mutation, None, Outcome.PASSED)
+        hung |= outcome == Outcome.NO_VERDICT
+    return Verdict(term, mutation, None, Outcome.NO_VERDICT if hung else Outcome.PASSED)
 
 
 def _try_in_a_child(term: Assignment, factor: float, judge: Judge) -> Outcome:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import odeint
 
 from ...model.robot import Robot
 from ...model.variants import variant, without_friction
@@ -167,13 +167,13 @@ def _shape_check(name: str, rig: _Rig, pull: Array) -> Check:
     [length], _ = rig.twin.rope_spans()
     distances = np.linspace(0, length, len(drawn))
     start = np.concatenate([rig.tool(), pull])
-    solved = solve_ivp(along_rope, (0, length), start, t_eval=distances, rtol=1e-7, atol=1e-9)
-    wanted = solved.y[:2].T
+    # odeint limits its steps, so a pull that is far off fails the check instead of hanging it.
+    wanted = odeint(along_rope, start, distances, tfirst=True, rtol=1e-7, atol=1e-9)[:, :2]
     chord = drawn[-1] - drawn[0]
     aside = np.array([-chord[1], chord[0]]) / np.linalg.norm(chord)
     bows = ((drawn - drawn[0]) @ aside, (wanted - drawn[0]) @ aside)
     trace = Trace("rope from the tool (m)", "bow (m)", distances, *bows)
-    source = closed_form("A string's equilibrium under ½ρ·Cd·D·v² across it, by Runge-Kutta")
+    source = closed_form("A string's equilibrium under ½ρ·Cd·D·v² across it, integrated by SciPy")
     limit = abs(bows[1]).max() / 50
     return Check(name, rig.robot.name, source, wanted, drawn, limit, "m", trace)
 
