@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..twin import HardwareError, InputError
-from ..twin.plant import Mode, Switches
+from ..twin import BaseState, HardwareError, InputError
+from ..twin.plant import Mode, Switches, unknown_base
 from ..twin.support.arrays import Array, Indices, finite
 from ..twin.support.errors import warn
 from .clock import Clock
@@ -63,6 +63,7 @@ class Client(ABC):
         halts_by_speed: the joints whose halt asks for zero speed, so that no place is sent.
         cycle_time: s that one cycle's frames take on the wire; `fit_cycle` sets it.
         has_operator: whether the machine has a button or a manual mode, which `panel` follows.
+        carries_base: whether this link takes a vehicle's thrust, and reports its base.
 
     It keeps these up to date in `poll`:
 
@@ -71,6 +72,7 @@ class Client(ABC):
         unavailable: why a joint cannot be commanded just now, by its index.
         blank: the joints whose reading is all zero bits, as an idle drive's may be.
         present: whether each device answered.
+        base: the latest state of a vehicle's base, with NaN for all that it does not report.
 
     The plant keeps these up to date:
 
@@ -81,6 +83,7 @@ class Client(ABC):
     """
 
     modes: tuple[Mode, ...] = ("position", "velocity")
+    carries_base = False
     # Where an adapter's queue can be full for a moment: the next command is newer anyway.
     may_drop_commands = False
 
@@ -111,6 +114,7 @@ class Client(ABC):
         self.unavailable: dict[int, str] = {}
         self.blank = np.zeros(count, dtype=bool)
         self.present: dict[str, bool] = {}
+        self.base: BaseState = unknown_base()
 
         self.held = np.zeros(count, dtype=bool)
         self.faulted = False
@@ -130,6 +134,10 @@ class Client(ABC):
     @abstractmethod
     def send(self, targets: Array, speeds: Array) -> None:
         """Send each joint its position target or, if it is `limits.by_speed`, its speed."""
+
+    def send_thrust(self, thrust: Array) -> None:
+        """Send a vehicle its six axes, each from -1 to 1. Its `hold` and `halt` send neutral."""
+        raise NotImplementedError(f"{type(self).__name__} has carries_base, but no send_thrust")
 
     def check_can_arm(self) -> None:
         """Raise an error if the machine must not be enabled, such as for another controller."""
