@@ -75,7 +75,8 @@ class Hydrodynamics(ForceModel):
         implicit |= table["tumbles"][:, None] & has_drag
         # A vehicle's own hulls get all six carriers, so that a fit may raise any figure from zero.
         is_vehicle = model.body_dofnum[model.body_weldid[table["body"][:-1]]] == 6
-        implicit[:-1] |= is_vehicle[:, None]
+        only_floats = ~implicit[:-1].any(axis=1)
+        implicit[:-1] |= (is_vehicle & ~only_floats)[:, None]
         for link, hull, axes in zip(self.links, table, implicit, strict=True):
             add_carriers(setup.spec, link, hull, axes)
         self.hulls = np.tile(table, (setup.size, 1))
