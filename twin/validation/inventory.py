@@ -37,6 +37,7 @@ class Force(StrEnum):
     LINE_DYNAMICS = "lines' inertia, damping and seabed"
     DRIVES = "drives"
     VALVES = "valves' flow and motors' back EMF"
+    THRUST = "thrust"
     STOPS = "end stops"
     CONTACTS = "contacts"
     RARE = "rare tendons and springs"
@@ -47,6 +48,7 @@ _FROM_MUJOCO = "MuJoCo's soft constraints, which no check compares with anything
 _REASONS: dict[str, str] = {
     Force.VALVES: _ON_TEST_BODIES,
     Force.LINE_DYNAMICS: _ON_TEST_BODIES,
+    Force.THRUST: "No check runs this robot's thrusters",
     Force.STOPS: _FROM_MUJOCO,
     Force.CONTACTS: _FROM_MUJOCO,
     Force.RARE: "The judge has no law for a tendon's pulley, wrapping, friction or inertia, "
@@ -125,6 +127,7 @@ def forces_of(robot: Robot) -> Iterator[str]:
         Force.LINE_DYNAMICS: bool(lines),
         Force.DRIVES: bool(joints),
         Force.VALVES: any(joint.drive != "servo" for joint in joints),
+        Force.THRUST: bool(robot.config.thrusters),
         Force.STOPS: _any(model.jnt_limited, model.tendon_limited),
         Force.CONTACTS: _any(model.geom_contype, model.geom_conaffinity, model.npair),
         Force.RARE: _has_rare_forces(model),
