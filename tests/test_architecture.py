@@ -88,7 +88,8 @@ def test_no_modules_import_one_another():
 
 
 def test_no_shared_code_names_a_robot():
-    names = re.compile("|".join(name.rstrip("0123456789") for name in robot_folders()), re.I)
+    stems = {name.rstrip("0123456789") for name in robot_folders()}
+    names = re.compile("|".join(stems - {"alpha"} | {"alpha ?5"}), re.I)  # alpha is also a symbol
     naming = {module for module, text in SOURCES.items() if names.search(text)}
     assert {module for module in naming if not module.startswith("assets.")} <= ROBOT_CATALOGUES
 
