@@ -5,7 +5,7 @@ import inspect
 import sys
 import time
 from annotationlib import Format, get_annotations
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cache, partial
 from types import ModuleType
@@ -67,13 +67,20 @@ def judges_at(address: str) -> list[Judge]:
     return [_judge(module, name, robot) for name in names]
 
 
-def strangers_to_validate(judges: Iterable[Judge]) -> list[str]:
+def strangers_to_validate(judges: Collection[Judge]) -> list[str]:
     """Run `validate`'s checks, and list those of the judges that it lacks, figure for figure."""
     from fieldrig.assets import robot_folders
     from fieldrig.twin import load_robot
     from fieldrig.twin.validation.suite import run_checks
 
-    ran = [check.figures() for check in run_checks([load_robot(name) for name in robot_folders()])]
+    # Any other robot would only add checks of its own, which take time and judged no mutant.
+    named = {check.robot for judge in judges for check in judge.checks}
+    robots = [
+        robot
+        for robot in map(load_robot, robot_folders())
+        if robot.name in named or robot.equipment or robot.config.lines
+    ]
+    ran = [check.figures() for check in run_checks(robots)]
     return [
         f"{judge.name}: {check.name}"
         for judge in judges
