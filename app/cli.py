@@ -20,6 +20,7 @@ from .commands import (
     listing,
     logs,
     mirror,
+    mount,
     plan,
     probe,
     run,
@@ -58,6 +59,7 @@ app.command("identify")(identify.identify)
 app.command("convert")(logs.convert)
 app.command("import")(importing.import_robot)
 app.command("export")(exporting.export)
+app.command("mount")(mount.mount)
 app.add_typer(cable.app, name="cable")
 app.command("spray")(spray.spray)
 app.command("probe")(probe.probe)
