@@ -35,7 +35,6 @@ _NO_FORCE_MODELS = {
     "physics.line_solver",  # Newton's method, on the loads of `line_loads`
     "physics.motors",  # a controller; the motor itself is in `drives`
     "physics.quadrature",  # Gauss points
-    "physics.sensor_sampling",  # what the sensors read
     "physics.sensor_sampling",  # sensors exert no force
     "equipment.cable_rig.tensions",  # statics, for planning
     "equipment.rope_gantry.sequencer",  # a controller
