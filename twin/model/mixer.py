@@ -6,13 +6,14 @@ from numpy.typing import ArrayLike
 from ..support.arrays import Array, finite
 from ..support.errors import InputError
 from .config import RobotConfig
-from .thrust_curves import thruster_curve
+from .mixer_inverse import invert, thrust_for
+from .thrust_curves import Curve, thruster_curve
 from .vehicle_config import AXES
 
-# A direction in which the thrusters have less than this share of their best authority is not used.
+# An axis on which the thrusters have less than this share of their best authority is not served.
 _LEAST_AUTHORITY = 0.02
-_ROUNDING = 1e-9
-_INVERSE_ROUNDS = 12
+_SHORTEST_LEVER = 0.01  # m
+_ROUNDING = 1e-6
 
 
 class Mixer:
@@ -33,30 +34,27 @@ class Mixer:
         unserved: the axes that the table gives to no thruster.
     """
 
-    def __init__(self, config: RobotConfig, link_poses: Array) -> None:
-        """`link_poses` holds the 4 × 4 pose of each thruster's link in the base's frame."""
+    def __init__(
+        self, config: RobotConfig, origins: Array, rotations: Array, centre: Array
+    ) -> None:
+        """Take the pose of each thruster's link and the centre of mass, in the base's frame."""
         thrusters = config.thrusters
         self.names = tuple(thruster.name for thruster in thrusters)
         stated = {curve.name: curve for curve in config.thrust_curves}
-        self.curves = []
+        self.curves: list[Curve] = []
         for thruster in thrusters:
             curve = thruster_curve(thruster, stated[thruster.curve], config.vehicle.voltage)
             self.curves.append(curve._replace(forces=thruster.scale * curve.forces))
 
-        rotations = link_poses[:, :3, :3]
         positions = np.matvec(rotations, [thruster.position for thruster in thrusters])
-        positions += link_poses[:, :3, 3]
+        positions += origins
         directions = np.matvec(rotations, [thruster.direction for thruster in thrusters])
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         self.allocation: Array = np.hstack([directions, np.cross(positions, directions)]).T
-        # The lever (m) at which a torque counts as much as a force.
-        lever = np.sqrt(np.mean(np.sum(positions**2, axis=1))) or 1.0
-        self._weights = np.repeat([1.0, 1.0 / lever], 3)
 
         self.is_derived = thrusters[0].mix is None
         if self.is_derived:
-            strengths = np.array([np.ptp(curve.forces) / 2 for curve in self.curves])
-            self.table = _derived_table(self._weights[:, None] * self.allocation * strengths)
+            self.table = _derived_table(positions - centre, directions, self.curves)
         else:
             self.table = np.array([thruster.mix for thruster in thrusters])
         self.unmixing: Array = np.linalg.pinv(self.table)
@@ -64,6 +62,7 @@ class Mixer:
         served = self.table.any(axis=0)
         self.unserved = tuple(axis for axis, used in zip(AXES, served, strict=True) if not used)
         self._same_group = self.groups[:, None] == self.groups
+        self._inverse = invert(self.table, self.allocation, self._same_group, self.curves)
 
     def outputs(self, thrust: ArrayLike) -> Array:
         """Return each thruster's command, from -1 to 1, for six axes that are limited likewise.
@@ -85,11 +84,14 @@ class Mixer:
         return self.forces(thrust) @ self.allocation.T
 
     def thrust_for(self, wrench: ArrayLike) -> Array:
-        """Return the six axes of thrust whose steady wrench is nearest to this one."""
-        forces = _six(wrench, "wrench") @ np.linalg.pinv(self.allocation).T
-        pairs = zip(self.curves, np.moveaxis(forces, -1, 0), strict=True)
-        outputs = np.stack([curve.command(force) for curve, force in pairs], axis=-1)
-        return np.clip(outputs @ self.unmixing.T, -1.0, 1.0)
+        """Return the six axes of thrust that give a steady wrench, allowing for the dead bands.
+
+        The parts of the wrench on `unserved` axes are ignored. If a group of thrusters cannot give
+        its parts, they shrink together, so they keep their direction.
+        """
+        wanted = _six(wrench, "wrench")
+        thrust = thrust_for(self._inverse, wanted.reshape(-1, len(AXES)))
+        return thrust.clip(-1.0, 1.0).reshape(wanted.shape)
 
 
 def _six(values: ArrayLike, what: str) -> Array:
@@ -99,13 +101,29 @@ def _six(values: ArrayLike, what: str) -> Array:
     return array
 
 
-def _derived_table(authority: Array) -> Array:
-    """Return the table that serves each axis with the least effort, and with no other axis.
+def _derived_table(levers: Array, directions: Array, curves: list[Curve]) -> Array:
+    """Return the table that gives each axis its pure wrench, with the least effort.
 
-    `authority` holds each thruster's wrench at full command. Where the axes cannot all be served
-    apart, the ones that the thrusters serve best are chosen, and the others are left to follow.
+    `levers` (m) run from the centre of mass to the thrusters.
     """
-    table = np.zeros(authority.shape[::-1])
+    # The lever (m) at which a torque counts as much as a force.
+    typical_lever = max(np.sqrt(np.mean(np.sum(levers**2, axis=1))), _SHORTEST_LEVER)
+    wrenches = np.hstack([directions, np.cross(levers, directions) / typical_lever])
+    authority = wrenches.T * [np.ptp(curve.forces) for curve in curves]
+    served = _best_served(authority)
+    shares = np.linalg.pinv(authority[served])
+    shares /= abs(shares).max(axis=0)
+    table = np.zeros((len(curves), len(AXES)))
+    table[:, served] = [_commands_for(*pair) for pair in zip(shares, curves, strict=True)]
+    return table
+
+
+def _best_served(authority: Array) -> list[int]:
+    """Choose axes that can be served apart from one another, the strongest first.
+
+    `authority` holds each thruster's wrench at full command. An axis that is left out may still
+    move with another, as pitch does with surge when a lone thruster is below the centre of mass.
+    """
     floor = _LEAST_AUTHORITY * np.linalg.norm(authority, axis=1).max()
     left = authority.copy()
     served = []
@@ -114,6 +132,12 @@ def _derived_table(authority: Array) -> Array:
         served.append(axis)
         unit = left[axis] / lengths[axis]
         left -= np.outer(left @ unit, unit)
-    columns = np.linalg.pinv(authority[served])
-    table[:, served] = columns / abs(columns).max(axis=0)
-    return np.where(abs(table) > _ROUNDING, table, 0.0)
+    return served
+
+
+def _commands_for(shares: Array, curve: Curve) -> Array:
+    """Return the commands for shares of full force, on the mean of the curve's two sides."""
+    commands = np.unique(abs(curve.commands))
+    forces = np.maximum.accumulate(curve.force(commands) - curve.force(-commands))
+    sizes = np.interp(abs(shares) * forces[-1], forces, commands)
+    return np.where(abs(shares) > _ROUNDING, np.copysign(sizes, shares), 0.0)

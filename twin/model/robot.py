@@ -54,6 +54,7 @@ class Robot:
         mass: kg.
         volume: m³ displaced when under water.
         is_floating: whether its base is free to move.
+        base_link: the name of the body at the root of the tool's chain.
         is_vehicle: whether it has thrusters.
         config: the contents of `robot.toml`.
         spec, model: `robot.xml`, as MuJoCo has read it and compiled it.
@@ -105,6 +106,7 @@ class Robot:
 
         root = model.body(model.body_rootid[model.site("tool").bodyid[0]])
         self.base_link: str = root.name
+        self._base_body = root.id
         root_joints = model.jnt_type[model.jnt_bodyid == root.id]
         self.is_floating = bool((root_joints == mujoco.mjtJoint.mjJNT_FREE).any())
         self.is_vehicle = bool(config.thrusters)
@@ -148,11 +150,17 @@ class Robot:
             InputError: the robot has no thrusters.
         """
         self.require_thrusters()
-        links = [thruster.link for thruster in self.config.thrusters]
-        poses = np.array([self.link_pose(self.home, link) for link in links])
-        if self.is_floating:
-            poses = np.linalg.inv(self.link_pose(self.home, self.base_link)) @ poses
-        return Mixer(self.config, poses)
+        model = self.model
+        data = mujoco.MjData(model)
+        data.qpos = self.joint_map.qpos(self.home)
+        base = model.body(self._base_body)
+        if self.is_floating:  # At the world's origin, so that the two frames are the same.
+            data.joint(base.jntadr[0]).qpos = (0, 0, 0, 1, 0, 0, 0)
+        mujoco.mj_kinematics(model, data)
+        mujoco.mj_comPos(model, data)
+        links = [model.body(thruster.link).id for thruster in self.config.thrusters]
+        rotations = data.xmat[links].reshape(-1, 3, 3)
+        return Mixer(self.config, data.xpos[links], rotations, data.subtree_com[base.id])
 
     def require_thrusters(self) -> None:
         """Raise `InputError` unless the robot has thrusters."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Array
+from ..support.compiled import helper
 from ..support.errors import InputError
 from .vehicle_config import ThrustCurve, Thruster
 
@@ -22,13 +23,6 @@ class Curve(NamedTuple):
     def force(self, command: ArrayLike) -> Array:
         """Return the steady force (N) for a command."""
         return np.interp(command, self.commands, self.forces)
-
-    def command(self, force: ArrayLike) -> Array:
-        """Return the least command that gives a force (N), or that comes nearest to it."""
-        force = np.asarray(force)
-        ahead = _least_command(self, np.maximum(force, 0.0))
-        astern = _least_command(self.reversed(), np.maximum(-force, 0.0))
-        return ahead - astern
 
     def reversed(self) -> Curve:
         """Return the curve of the same propeller, fitted the other way round."""
@@ -86,14 +80,15 @@ def _law(curve: ThrustCurve) -> Curve:
     return Curve(commands, forces[kept])
 
 
-def _least_command(curve: Curve, force: Array) -> Array:
-    """Return the least positive command at which the curve first reaches a force (N)."""
-    ahead = curve.commands >= 0
-    commands = curve.commands[ahead]
-    forces = curve.forces[ahead]
-    greatest_yet = np.maximum.accumulate(forces)  # a measured curve may dip
-    force = np.minimum(force, greatest_yet[-1])
-    end = np.maximum(np.searchsorted(greatest_yet, force), 1)
-    rise = forces[end] - forces[end - 1]
-    share = (force - forces[end - 1]) / np.where(rise > 0, rise, 1.0)
-    return commands[end - 1] + share * (commands[end] - commands[end - 1])
+@helper
+def bracket(points: Array, value: float) -> tuple[int, float]:
+    """Return the piece between rising points that holds a value, and how far along it that is."""
+    left = 0
+    right = len(points) - 1
+    while right - left > 1:
+        middle = (left + right) // 2
+        if points[middle] <= value:
+            left = middle
+        else:
+            right = middle
+    return left, (value - points[left]) / (points[right] - points[left])

@@ -193,6 +193,8 @@ def check_thrusters(
     unmixed = [thruster.name for thruster in thrusters if thruster.mix is None]
     if 0 < len(unmixed) < len(thrusters):
         raise ValueError(f"thrusters: give a mix to all or to none; {unmixed[0]!r} has none")
+    if thrusters and not unmixed and not any(any(thruster.mix or ()) for thruster in thrusters):
+        raise ValueError("thrusters: every mix is zero, so no axis would drive any thruster")
     for curve in curves:
         _check_voltage(curve, vehicle.voltage)
 

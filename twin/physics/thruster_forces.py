@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..model.thrust_curves import bracket
 from ..support.arrays import Array, Indices, Records
 from ..support.compiled import helper, kernel
 from ..support.vectors import add, clamp, cross, mat, put, rotate, scale, sub, vec
@@ -39,20 +40,14 @@ def _all_finite(values: Array) -> bool:
 @helper
 def _steady_force(thruster: Records, commands: Array, forces: Array) -> float:
     """Interpolate a table of forces, voltages × `commands`, at a thruster's output and voltage."""
-    left = 0
-    right = len(commands) - 1
-    while right - left > 1:
-        middle = (left + right) // 2
-        if commands[middle] <= thruster.output:
-            left = middle
-        else:
-            right = middle
-    along = (thruster.output - commands[left]) / (commands[right] - commands[left])
+    left, along = bracket(commands, thruster.output)
+    right = left + 1
     row = int(thruster.row)
     next_row = min(row + 1, len(forces) - 1)
     lower = forces[row, left] + along * (forces[row, right] - forces[row, left])
     upper = forces[next_row, left] + along * (forces[next_row, right] - forces[next_row, left])
-    return thruster.scale * (lower + (thruster.row - row) * (upper - lower))
+    voltage_gain = (thruster.row - row) * (upper - lower)
+    return thruster.scale * (lower + voltage_gain)
 
 
 @helper
@@ -111,7 +106,8 @@ def _follow_target(thruster: Records, timestep: float) -> float:
     shortfall = thruster.target - thruster.force
     gained = -shortfall * math.expm1(-timestep / thruster.lag)
     thruster.force += gained
-    return thruster.target - gained * thruster.lag / timestep
+    mean_shortfall = gained * thruster.lag / timestep
+    return thruster.target - mean_shortfall
 
 
 @helper

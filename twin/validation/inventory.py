@@ -48,7 +48,7 @@ _FROM_MUJOCO = "MuJoCo's soft constraints, which no check compares with anything
 _REASONS: dict[str, str] = {
     Force.VALVES: _ON_TEST_BODIES,
     Force.LINE_DYNAMICS: _ON_TEST_BODIES,
-    Force.THRUST: "No check runs this robot's thrusters",
+    Force.THRUST: _ON_TEST_BODIES,  # if the base is fixed
     Force.STOPS: _FROM_MUJOCO,
     Force.CONTACTS: _FROM_MUJOCO,
     Force.RARE: "The judge has no law for a tendon's pulley, wrapping, friction or inertia, "

@@ -20,8 +20,10 @@ from .motion import energy_check, timestep_checks
 from .own_drives import own_drive_checks
 from .own_forces import own_force_checks
 from .own_lines import own_line_checks
+from .own_thrusters import own_thruster_checks
 from .published import Published, read_published
 from .ratings import rating_checks
+from .thrusters import thruster_checks
 from .valves import deadband_checks
 from .water import water_checks
 from .weight import weight_checks
@@ -51,6 +53,8 @@ def _test_body_checks(robots: Sequence[Robot]) -> Iterator[Check]:
         yield from kind.general_checks()
     if any(robot.config.lines for robot in robots):
         yield from line_checks()
+    if any(robot.is_vehicle for robot in robots):
+        yield from thruster_checks()
 
 
 def robot_checks(robot: Robot) -> Iterator[Check]:
@@ -67,6 +71,7 @@ def robot_checks(robot: Robot) -> Iterator[Check]:
     yield from own_drive_checks(robot)
     yield from coasting_checks(robot)
     yield from own_line_checks(robot)
+    yield from own_thruster_checks(robot)
 
 
 def _standard_checks(robot: Robot, published: Published | None) -> Iterator[Check]:
