@@ -18,6 +18,8 @@ from .scanning import FoundDevice
 from .urls import Address, join_urls
 from .wired import WiredRobot
 
+VEHICLE_PROTOCOL = "mavlink"  # for a vehicle that has no [wire] table
+
 
 class Protocol:
     """Ties the parts of a protocol together. Subclass it, and give it to `register_protocol`.
@@ -53,7 +55,7 @@ class Protocol:
 
 PROTOCOLS = Registry[type[Protocol]]("protocol", "fieldrig.protocols")
 # Like other people's, ours are imported only when a robot names them: python-can takes a while.
-_OURS = {"can": "canbus"} | {
+_OURS = {"can": "canbus", "mavlink": "mavlink"} | {
     name: name
     for name in ("reach", "modbus", "odrive", "mit", "cia402", "dynamixel", "feetech", "lines")
 }
@@ -89,6 +91,8 @@ class WiredLink(NamedTuple):
 def links_of(robot: Robot) -> list[WiredLink]:
     """Return each link that a robot's [wire] table describes, checked by its protocol's schema."""
     wire = robot.config.wire
+    if wire is None and robot.is_vehicle:
+        wire = UncheckedWire(protocol=VEHICLE_PROTOCOL)
     if wire is None:
         raise InputError(f"{robot.name} has no wire protocol: its robot.toml lacks a [wire] table")
     tables = wire.links if isinstance(wire, SeveralLinks) else {"": wire}

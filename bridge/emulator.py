@@ -13,7 +13,7 @@ from ..twin.plant import DEFAULT_PERIOD
 from ..twin.support.arrays import as_floats
 from ..twin.support.errors import unknown_name
 from .clock import Clock
-from .faults import Faults, parse_fault
+from .faults import AUTOPILOT_FAULTS, Faults, parse_fault
 from .firmware import Firmware
 from .hardware import HardwarePlant
 from .lockstep import Lockstep
@@ -62,6 +62,9 @@ class Emulator:
         has_can = any(isinstance(port.link.address, CanAddress) for port in self.ports)
         if parsed.kind == "bus-off" and not has_can:
             raise InputError(f"Only a CAN bus can go off: for {self.url}, use the fault silent")
+        acted_out = {kind for each in self.firmwares.values() for kind in each.own_faults}
+        if parsed.kind in AUTOPILOT_FAULTS and parsed.kind not in acted_out:
+            raise InputError(f"Bad fault {fault!r}: {self.twin.robot.name} has no autopilot")
         if parsed.kind == "flag":
             firmware, joint = self._device_of(parsed.joint)
             if not firmware.reports_faults(joint):
@@ -147,12 +150,19 @@ class Emulator:
     def _step(self) -> None:
         self._notice_reset()
         commands = np.zeros(len(self.twin.robot.joint_names))
-        modes = np.empty(len(commands), dtype=object)
+        modes = np.full(len(commands), "velocity", dtype=object)  # a joint on no link stands still
+        thrusters = None
         for firmware in self.firmwares.values():
             firmware.tick()
             own = firmware.robot.indices
             commands[own], modes[own] = firmware.drive_commands()
-        self._twin_time = float(self.twin.step(commands, modes.tolist()).time)
+            if firmware.thruster_commands is not None:
+                thrusters = firmware.thruster_commands
+        if thrusters is None:
+            state = self.twin.step(commands, modes.tolist())
+        else:
+            state = self.twin.step_thrusters(commands, modes.tolist(), thrusters)
+        self._twin_time = float(state.time)
         for firmware in self.firmwares.values():
             firmware.report()
 

@@ -22,13 +22,17 @@ class Firmware(ABC):
         robot: the joints on this link, and the [wire] table.
         port: its link, its sensors and its clock.
         commands, modes: what each joint's drive is doing. At first that is standing still.
+        thruster_commands: each thruster's, from -1 to 1, if this firmware drives a vehicle.
     """
+
+    own_faults: tuple[str, ...] = ()  # the kinds that it acts out, when `port.has_fault` says so
 
     def __init__(self, robot: WiredRobot, port: Port) -> None:
         self.robot = robot
         self.port = port
         self.commands = np.zeros(len(robot.joint_names))
         self.modes: list[Mode] = ["velocity"] * len(robot.joint_names)
+        self.thruster_commands: Array | None = None
 
     @abstractmethod
     def handle(self, received: Received) -> None:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..twin import JointState, Twin
+from ..twin import BaseState, JointState, Twin, Water
 from ..twin.plant import Switches
-from ..twin.support.arrays import Indices
+from ..twin.support.arrays import Array, Indices
 from .faults import Faults
 from .links import Link, Received
 from .wired import WiredRobot
@@ -42,6 +42,11 @@ class Port:
         """The emulator's time (s)."""
         return self.ticks * TICK
 
+    @property
+    def water(self) -> Water | None:
+        """What the machine is in; None is air."""
+        return self._twin.water
+
     def readings(self) -> JointState:
         """Return the joints' state as their sensors give it."""
         return self._own(self._faults.distorted(self._twin.read()))
@@ -49,6 +54,17 @@ class Port:
     def true_state(self) -> JointState:
         """Return the joints' state as it is, whatever faults their sensors have."""
         return self._own(self._twin.read())
+
+    def base_readings(self) -> BaseState:
+        """Return a floating base's state as its sensors give it, with NaN where it has none."""
+        return self._faults.distorted_base(self._twin.read_base())
+
+    def acceleration(self) -> Array:
+        """Return what a floating base's accelerometer feels (m/s²), in the base's axes."""
+        return self._twin.read_sensors().acceleration
+
+    def has_fault(self, kind: str) -> bool:
+        return self._faults.has(kind)
 
     def jump(self, joint: int) -> float:
         """Return how far a fault has made a joint's reading jump."""

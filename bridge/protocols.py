@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import Literal
 
-from ..twin import InputError, Robot, Twin, Water, Workcell, load_robot
+from ..twin import BaseState, InputError, Robot, Twin, Water, Workcell, load_robot
 from ..twin.collision.scenes.scene import SceneLike
 from ..twin.model.folder import RobotLike
 from ..twin.model.water import own_water
@@ -19,6 +20,8 @@ from .hardware import HardwarePlant
 from .port import TICK, Port
 from .urls import parse_url, split_urls
 from .wired import WiredRobot
+
+START_DEPTH = 5.0  # m, of an emulated vehicle
 
 
 def connect(
@@ -50,14 +53,17 @@ def emulate(
     """Put a twin behind the robot's protocol. By default it listens on this computer alone.
 
     `water` is by default that in which the robot works. `faults` are as `Emulator.inject` takes
-    them, and the same `seed` makes them strike the same frames.
+    them, and the same `seed` makes them strike the same frames. A vehicle starts submerged.
     """
     loaded = load_robot(robot)
-    water = own_water(loaded.config) if water == "own" else water
+    water = _working_water(loaded) if water == "own" else water
     links = links_of(loaded)
     urls = split_urls(url or emulator_url(loaded), [link.name for link in links])
     with ExitStack() as on_failure:
         twin = Twin(loaded, water, dt=TICK)
+        if loaded.is_vehicle:
+            twin.seed_sensors(seed)
+            twin.reset(base=_submerged(twin))
         schedule = Faults(loaded, seed)
         firmwares = {}
         for name, protocol, on_wire in links:
@@ -90,6 +96,28 @@ def open_client(robot: Robot, url: str, dt: float, clock: Clock) -> Client:
         client = clients[0] if len(clients) == 1 else CombinedClient(whole, clients)
         on_failure.pop_all()
     return client
+
+
+def _working_water(robot: Robot) -> Water | None:
+    """An emulator runs for hours, so a light vehicle needs a surface to come to rest at."""
+    water = own_water(robot.config)
+    if water and water.surface is None and robot.is_vehicle:
+        return replace(water, surface=0.0)
+    return water
+
+
+def _submerged(twin: Twin) -> BaseState:
+    """Return where a vehicle starts: at home, but as deep as is well within its limits."""
+    home = twin.base_state()
+    if twin.water is None:
+        return home
+    limits = twin.robot.config.vehicle
+    tethers = [line.length for line in twin.robot.config.lines]
+    depth = min(
+        [START_DEPTH, *(m / 4 for m in (limits.max_depth, limits.max_range, *tethers) if m)]
+    )
+    x, y, z = home.position
+    return home._replace(position=(x, y, min(z, (twin.water.surface or 0.0) - depth)))
 
 
 def _connect(

@@ -23,7 +23,8 @@ def emulate(
         typer.Option(
             metavar="URL",
             help="udp://HOST:PORT (port 0: any free one), pty:// for a pseudo-terminal, "
-            "serial:///dev/PORT or can://INTERFACE/CHANNEL. By default, on this computer alone.",
+            "serial:///dev/PORT or can://INTERFACE/CHANNEL. By default, on this computer alone. "
+            "A MAVLink vehicle calls the UDP address, where its client must be bound.",
         ),
     ] = None,
     dry: Dry = False,
@@ -32,10 +33,12 @@ def emulate(
         typer.Option(
             metavar="KIND[=ARG][@START[+DURATION]]",
             help="Any number of: lose, repeat, corrupt or split=SHARE; delay or noise=SECONDS; "
-            "silent; bus-off; freeze, jam or flag=JOINT; jump=JOINT[:AMOUNT].",
+            "silent; bus-off; freeze, jam or flag=JOINT; jump=JOINT[:AMOUNT]; "
+            "for a vehicle, leak, depth-lost, disarm, mode, "
+            "base-freeze=PART or base-jump=PART[:AMOUNT].",
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="For the faults.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="For the faults, and the sensors' noise.")] = 0,
     as_json: Json = False,
 ) -> None:
     """Serve a twin behind its wire protocol, until interrupted."""

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 AUTOPILOT = 1  # the component; a camera and an onboard computer share its system
 GROUND_STATION = 255  # the only system whose sticks count, unless SYSID_MYGCS says otherwise
-GROUND_STATION_COMPONENT = 190
+OUR_COMPONENT = 25  # one for private use, so that answers to another ground station are told apart
 
 # In a heartbeat.
 TYPE_SUBMARINE = 12
@@ -14,7 +14,6 @@ NO_AUTOPILOT = 8
 MAVLINK_VERSION = 3
 CUSTOM_MODE = 0x01
 BASE_MODE = 0x51  # a custom mode, stabilisation and manual input
-GUIDED = 0x08
 ARMED = 0x80
 
 STANDARD_PRESSURE = 101325.0  # Pa
