@@ -45,13 +45,14 @@ bench: $(VENV)/.test
 	$(BIN)/python benchmarks/family_rates.py
 	$(BIN)/python benchmarks/long_logs.py
 
-# Half an hour: the fault campaigns, a stranger's arm, random imports, and ten minutes of live running.
+# Half an hour: the fault campaigns, a stranger's arm, random imports, mutants, and ten minutes of live running.
 soak: $(VENV)/.test
 	$(BIN)/python benchmarks/fault_campaign.py --guards
 	$(BIN)/python benchmarks/stand_in_campaign.py --guards
 	$(BIN)/python benchmarks/strangers_arm.py
 	$(BIN)/python benchmarks/family_campaign.py
 	$(BIN)/python benchmarks/random_mechanisms.py
+	$(BIN)/python benchmarks/mutants.py
 	$(BIN)/python benchmarks/live.py
 
 assets: $(VENV)/.test
