@@ -4,6 +4,7 @@ import numpy as np
 
 from ..kinematics.chain import HINGE, SLIDE, ancestors
 from ..support.arrays import Array, Records
+from .floating import FLOAT, TURN_PER_CHORD
 
 
 def pair_levers(links: Records, span: Array, pairs: Records) -> Array:
@@ -19,8 +20,12 @@ def pair_levers(links: Records, span: Array, pairs: Records) -> Array:
         if other["link"] >= 0:
             # Either side can be seen as the one that moves, so the smaller bound holds.
             least = np.minimum(least, _levers(links, span, other, one))
-        geared = least * abs(links["ratio"])
-        np.add.at(row, links["driver"][driven], geared[driven])
+        geared = least[driven] * abs(links["ratio"][driven])
+        np.add.at(row, links["driver"][driven], geared)
+        for first in links["driver"][links["kind"] == FLOAT]:
+            radius = row[first]
+            row[first : first + 3] = radius > 0
+            row[first + 3 : first + 7] = TURN_PER_CHORD * radius
     return levers
 
 
@@ -60,6 +65,11 @@ def _levers(links: Records, span: Array, side: Records, other: Records) -> Array
             ends = ends + axis * travel.mean() * (1 if towards_base else -1)
             levers[index] = 1.0
             slack = slack + float(np.ptp(travel)) / 2
+        elif link["kind"] == FLOAT:
+            # Its lever is the side's distance from the base, which is unbounded if it is not aboard.
+            radius = slack + float(np.linalg.norm(ends, axis=1).max())
+            levers[index] = radius if towards_base else np.inf
+            slack = np.inf
         if towards_base:
             ends = link["position"] + ends @ rotation.T
     return levers

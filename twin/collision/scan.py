@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kinematics.chain import place_links, pose_of
+from ..kinematics.chain import pose_of
 from ..support.arrays import Array, Indices, Mask, Records
 from ..support.compiled import allocating_kernel, helper, kernel
 from ..support.vectors import add, norm, put, scale, sub, vec
+from .floating import fill_between, place_afloat
 from .obstacles import STACK, enclosing_obstacle, point_of, scene_gap
 from .sweep import PAIR_SCRATCH, POINTS, pair_gap
 
@@ -118,6 +119,21 @@ def measure(
     return gaps, obstacles, points
 
 
+@allocating_kernel
+def least_gaps(world: World, links: Records, qpos: Array, caps: Array, enough: float) -> Array:
+    """Return the least gap at each row, up to `enough`. A pair counts only below its cap."""
+    poses = np.zeros((len(links), 12))
+    no_cables = np.zeros((1, 1, 3))
+    least = np.full(len(qpos), enough)
+    for row in range(len(qpos)):
+        place_afloat(links, qpos[row], poses)
+        gaps, _, _ = measure(world, poses, no_cables, enough)
+        for pair in range(len(gaps)):
+            if gaps[pair] < caps[pair]:
+                least[row] = min(least[row], gaps[pair])
+    return least
+
+
 @helper
 def _required_gap(watch: Records, least: float, resolution: float) -> float:
     """Return the gap that a pair must keep. Less could stop the scan, or be the new least gap."""
@@ -185,13 +201,12 @@ def scan(
             if passed:
                 break
             share += advance
-            for i in range(len(now)):
-                now[i] = qpos[row, i] + share * (qpos[row + 1, i] - qpos[row, i])
+            fill_between(links, qpos[row], qpos[row + 1], share, now)
             for i in range(len(flat_points)):
                 before = flat_cables[row, i]
                 after = flat_cables[row + 1, i]
                 flat_points[i] = (1.0 - share) * before + share * after
-            place_links(links, now, poses)
+            place_afloat(links, now, poses)
             for pair in range(len(pairs)):
                 watch = watches[pair]
                 # Pairs that are nearly due are measured too, to save placing the links again.

@@ -10,15 +10,18 @@ from numpy.typing import ArrayLike
 
 from ..kinematics.chain import SLIDE, ancestors, link_poses, place_links
 from ..kinematics.closures import model_chain
+from ..model.base_poses import poses_between, with_steady_signs
 from ..model.folder import RobotLike, load_robot
 from ..model.robot import Rest
-from ..support.arrays import Array, Indices, Mask, Records
+from ..plant import BaseState
+from ..support.arrays import Array, Indices, Mask, Records, as_floats
 from ..support.doubts import Doubt, warn_of
 from ..support.errors import InputError
 from .blind_spots import blind_spots
 from .capsules import capsule_length
+from .floating import fill_between, float_base, place_afloat, pose_rows
 from .levers import doubled_span, pair_levers
-from .scan import FIRST_CABLE, WATCH, World, measure, scan, scan_steps
+from .scan import FIRST_CABLE, WATCH, World, least_gaps, measure, scan, scan_steps
 from .scenes.scene import SceneLike, load_scene
 from .self_collision import SelfCollision
 from .shapes import Shapes, joined, polytopes
@@ -34,6 +37,7 @@ RESOLUTION = 5e-5  # of the reach: any closer counts as contact
 NEIGHBOURLY = 0.25  # of the reach: links that are usually this close are close by design
 _HORIZON = 0.05  # of the reach
 _ENVELOPE_POSES = 512
+_USUAL_RANGE = 100.0  # m that a floating robot is taken to roam, unless it states a range
 
 
 class Gap(NamedTuple):
@@ -93,6 +97,10 @@ class Workcell:
     Args:
         robot: a robot, a shipped robot's name, or a folder.
         scene: a shipped scene's name, or a scene's file; with None the robot is alone.
+        base: where a floating base is held whenever no pose is given; by default at its home.
+
+    The pose of a floating base is in the twin's world, which the scene's mount places. Of a
+    `BaseState`, only the position and the quaternion count.
 
     Links that are close by design would hide every obstacle, so their gap counts only once it is
     under half of what is usual for them. The parts of the hand may touch one another.
@@ -101,7 +109,9 @@ class Workcell:
         robot: the robot.
         scene: the scene, which is empty if none was given.
         obstacles: the scene's objects that collide.
-        to_base: the 4 × 4 transform from the scene's frame to the base's.
+        to_base: the 4 × 4 transform from the scene's frame to the mount's.
+        base_entries: the entries of `qpos` that hold a floating base's pose, or None.
+        held_base: the pose that was given for a floating base, as seven numbers, or None.
         size: the robot's reach (m), or the length of its longest link if that is more.
         resolution: the distance (m) below which things count as touching.
         envelope: how far (m) from its base the robot and its payload get.
@@ -114,7 +124,9 @@ class Workcell:
         doubts: what may have been misread in the scene. Each is also issued as a warning.
     """
 
-    def __init__(self, robot: RobotLike, scene: SceneLike = None) -> None:
+    def __init__(
+        self, robot: RobotLike, scene: SceneLike = None, *, base: BaseState | None = None
+    ) -> None:
         self.robot = robot = load_robot(robot)
         self.scene = load_scene(scene)
         self.obstacles = self.scene.obstacles
@@ -126,6 +138,8 @@ class Workcell:
             )
         # Every joint of the model is a driver here, so passive ones can be placed too.
         self.links = model_chain(model)
+        self.base_entries = float_base(robot, self.links)
+        self.held_base = None if base is None else self._poses_of(base, 1)[0]
         self._tool_link = model.nbody  # The chain has one link more than the model has bodies.
 
         own = SelfCollision(robot)
@@ -155,12 +169,46 @@ class Workcell:
         self.doubts = self._scene_doubts(self._envelope(without_payload))
         warn_of(self.doubts)
 
-    def clearance(self, q: ArrayLike) -> Gap:
+    def clearance(self, q: ArrayLike, base: BaseState | None = None) -> Gap:
         """Return the least gap at one pose. It is infinite if nothing can meet anything."""
         rows, batch = self.robot.joint_rows(q, "q")
         if batch:
             raise InputError(f"q must be one pose, not of shape {np.shape(q)}")
-        return self.closest(self.measure_at(self.robot.at_rest(rows)))
+        return self.closest(self.measure_at(self.at_rest(rows, base)))
+
+    def clearances(
+        self, q: ArrayLike, base: BaseState | None = None, enough: float = np.inf
+    ) -> Array:
+        """Return the least gap (m) for each row of `q`, capped at `enough`; a small cap is quicker.
+
+        `base` is one for all, or has a row for each.
+        """
+        rows, batch = self.robot.joint_rows(q, "q")
+        rest = self.at_rest(rows, base)
+        if not rest.cables.size:
+            gaps = least_gaps(self.world, self.links, rest.qpos, self._caps, float(enough))
+            return gaps.reshape(batch)
+        found = [self.closest(self.measure_at(rest, row)).distance for row in range(len(rows))]
+        return np.minimum(found, enough).reshape(batch)
+
+    def at_rest(self, q: Array, base: BaseState | None = None) -> Rest:
+        """Return the robot's shape for each row of `q`. `base` is one for all, or one for each."""
+        return self.at_rest_on(q, None if base is None else self._poses_of(base, len(q)))
+
+    def at_rest_on(self, q: Array, poses: Array | None) -> Rest:
+        """Do as `at_rest` does, given rows of seven numbers that need no checking."""
+        rest = self.robot.at_rest(q)
+        if poses is not None:
+            rest.qpos[:, self.base_entries] = with_steady_signs(poses)
+        elif self.held_base is not None:
+            rest.qpos[:, self.base_entries] = self.held_base
+        return rest
+
+    def link_poses(self, qpos: Array) -> Array:
+        """Return each link's pose in the mount's frame, as twelve numbers; the tool's is last."""
+        poses = np.empty((len(self.links), 12))
+        place_afloat(self.links, qpos, poses)
+        return poses
 
     @cached_property
     def unchecked(self) -> list[str]:
@@ -172,7 +220,7 @@ class Workcell:
         """The objects that would be within reach under each other credible reading of the scene."""
         from .credible_readings import credible_readings  # trimesh takes a while to import
 
-        return credible_readings(self.robot, self.scene, self.size, self.envelope)
+        return credible_readings(self.robot, self.scene, self.size, self._with_range(self.envelope))
 
     def with_obstacles(self, solids: list[Solid], rest: Rest) -> Workcell:
         """Return a copy with other obstacles, less any that the first row of `rest` touches."""
@@ -187,11 +235,16 @@ class Workcell:
                 return other
             ignored[:, touched] = True
 
-    def measure_at(self, rest: Rest, row: int = 0, enough: float = np.inf) -> Readings:
-        """Measure every pair at one row of `rest`. Gaps are capped at `enough` (m)."""
-        poses = np.empty((len(self.links), 12))
-        place_links(self.links, rest.qpos[row], poses)
-        return self.measure(poses, rest.cables[row], enough)
+    def measure_at(self, rest: Rest, row: float = 0, enough: float = np.inf) -> Readings:
+        """Measure every pair at a row of `rest`, or between two. Gaps are capped at `enough` (m)."""
+        before = int(row)
+        qpos = rest.qpos[before]
+        cables = rest.cables[before]
+        if share := float(row - before):
+            qpos = np.empty_like(qpos)
+            fill_between(self.links, rest.qpos[before], rest.qpos[before + 1], share, qpos)
+            cables = cables + share * (rest.cables[before + 1] - cables)
+        return self.measure(self.link_poses(qpos), cables, enough)
 
     def measure(self, poses: Array, cables: Array, enough: float = np.inf) -> Readings:
         """Measure every pair, given the pose of each link and the points of each cable."""
@@ -246,6 +299,8 @@ class Workcell:
         track = follow(joints, rest.qpos[:, joints.positions], shares)
         if not len(track.rows):
             return ScanResult(0.0, -1, least, -1.0, jammed=True)
+        if self.base_entries is not None:
+            track.qpos[:, self.base_entries] = _at_rows(rest.qpos[:, self.base_entries], track.rows)
         found = self._scan_straight(track.qpos, rest.cables, watches, least)
         samples = np.arange(len(track.rows))
         row, least_row = np.interp([found.row, found.least_row], samples, track.rows, left=-1.0)
@@ -263,13 +318,19 @@ class Workcell:
         )
         return ScanResult(*found)
 
-    def blocked_steps(self, steps: Array, sims: Indices, watches: Records) -> Mask:
+    def blocked_steps(
+        self, steps: Array, sims: Indices, watches: Records, base: BaseState | None = None
+    ) -> Mask:
         """Return which steps come too close, for a robot without cables or loops.
 
         `steps` has two rows of joint positions for each of `sims`, and `watches` has a row for
-        every simulation.
+        every simulation. The parts of `base` have two rows for each of `sims` too.
         """
-        qpos = self.robot.at_rest(steps.reshape(-1, steps.shape[-1])).qpos
+        if base is not None:
+            positions = as_floats(base.position, "base.position").reshape(-1, 3)
+            quaternions = as_floats(base.quaternion, "base.quaternion").reshape(-1, 4)
+            base = BaseState(positions, quaternions)
+        qpos = self.at_rest(steps.reshape(2 * len(steps), steps.shape[-1]), base).qpos
         levers = self._levers_for(qpos)
         moves = qpos.reshape(len(steps), 2, -1)
         horizon = _HORIZON * self.size
@@ -281,6 +342,20 @@ class Workcell:
         """Return the doubts with the scene's name in front of each message."""
         prefix = f"Scene {self.scene.name}: " if self.scene.name else ""
         return tuple(doubt._replace(message=prefix + doubt.message) for doubt in doubts)
+
+    def _poses_of(self, base: BaseState, count: int) -> Array:
+        if self.base_entries is None:
+            raise InputError(
+                f"The base of {self.robot.name} is fixed, so it takes no pose. "
+                "A scene's [mount] says where it stands"
+            )
+        return pose_rows(base, count)
+
+    def _with_range(self, reach: float) -> float:
+        """Return how far (m) from the mount something gets that is `reach` from the base."""
+        if self.base_entries is None:
+            return reach
+        return reach + (self.robot.config.vehicle.max_range or _USUAL_RANGE)
 
     def _levers_for(self, qpos: Array) -> Array:
         """Return levers that hold for these poses."""
@@ -404,8 +479,16 @@ class Workcell:
         names += [line.name for line in self.robot.config.lines]
         names += [solid.item.name for solid in scene.payload]
         names.append("payload")  # which a command line may add
-        found = scene_doubts(scene, own_reach, self.envelope, list(dict.fromkeys(names)))
+        reach = self._with_range(self.envelope)
+        found = scene_doubts(scene, own_reach, reach, list(dict.fromkeys(names)))
         buried = list(buried_links(self.robot, scene, self.size, self.resolution))
         # A solid mesh round the base is within reach, although its surface may not be.
         kept = [doubt for doubt in found if not (buried and doubt.kind == "reach")]
         return self.with_scene_name([*kept, *buried])
+
+
+def _at_rows(poses: Array, rows: Array) -> Array:
+    """Return a base's poses at fractional rows."""
+    before = rows.astype(int)
+    after = np.minimum(before + 1, len(poses) - 1)
+    return poses_between(poses[before], poses[after], rows - before)
