@@ -20,7 +20,9 @@ import numpy as np
 
 from fieldrig.bridge import Emulator, HardwarePlant, emulate
 from fieldrig.bridge.catalogue import emulator_url
+from fieldrig.bridge.interlock import Interlock
 from fieldrig.bridge.lockstep import Lockstep
+from fieldrig.bridge.monitor import Monitor
 from fieldrig.bridge.protocols import _connect
 from fieldrig.bridge.safety.limits import Limits
 from fieldrig.bridge.safety.plausibility import Plausibility
@@ -74,8 +76,8 @@ GUARDS: dict[str, tuple[type, str, Callable[..., Any], str, str]] = {
     "jump": (Plausibility, "_jumps", _never, "algae", "jump"),
     "freeze": (Plausibility, "_freezes", _never, "bravo7", "frozen jaw"),
     "halt": (Plausibility, "_halts", _never, "amv4200h", "jam"),
-    "fault flags": (HardwarePlant, "_check_flags", _nothing, "algae", "flag"),
-    "hang": (HardwarePlant, "_check_controller", _nothing, "bravo7", "hangs"),
+    "fault flags": (Monitor, "check_flags", _nothing, "algae", "flag"),
+    "hang": (Interlock, "check_controller", _nothing, "bravo7", "hangs"),
     "failed controller": (HardwarePlant, "abort", lambda plant, _: plant.stop(), "spoke", "nan"),
     "collision veto": (Supervisor, "_check_way", _nothing, "bravo7", "wall"),
     "stale feedback": (HardwarePlant, "_refresh", _nothing, "bravo7", "silent"),
@@ -178,7 +180,7 @@ def _strike(kind: str, emulator: Emulator, plant: HardwarePlant, after: float) -
     elif kind == "raises":
         plant.abort("The policy raised")  # as `run_episode` does
     elif kind == "interrupted":
-        with mock.patch.object(plant, "_wait_until", side_effect=KeyboardInterrupt):
+        with mock.patch.object(Monitor, "wait_until", side_effect=KeyboardInterrupt):
             plant.step(plant.read().position)
     elif kind not in ("none", "wall", "hauling"):
         emulator.inject(f"{kind}@{after}")

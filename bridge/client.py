@@ -139,6 +139,10 @@ class Client(ABC):
         """Send a vehicle its six axes, each from -1 to 1. Its `hold` and `halt` send neutral."""
         raise NotImplementedError(f"{type(self).__name__} has carries_base, but no send_thrust")
 
+    def has_confirmed_neutral(self, since: float) -> bool:
+        """Whether a vehicle has reported, after that time, that it is told to give no thrust."""
+        return False
+
     def check_can_arm(self) -> None:
         """Raise an error if the machine must not be enabled, such as for another controller."""
 
@@ -175,6 +179,11 @@ class Client(ABC):
 
     def release(self) -> None:
         """Send, once, whatever makes the drives go limp."""
+
+    def release_if_asked(self) -> None:
+        """End a disarming: `release`, if `release_on_disarm` says so."""
+        if self.release_on_disarm:
+            self.release()
 
     def wait_until(self, deadline: float) -> None:
         """Let time pass. A client whose machine speaks unasked listens meanwhile."""

@@ -41,8 +41,14 @@ class CombinedClient(Client):
         self.ready_within = max(part.ready_within for part in parts)
         self.can_release = any(part.can_release for part in parts)
         self.release_on_disarm = any(part.release_on_disarm for part in parts)
-        if any(p.can_release and p.release_on_disarm != self.release_on_disarm for p in parts):
+        # A vehicle is always disarmed, whatever its arm does.
+        if len({p.release_on_disarm for p in parts if p.can_release and not p.carries_base}) > 1:
             raise InputError(f"{robot.source}: give release_on_disarm to every link, or to none")
+        carriers = [part for part in parts if part.carries_base]
+        if len(carriers) > 1:
+            raise InputError(f"{robot.source}: only one link may carry the vehicle's thrust")
+        self._carrier = next(iter(carriers), None)
+        self.carries_base = self._carrier is not None
         self._held_at = dict.fromkeys(parts, -np.inf)
         self._has_polled = False
         self._failing: set[Client] = set()
@@ -71,6 +77,8 @@ class CombinedClient(Client):
         if not self._has_polled:  # a client may learn its drives' own limits at first contact
             vars(self.limits).update(vars(self._merged_limits()))
             self._has_polled = True
+        if self._carrier:
+            self.base = self._carrier.base
         self.flags = {k: v for part in self._parts for k, v in part.flags.items()}
         self.blank = self._merged([part.blank for part in self._parts])
         self.unavailable = {
@@ -83,6 +91,13 @@ class CombinedClient(Client):
     def send(self, targets: Array, speeds: Array) -> None:
         self._to_all(lambda part, own: part.send(targets[own], speeds[own]))
 
+    def send_thrust(self, thrust: Array) -> None:
+        if self._carrier:
+            self._carrier.send_thrust(thrust)
+
+    def has_confirmed_neutral(self, since: float) -> bool:
+        return self._carrier is None or self._carrier.has_confirmed_neutral(since)
+
     def check_can_arm(self) -> None:
         self._tell_parts()
         for part in self._parts:
@@ -90,7 +105,8 @@ class CombinedClient(Client):
 
     def enable(self) -> None:
         self._tell_parts()
-        for part in self._parts:
+        # The vehicle goes last, so that it is never left armed beside an arm that would not be.
+        for part in sorted(self._parts, key=lambda part: part.carries_base):
             part.enable()
 
     def not_ready(self) -> list[str]:
@@ -129,6 +145,9 @@ class CombinedClient(Client):
 
     def release(self) -> None:
         self._to_all(lambda part, own: part.release())
+
+    def release_if_asked(self) -> None:
+        self._to_all(lambda part, own: part.release_if_asked())
 
     def wait_until(self, deadline: float) -> None:
         # In short turns, since a client may have frames of its own to send meanwhile.

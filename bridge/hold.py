@@ -1,8 +1,12 @@
 """Keeping a machine where it is, from arming until disarming, whenever nothing leads it."""
 
+import contextlib
+from functools import partial
+
 import numpy as np
 
 from ..twin import HardwareError
+from ..twin.model.vehicle_config import AXES
 from ..twin.support.arrays import Array, Mask
 from .client import Client
 from .safety.supervisor import Feedback
@@ -13,6 +17,9 @@ GAP_MARGIN = 0.015  # s: a repeat is begun this much sooner, since no timer is e
 HALT_TRIES = 3
 HALT_PAUSE = 0.005  # s before another try, in which an adapter's queue can empty
 HALT_FAILED = "The halt did not get through, so the machine may be moving"
+NEUTRAL_PATIENCE = 0.5  # s for a vehicle to confirm neutral thrust
+NEUTRAL_PAUSE = 0.02  # s between the tries
+NEUTRAL_UNCONFIRMED = "The vehicle did not confirm neutral thrust, so it may still be driving"
 OUTAGE = 0.5  # s without a frame, after which a drive may have let go and been moved
 
 
@@ -47,6 +54,7 @@ class Hold:
         self._failing_since: float | None = None
         self._sending = False
         self._coasting = client.halts_by_speed
+        self._may_be_thrusting = False
 
     @property
     def due(self) -> float:
@@ -142,6 +150,10 @@ class Hold:
         self._sent_at = sent_at
         self._coasting = np.zeros_like(self._coasting)
 
+    def note_thrust(self, thrust: Array) -> None:
+        """Take thrust that is about to be sent. Even if neutral follows it, that may be lost."""
+        self._may_be_thrusting |= bool(thrust.any())
+
     def repeat(self) -> None:
         """Send the hold if it is due. Raise `HardwareError` if none has got through for a while."""
         now = self._clock.now()
@@ -180,3 +192,27 @@ class Hold:
             except HardwareError as error:
                 failure = error
         raise HardwareError(f"{HALT_FAILED}: {failure}") from failure
+
+    def confirm_neutral(self) -> None:
+        """Repeat neutral until a vehicle that was driven reports it, or raise `HardwareError`.
+
+        A datagram that is lost raises no error, and a vehicle keeps its last thrust for seconds.
+        """
+        if not self._may_be_thrusting:
+            return
+        client = self._client
+        began = self._clock.now()
+        for attempt in range(1, round(NEUTRAL_PATIENCE / NEUTRAL_PAUSE) + 1):
+            # The joints stay held, and the vehicle is told, whichever link is failing.
+            for action in (
+                lambda: client.send_thrust(np.zeros(len(AXES))),
+                self.repeat,
+                partial(client.wait_until, began + attempt * NEUTRAL_PAUSE),
+            ):
+                with contextlib.suppress(HardwareError):
+                    action()
+            self._clock.sleep_until(began + attempt * NEUTRAL_PAUSE)
+            if client.has_confirmed_neutral(since=began):
+                self._may_be_thrusting = False
+                return
+        raise HardwareError(f"{NEUTRAL_UNCONFIRMED} until its own failsafe acts")

@@ -9,8 +9,11 @@ import numpy as np
 from fieldrig.bridge import HardwarePlant
 from fieldrig.bridge.client import Client
 from fieldrig.bridge.hold import Hold
+from fieldrig.bridge.interlock import Interlock
+from fieldrig.bridge.monitor import Monitor
 from fieldrig.bridge.safety.limits import Limits, Orders
 from fieldrig.bridge.safety.supervisor import Supervisor
+from fieldrig.twin import HardwareError
 from fieldrig.twin.support.arrays import Array
 
 from .trial import Outcome, run
@@ -59,17 +62,17 @@ def _stand_still(limits: Limits, speeds: Array) -> Array:
     return 0.0 * speeds
 
 
-def _cry_wolf(plant: HardwarePlant, feedback: Any, astray: Any) -> None:
+def _cry_wolf(monitor: Monitor, feedback: Any, astray: Any) -> None:
     if abs(feedback.velocity).max() > 0.3:
-        plant.trip("A joint moves")
+        raise HardwareError("A joint moves")
 
 
 DEFECTS = {
     "a drive's fault is ignored": Defect(
-        HardwarePlant, "_judge", _nothing, "dynamixel", "flag", "halted late"
+        Monitor, "_judge", _nothing, "dynamixel", "flag", "halted late"
     ),
     "a hang is not noticed": Defect(
-        HardwarePlant, "_check_controller", _nothing, "mit", "hangs", "halted late"
+        Interlock, "check_controller", _nothing, "mit", "hangs", "halted late"
     ),
     "readings are not checked": Defect(
         Supervisor, "inspect", _nothing, "feetech", "freeze", "halted late"
@@ -91,7 +94,7 @@ DEFECTS = {
         HardwarePlant, "abort", _release, "odrive", "raises", "went limp"
     ),
     "any motion is a fault": Defect(
-        HardwarePlant, "_judge", _cry_wolf, "cia402-cyclic", "none", "false alarm"
+        Monitor, "_judge", _cry_wolf, "cia402-cyclic", "none", "false alarm"
     ),
 }
 

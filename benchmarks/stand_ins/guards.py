@@ -7,16 +7,17 @@ from unittest import mock
 
 import numpy as np
 
-from fieldrig.bridge import HardwarePlant
 from fieldrig.bridge.arming import Arming
 from fieldrig.bridge.canbus.bus import CanLink
 from fieldrig.bridge.canbus.client import CanClient
 from fieldrig.bridge.canbus.inbox import Inbox
 from fieldrig.bridge.hold import Hold
+from fieldrig.bridge.interlock import Interlock
 from fieldrig.bridge.ledger import Ledger
 from fieldrig.bridge.modbus.frames import ReplyScanner
 from fieldrig.bridge.modbus.master import RtuMaster
 from fieldrig.bridge.modbus.messages import Reply
+from fieldrig.bridge.monitor import Monitor
 from fieldrig.bridge.reach import frames
 from fieldrig.bridge.reach.client import ReachClient
 from fieldrig.bridge.reach.master import ReachMaster
@@ -57,9 +58,9 @@ def _last_reading(where: Whereabouts) -> Array:
     return where._readings[-1]
 
 
-def _end_hold_on_fault(plant: HardwarePlant, reason: str) -> None:
-    plant._supervisor.latch(reason)
-    plant._hold.end()
+def _end_hold_on_fault(interlock: Interlock, reason: str) -> None:
+    interlock._supervisor.latch(reason)
+    interlock._hold.end()
 
 
 def _send_and_hope(link: CanLink, message: Any) -> bool:
@@ -95,25 +96,25 @@ _NOTHING = _returning(None)
 GUARDS = {
     "hold repeated": Guard(Hold, "repeat", _NOTHING, "vesc", "none", "dropped its load"),
     "hold after a fault": Guard(
-        HardwarePlant, "_latch", _end_hold_on_fault, "vesc", "operator stops", "left unheld"
+        Interlock, "_latch", _end_hold_on_fault, "vesc", "operator stops", "left unheld"
     ),
     "hold while drives wake": Guard(
-        HardwarePlant,
-        "_wait_until",
-        lambda plant, time: plant.client.wait_until(time),
+        Monitor,
+        "wait_until",
+        lambda monitor, time: monitor._client.wait_until(time),
         "odrive",
         "none",
         "moved on arming",
     ),
     "stalled controller": Guard(
-        HardwarePlant, "_check_controller", _NOTHING, "valves", "controller stalls", "no fault"
+        Interlock, "check_controller", _NOTHING, "valves", "controller stalls", "no fault"
     ),
     "wait until ready": Guard(Arming, "_await_ready", _NOTHING, "odrive", "none", "false alarm"),
     "ready condition": Guard(
         CanClient, "_unready", _returning(()), "odrive", "none", "moved on arming"
     ),
     "drive that leaves": Guard(
-        HardwarePlant, "_check_ready", _NOTHING, "valves", "drive trips", "no fault"
+        Monitor, "_check_ready", _NOTHING, "valves", "drive trips", "no fault"
     ),
     "agreeing readings": Guard(
         Whereabouts, "agreed_reading", _last_reading, "vesc", "glitch", "moved on arming"

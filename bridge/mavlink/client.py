@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from . import ardusub, checklist
 from . import messages as kinds
 from .ardusub import Command, FlightMode, Result, SystemStatus
 from .axes import attitude_of, flipped
-from .channels import AXES, LEAVE_ALONE, as_fields, pulses_for
+from .channels import AXES, LEAVE_ALONE, NEUTRAL, as_fields, pulses_for, pulses_in, pulses_in, thrust_of
 from .frames import CHECKSUM_SIZE, HEADER_SIZES, START_V2, Encoder
 from .layout import Layout, Message
 from .listener import Listener
@@ -31,6 +32,7 @@ HEARTBEAT_PERIOD = 0.5  # s
 STATUS_PERIOD = 0.1  # s between the vehicle's reports of its mode, its channels and its depth
 FASTEST_REPORTS = 0.01  # s
 SLOWEST_ATTITUDE = 0.04  # s: two in a row must fit in the least patience
+LONGEST_PAUSE = 0.5  # s between polls, after which what is waiting may all be stale
 STALE_DEPTH = 0.75  # s
 STALE_STATUS = 1.5  # s; likewise for the position
 DEPTH_PARAMETERS = ("BARO2_GND_PRESS", "BARO_SPEC_GRAV")
@@ -73,6 +75,7 @@ class MavlinkClient(Client):
         self._has_met = False
         self._is_piloting = False
         self._polled_attitude: Message | None = None
+        self._polled_at = -math.inf
         self._beat_at = -math.inf
         self._asked_rates_at = -math.inf
         self._depth_scale = (ardusub.STANDARD_PRESSURE, 1.0)
@@ -81,9 +84,12 @@ class MavlinkClient(Client):
         listener = self._listener
         if not self._has_met:
             self._meet()
+        if self.clock.now() - self._polled_at > LONGEST_PAUSE:
+            self._await_every_report()
             deadline = max(deadline, self.clock.now() + self.patience)
         self._beat()
         self.present[DEVICE] = listener.wait_for(self._has_fresh_attitude, deadline)
+        self._polled_at = self.clock.now()
         self._keep_rates()
         if not self.present[DEVICE]:
             raise NoAnswerError(
@@ -113,6 +119,27 @@ class MavlinkClient(Client):
     def hold(self, places: Array) -> None:
         if self._is_piloting:
             self.send_thrust(np.zeros(AXES))
+
+    def has_confirmed_neutral(self, since: float) -> bool:
+        listener = self._listener
+        elapsed = self.clock.now() - since
+        is_armed = listener.latest[kinds.HEARTBEAT].base_mode & ardusub.ARMED
+        if listener.age(kinds.HEARTBEAT) <= elapsed and not is_armed:
+            return True
+        has_reported = listener.age(kinds.RC_CHANNELS) <= elapsed
+        if has_reported and not thrust_of(pulses_in(listener.latest[kinds.RC_CHANNELS])).any():
+            return True
+        with contextlib.suppress(HardwareError):  # so that the next try need not wait for a report
+            self._send(self._request(Command.REQUEST_MESSAGE, kinds.RC_CHANNELS.id))
+        return False
+
+    def has_confirmed_neutral(self, since: float) -> bool:
+        listener = self._listener
+        with contextlib.suppress(HardwareError):
+            listener.catch_up()
+        if listener.age(kinds.RC_CHANNELS) >= self.clock.now() - since:
+            return False
+        return {*pulses_in(listener.latest[kinds.RC_CHANNELS])} <= {0, NEUTRAL}
 
     def check_can_arm(self) -> None:
         heartbeat = self._listener.latest[kinds.HEARTBEAT]
@@ -209,13 +236,26 @@ class MavlinkClient(Client):
                 f"{self.link.address}. On UDP, give this computer's address and the port that the "
                 "vehicle sends to"
             )
-        self._ask_rates(self._intervals)
-        if not self._insist(lambda: None, lambda: kinds.HEARTBEAT in listener.latest):
+        ask_rates = partial(self._ask_rates, self._intervals)
+        if not self._insist(ask_rates, lambda: kinds.HEARTBEAT in listener.latest):
             raise NoAnswerError(f"The autopilot at {self.link.address} sends no heartbeat")
         if listener.latest[kinds.HEARTBEAT].type != ardusub.TYPE_SUBMARINE:
             raise HardwareError(f"The vehicle at {self.link.address} is not a submarine")
         self._read_parameters(())
         self._has_met = True
+
+    def _await_every_report(self) -> None:
+        """Give each report the time to come again. One that never came before may not exist."""
+        listener = self._listener
+        began = self.clock.now()
+        listener.catch_up()
+        expected = set(self._intervals)
+        if math.isfinite(self._polled_at):
+            expected &= listener.latest.keys()
+        listener.wait_for(
+            lambda: all(listener.age(layout) <= self.clock.now() - began for layout in expected),
+            began + self.listen_time,
+        )
 
     def _ask_rates(self, intervals: dict[Layout, float]) -> None:
         self._asked_rates_at = self.clock.now()

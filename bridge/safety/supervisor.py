@@ -3,15 +3,18 @@
 It only decides. `HardwarePlant` asks it at each turn, and does the talking.
 """
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...twin import HardwareError, InputError, Workcell
+from ...twin import BaseState, HardwareError, InputError, Workcell
+from ...twin.model.vehicle_config import AXES
 from ...twin.plant import DUTY
 from ...twin.support.arrays import Array, Indices, Mask
 from .limits import Limits, Orders
 from .plausibility import Plausibility
+from .vehicle.guard import VehicleGuard
 from .veto import Veto
 
 Status = Literal["disarmed", "armed", "faulted"]
@@ -48,11 +51,22 @@ class Senses(NamedTuple):
 class Supervisor:
     """Each check raises `HardwareError`, on which the plant halts the machine and calls `latch`.
 
+    Args:
+        advise: takes a warning for the user.
+
     Attributes:
         last: what went to the machine in the cycle before; None while it is led nowhere.
+        vehicle: the guard of a base that floats and has thrusters, or None.
     """
 
-    def __init__(self, cell: Workcell, limits: Limits, senses: Senses, dt: float) -> None:
+    def __init__(
+        self,
+        cell: Workcell,
+        limits: Limits,
+        senses: Senses,
+        dt: float,
+        advise: Callable[[str], None],
+    ) -> None:
         self.status: Status = "disarmed"
         self.fault: str | None = None
         self.last: Orders | None = None
@@ -66,19 +80,40 @@ class Supervisor:
         self._hard = HARD_DUTY + self._robot.friction / self._robot.max_effort
         self._overstrained = self._duty.copy()
         self._placed = False
+        self._thrust = np.zeros(len(AXES))
+        self.vehicle = None
+        if cell.robot.is_vehicle and cell.robot.is_floating:
+            self.vehicle = VehicleGuard(cell.robot, dt, bool(cell.obstacles), advise)
+
+    @property
+    def armed(self) -> bool:
+        return self.status == "armed"
+
+    @property
+    def thrust(self) -> Array:
+        """The six axes that a vehicle is being given."""
+        return np.zeros(len(AXES)) if self.last is None else self._thrust
 
     @property
     def moving(self) -> bool:
         """Whether the last command asked for motion."""
-        last = self.last
-        return last is not None and bool((abs(last.speeds) > AT_REST * self._limits.speed).any())
+        if self.last is None:
+            return False
+        joints_move = (abs(self.last.speeds) > AT_REST * self._limits.speed).any()
+        return bool(joints_move or self._thrust.any())
+
+    def prepare_base(self, time: float, base: BaseState) -> None:
+        """Make ready to be armed where a vehicle is. This comes before `prepare`."""
+        if self.vehicle:
+            self.vehicle.restart(time, base)
 
     def prepare(self, feedback: Feedback, placed: bool) -> None:
         """Make ready to be armed where the machine stands. `placed` says that is known."""
         if placed:
             self._check_ranges(feedback)
         self._plausibility.restart()
-        self._veto.restart(feedback.position)
+        scatter = self.vehicle.estimate.scatter if self.vehicle else None
+        self._veto.restart(feedback.position, self._bases(np.zeros(len(AXES))), scatter)
         self._overstrained = self._outside_tension(feedback)
         self._placed = placed
 
@@ -86,6 +121,8 @@ class Supervisor:
         self.status = "armed"
         self.fault = None
         self.last = None
+        if self.vehicle:
+            self.vehicle.tell_unguarded()
 
     def disarm(self) -> None:
         self.status = "faulted" if self.fault else "disarmed"
@@ -107,19 +144,31 @@ class Supervisor:
             )
 
     def permit(
-        self, values: Array, codes: Indices, feedback: Feedback, start: Array
+        self, values: Array, codes: Indices, thrust: Array, feedback: Feedback, start: Array
     ) -> tuple[Orders, Orders]:
-        """Return what went last, and what may go now. From rest, targets begin at `start`."""
+        """Return what went last, and what may go now. From rest, targets begin at `start`.
+
+        What may go of `thrust` is left in the attribute of that name.
+        """
         position, velocity, _ = feedback
         last = self.last or Orders.standing_at(start)
         orders = self._limits.apply(values, codes, position, self._pull(feedback), last, self._dt)
+        thrust = np.clip(thrust, -1.0, 1.0)
+        if self.vehicle:
+            thrust = self.vehicle.limit(thrust)
         if self._placed:
             # A duty is no speed: much of it may go to friction, or to a load.
             speeds = np.where(codes == DUTY, velocity, orders.speeds)
-            self._check_way(position, velocity, orders._replace(speeds=speeds))
+            self._check_way(position, velocity, orders._replace(speeds=speeds), thrust)
         self.last = orders
+        self._thrust = thrust
         self._duty = codes == DUTY
         return last, orders
+
+    def inspect_base(self, time: float, base: BaseState) -> None:
+        """Judge a vehicle's reading that came while armed."""
+        if self.vehicle:
+            self.vehicle.inspect(time, base, self.thrust)
 
     def inspect(self, time: float, feedback: Feedback, placed: bool) -> None:
         """Judge a reading that came while armed."""
@@ -155,10 +204,14 @@ class Supervisor:
         for finding in self._plausibility.out_of_range(feedback.position):
             raise HardwareError(finding.message)
 
-    def _check_way(self, position: Array, velocity: Array, orders: Orders) -> None:
+    def _check_way(self, position: Array, velocity: Array, orders: Orders, thrust: Array) -> None:
         targets = np.where(self._limits.by_speed, position, orders.targets)
-        if objection := self._veto.objection(position, velocity, targets, orders.speeds):
+        bases = self._bases(thrust)
+        if objection := self._veto.objection(position, velocity, targets, orders.speeds, bases):
             raise HardwareError(objection)
+
+    def _bases(self, thrust: Array) -> BaseState | None:
+        return self.vehicle.poses_to_rest(thrust) if self.vehicle else None
 
     def _pull(self, feedback: Feedback) -> Array:
         return np.where(self._senses.effort, -feedback.effort, np.nan)

@@ -1,0 +1,1 @@
+"""The part of the supervisor that guards a vehicle."""
