@@ -8,12 +8,15 @@ from .equipment import announce_equipment
 from .equipment.cable_rig.rig import CableRig, CableState
 from .kinematics.ik import Solution
 from .model.folder import load_robot
+from .model.mixer import Mixer
 from .model.paths import JointPath, read_path
 from .model.robot import Robot
 from .model.water import Water, Waves
 from .physics.force_model import ForceModel, Setup, register_force
 from .physics.force_state import ForceState, Loads
+from .physics.sensors import SensorReadings
 from .physics.snapshot import Snapshot
+from .physics.thrusters import Thrusters
 from .plant import BaseState, JointState, Plant
 from .support.contract import ContractError
 from .support.doubts import Doubt
@@ -52,16 +55,19 @@ __all__ = [
     "JointPath",
     "JointState",
     "Loads",
+    "Mixer",
     "NoWayError",
     "Plant",
     "RefusedError",
     "Robot",
+    "SensorReadings",
     "Setup",
     "SetupError",
     "SimulationError",
     "SingularityWarning",
     "Snapshot",
     "Solution",
+    "Thrusters",
     "Twin",
     "Verdict",
     "Water",

@@ -231,28 +231,37 @@ class Twin(Plant):
             SimulationError: simulations blew up; they are reset, and the others have stepped.
         """
         engine = self.engine
+        values, codes = self._joint_command(command, mode)
         if engine.thrusters:
             axes = self._neutral if thrust is None else _rows(thrust, self._neutral.shape, "thrust")
             engine.thrusters.command(engine.everyone, axes)
         elif thrust is not None:
             self.robot.require_thrusters()
-        return self._step_joints(command, mode)
+        return self._run_period(command, values, codes)
 
     def step_thrusters(
         self, command: ArrayLike, mode: Mode | Sequence[Mode], outputs: ArrayLike
     ) -> JointState:
         """Step as `step` does, but with a command from -1 to 1 for each thruster, and no mixer."""
         thrusters = self.thrusters
+        values, codes = self._joint_command(command, mode)
         thrusters.command_outputs(shaped(outputs, thrusters.table.shape, "outputs"))
-        return self._step_joints(command, mode)
+        return self._run_period(command, values, codes)
 
-    def _step_joints(self, command: ArrayLike, mode: Mode | Sequence[Mode]) -> JointState:
-        """Command the joints and run a control period, with the thrusters as they were set."""
-        codes = self._codes.get(mode) if isinstance(mode, str) else None
+    def _joint_command(
+        self, command: ArrayLike, mode: Mode | Sequence[Mode]
+    ) -> tuple[Array, Indices]:
+        """Return a row of values for each simulation, and each joint's mode as its code."""
         values = _rows(command, self.shape, "command")
+        if values.size and self.engine.thrusters:  # a refused step must not change the thrust
+            finite(command, "command")
+        codes = self._codes.get(mode) if isinstance(mode, str) else None
+        return values, self.mode_codes(mode) if codes is None else codes
+
+    def _run_period(self, command: ArrayLike, values: Array, codes: Indices) -> JointState:
+        """Command the joints and run a control period, with the thrusters as they were set."""
         engine = self.engine
-        codes = self.mode_codes(mode) if codes is None else codes
-        if not engine.drives.command(values, codes):
+        if values.size and not engine.drives.command(values, codes):
             raise not_finite(as_floats(command, "command"), "command")
         if engine.advance(self.substeps):
             failed = np.flatnonzero(engine.diverged)

@@ -30,6 +30,7 @@ _FOLDERS = ("physics", "equipment")
 _NO_FORCE_MODELS = {
     "physics.engine",  # watches for blow-ups
     "physics.catenary",  # statics, for planning
+    "physics.floating_base",  # changes of frame, for the user
     "physics.foresight",  # a solver: MuJoCo's next step as a linear system
     "physics.line_laying",  # a line's first shape
     "physics.line_solver",  # Newton's method, on the loads of `line_loads`

@@ -6,7 +6,7 @@ from pathlib import Path
 import mujoco
 
 from ...assets import robot_folders
-from ..support.errors import InputError, unknown_name
+from ..support.errors import InputError, problems_in, unknown_name
 from ..support.files import decode_text, read_bytes, read_versioned
 from .config import FORMAT, RobotConfig
 from .equipment import implied_by
@@ -31,7 +31,11 @@ def load_robot(robot: RobotLike) -> Robot:
     except ValueError as error:
         raise mujoco_refusal(path, error) from error
     spec.modelfiledir = f"{folder.resolve()}{os.sep}"
-    return _robot_class(config)(spec, config, folder)
+    loaded = _robot_class(config)(spec, config, folder)
+    if config.sensors is not None and not loaded.is_floating:
+        problem = "robot.toml: [sensors] are for a floating base, but this one is fixed"
+        raise problems_in(folder, [problem])
+    return loaded
 
 
 def _robot_class(config: RobotConfig) -> type[Robot]:

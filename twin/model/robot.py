@@ -110,9 +110,6 @@ class Robot:
         root_joints = model.jnt_type[model.jnt_bodyid == root.id]
         self.is_floating = bool((root_joints == mujoco.mjtJoint.mjJNT_FREE).any())
         self.is_vehicle = bool(config.thrusters)
-        if config.sensors is not None and not self.is_floating:
-            problem = "robot.toml: [sensors] are for a floating base, but this one is fixed"
-            raise problems_in(folder or config.name, [problem])
 
         self.equipment: dict[str, Equipment] = {}
         for name, implied in implied_by(config).items():

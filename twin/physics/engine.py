@@ -188,8 +188,9 @@ class Engine:
         batch = self.batch
         for model in self._period_hooks:
             model.begin_period()
+        has_drives = bool(self.robot.joint_names)
         for _ in range(substeps):
-            needs_trial = self.drives.apply()
+            needs_trial = has_drives and self.drives.apply()
             for model in self.models:
                 model.apply(self.everyone)
             if needs_trial:

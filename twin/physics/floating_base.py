@@ -5,9 +5,12 @@ import numpy as np
 
 from ..plant import BaseState
 from ..support.arrays import Array, Indices, shaped
+from ..support.compiled import helper, kernel
 from ..support.errors import InputError
+from ..support.vectors import Vec, add, cross, put, scale, vec
 
 FARTHEST = 1e8  # m from the origin; a position is still held there to 15 nm
+_CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
 _LEAST_NORM = 1e-6  # a quaternion that is any shorter is rounding error, and no rotation
 
 
@@ -39,11 +42,10 @@ class FloatingBase:
     def read(self, qpos: Array, qvel: Array) -> BaseState:
         """Return the base's state, in new arrays with a row for each row of `qpos` and `qvel`."""
         quaternion = qpos[:, self._quaternion].copy()
-        inverse = quaternion * (1, -1, -1, -1)
         return BaseState(
             position=qpos[:, self._position].copy(),
             quaternion=quaternion,
-            velocity=_rotated(inverse, qvel[:, self._velocity]),
+            velocity=_rotated(quaternion * _CONJUGATE, qvel[:, self._velocity]),
             spin=qvel[:, self._spin].copy(),
         )
 
@@ -98,7 +100,19 @@ def _require_below(vectors: Array, limit: float, what: str, unit: str) -> None:
 
 def _rotated(quaternions: Array, vectors: Array) -> Array:
     """Return each vector turned by its unit quaternion."""
-    scalar = quaternions[:, :1]
-    axis = quaternions[:, 1:]
-    twice_cross = 2 * np.cross(axis, vectors)
-    return vectors + scalar * twice_cross + np.cross(axis, twice_cross)
+    turned = np.array(vectors, order="C")
+    _rotate_rows(np.ascontiguousarray(quaternions), turned)
+    return turned
+
+
+@kernel
+def _rotate_rows(quaternions: Array, vectors: Array) -> None:
+    for row, quaternion in enumerate(quaternions):
+        put(vectors[row], 0, turned_by(quaternion[0], vec(quaternion, 1), vec(vectors[row])))
+
+
+@helper
+def turned_by(scalar: float, axis: Vec, vector: Vec) -> Vec:
+    """Return a vector turned by a unit quaternion, which is given in its two parts."""
+    twice_cross = scale(cross(axis, vector), 2.0)
+    return add(add(vector, scale(twice_cross, scalar)), cross(axis, twice_cross))

@@ -8,6 +8,7 @@ from ..model.config import GRAVITY
 from ..support.arrays import Array, Indices, Records
 from ..support.compiled import helper, kernel
 from ..support.vectors import Vec, add, cross, dot, norm, put, scale, sub, times, vec
+from .floating_base import turned_by
 from .sea import depth_of, phase_at
 
 SENSOR_NAMES = ("imu", "depth", "dvl", "acoustic")
@@ -84,8 +85,7 @@ def _normals(channel: Records) -> Vec:
 def _in_body(attitude: _Quaternion, vector: Vec) -> Vec:
     """Return a vector of the world's axes in those of the base."""
     scalar, axis = attitude
-    twice_cross = scale(cross(vector, axis), 2.0)
-    return add(add(vector, scale(twice_cross, scalar)), cross(twice_cross, axis))
+    return turned_by(scalar, scale(axis, -1.0), vector)
 
 
 @helper

@@ -10,7 +10,7 @@ from ..model.config import RobotConfig
 from ..model.thrust_curves import require_measured, thruster_curve
 from ..model.vehicle_config import AXES, ThrustCurve
 from ..support.arrays import Array, Indices, Records, choose_sims, finite, not_finite
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
 from .force_model import ForceModel, Setup
 from .thruster_forces import THRUSTER, apply_thrusters, command_axes, command_each
 
@@ -32,6 +32,7 @@ class Thrusters(ForceModel):
     Attributes:
         thrust: the six axes that were last commanded, after limiting.
         table: the figures and the state of the thrusters, as simulations × thrusters.
+        unserved_axes: those of a derived mixer, until a warning has named them.
     """
 
     bound: _Bound
@@ -41,6 +42,7 @@ class Thrusters(ForceModel):
         config = setup.robot.config
         mixer = setup.robot.mixer
         self.seas = setup.seas
+        self.unserved_axes = list(map(AXES.index, mixer.unserved)) if mixer.is_derived else []
         self.thrust = np.zeros((setup.size, len(AXES)))
         self.table = np.zeros((setup.size, len(config.thrusters)), THRUSTER)
         self.table["mix"] = mixer.table
@@ -107,6 +109,12 @@ class Thrusters(ForceModel):
         """Mix a row of six axes for each of `sims`."""
         if not command_axes(sims, thrust, self.thrust, *self.bound.curves):
             raise not_finite(thrust[0] if len(thrust) == 1 else thrust, "thrust")
+        if self.unserved_axes and thrust[:, self.unserved_axes].any():
+            self.unserved_axes = []  # once is enough
+            warn(
+                f"The thrusters of {self.robot.name} cannot serve "
+                f"{', '.join(self.robot.mixer.unserved)}, so thrust there has no effect"
+            )
 
     def command_outputs(self, outputs: Array) -> None:
         """Bypass the mixer, with a finite command for each thruster of each simulation."""
