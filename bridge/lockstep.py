@@ -6,10 +6,11 @@ from typing import Protocol
 
 from ..twin import HardwareError
 from .clock import Clock
-from .links import Link, Received
+from .links import Link, Received, UdpLink
 from .port import TICK, Port
 
 DELIVERY_TIME = 10.0  # s: bytes that were sent, and take longer than this to arrive, are lost
+DATAGRAM_TIME = 0.5  # s: likewise on UDP, where a socket that is left unread drops what comes
 
 
 class Steppable(Protocol):
@@ -65,7 +66,12 @@ class Lockstep(Clock):
             if self._now >= deadline:
                 return None
             self.sleep_until(min(self._now + TICK, deadline))
-        return link.receive(DELIVERY_TIME)
+        if not isinstance(link, UdpLink):
+            return link.receive(DELIVERY_TIME)
+        if received := link.receive(DATAGRAM_TIME):
+            return received
+        link.received = self._far_ends[link].link.sent
+        return self.receive(link, deadline)
 
     def _meet(self, link: Link) -> None:
         ports = self._emulator.ports

@@ -56,6 +56,7 @@ def contract(
 
 def _check(kind: Door, name: str, robot: str | None, task: str | None) -> tuple[Clause, ...]:
     from ... import bridge, envs, policies, twin
+    from ...bridge.catalogue import links_of
     from ...envs.catalogue import find_task
 
     arguments = {} if robot is None else {"robot": robot}
@@ -70,6 +71,7 @@ def _check(kind: Door, name: str, robot: str | None, task: str | None) -> tuple[
     if kind is Door.FORCE:
         return twin.check_force(name, robot)
     loaded = twin.load_robot(robot)
-    if loaded.config.wire is None or loaded.config.wire.protocol != name:
+    is_wired = loaded.config.wire is not None or loaded.is_vehicle
+    if not is_wired or all(link.robot.wire.protocol != name for link in links_of(loaded)):
         raise twin.InputError(f'The [wire] table of {loaded.name} lacks protocol = "{name}"')
     return bridge.check_protocol(loaded)

@@ -192,7 +192,7 @@ class Autopilot:
         self.base = port.base_readings()
         self.acceleration = port.acceleration()
         height = math.nan if port.has_fault("depth-lost") else float(self.base.position[2])
-        self.pressure = ardusub.STANDARD_PRESSURE + 0 * height
+        self.pressure = math.nan if math.isnan(height) else ardusub.STANDARD_PRESSURE
         if port.water and (depth := (port.water.surface or 0.0) - height) > 0:
             self.pressure += port.water.density * GRAVITY * depth
 

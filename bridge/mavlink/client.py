@@ -19,7 +19,7 @@ from . import ardusub, checklist
 from . import messages as kinds
 from .ardusub import Command, FlightMode, Result, SystemStatus
 from .axes import attitude_of, flipped
-from .channels import AXES, LEAVE_ALONE, NEUTRAL, as_fields, pulses_for, pulses_in, pulses_in, thrust_of
+from .channels import AXES, LEAVE_ALONE, as_fields, pulses_for, pulses_in, thrust_of
 from .frames import CHECKSUM_SIZE, HEADER_SIZES, START_V2, Encoder
 from .layout import Layout, Message
 from .listener import Listener
@@ -122,24 +122,18 @@ class MavlinkClient(Client):
 
     def has_confirmed_neutral(self, since: float) -> bool:
         listener = self._listener
+        with contextlib.suppress(HardwareError):
+            listener.catch_up()
         elapsed = self.clock.now() - since
         is_armed = listener.latest[kinds.HEARTBEAT].base_mode & ardusub.ARMED
-        if listener.age(kinds.HEARTBEAT) <= elapsed and not is_armed:
+        if listener.age(kinds.HEARTBEAT) < elapsed and not is_armed:
             return True
-        has_reported = listener.age(kinds.RC_CHANNELS) <= elapsed
+        has_reported = listener.age(kinds.RC_CHANNELS) < elapsed
         if has_reported and not thrust_of(pulses_in(listener.latest[kinds.RC_CHANNELS])).any():
             return True
         with contextlib.suppress(HardwareError):  # so that the next try need not wait for a report
             self._send(self._request(Command.REQUEST_MESSAGE, kinds.RC_CHANNELS.id))
         return False
-
-    def has_confirmed_neutral(self, since: float) -> bool:
-        listener = self._listener
-        with contextlib.suppress(HardwareError):
-            listener.catch_up()
-        if listener.age(kinds.RC_CHANNELS) >= self.clock.now() - since:
-            return False
-        return {*pulses_in(listener.latest[kinds.RC_CHANNELS])} <= {0, NEUTRAL}
 
     def check_can_arm(self) -> None:
         heartbeat = self._listener.latest[kinds.HEARTBEAT]

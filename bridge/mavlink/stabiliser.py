@@ -99,10 +99,9 @@ class Stabiliser:
         self._integral = np.clip(self._integral, -self._authority, self._authority)
         efforts = self._stiffness * errors + self._damping * speed_errors + self._integral
         force = attitude.apply([0.0, 0.0, efforts[0]], inverse=True)
-        thrust = self._mixer.thrust_for([*force, *efforts[1:]])
-        by_pilot = slice(2 if holds_depth else 3)
-        thrust[by_pilot] += sticks[by_pilot]
-        return thrust
+        # They are summed as forces, since pulses would count each thruster's dead band twice.
+        force += self._mixer.wrench(sticks * [1, 1, not holds_depth, 0, 0, 0])[:3]
+        return self._mixer.thrust_for([*force, *efforts[1:]])
 
     def _turn(
         self, mode: FlightMode, sticks: Array, attitude: Rotation, spin: Array, now: float

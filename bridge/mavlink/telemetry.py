@@ -54,7 +54,7 @@ class Telemetry:
     def __init__(self, autopilot: Autopilot, port: Port, voltage: float | None) -> None:
         self._autopilot = autopilot
         self._port = port
-        self._millivolts = min(round(1000 * (voltage or math.inf), 0), UNKNOWN_VOLTAGE)
+        self._millivolts = round(min(1000 * (voltage or math.inf), UNKNOWN_VOLTAGE))
         self._builders: dict[Layout, Callable[[], Message | None]] = {
             kinds.HEARTBEAT: self._heartbeat,
             kinds.SYS_STATUS: self._system_status,
@@ -148,7 +148,7 @@ class Telemetry:
             onboard_control_sensors_present=present,
             onboard_control_sensors_enabled=present,
             onboard_control_sensors_health=healthy,
-            voltage_battery=int(self._millivolts),
+            voltage_battery=self._millivolts,
             current_battery=-1,
             battery_remaining=-1,
         )
@@ -156,7 +156,7 @@ class Telemetry:
     def _battery(self) -> Message:
         return kinds.BATTERY_STATUS(
             temperature=2**15 - 1,
-            voltages=(int(self._millivolts), *[UNKNOWN_VOLTAGE] * 9),
+            voltages=(self._millivolts, *[UNKNOWN_VOLTAGE] * 9),
             current_battery=-1,
             current_consumed=-1,
             energy_consumed=-1,
