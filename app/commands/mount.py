@@ -99,9 +99,9 @@ def _lines(mounted: Mounted) -> list[str]:
         rows.append((block.material, f"{_buoyancy(block.lift)}: {amount}"))
     rows += [
         ("together", _buoyancy(carrying.net_buoyancy)),
-        ("tilt", f"{carrying.tilt_at_home:.1f}° at home, {carrying.tilt:.1f}° at full reach"),
+        ("tilt", f"{carrying.tilt_at_home:.1f}° at home, {carrying.tilt:.1f}° at worst"),
         ("arm's moment", f"{carrying.arm_moment:.2f} N·m at full reach"),
-        ("net moment", f"{carrying.moment:.2f} N·m at full reach"),
+        ("net moment", f"{carrying.moment:.2f} N·m at worst"),
         ("righting moment", f"{carrying.righting_moment:.2f} N·m/rad"),
         ("thrusters' moment", f"{carrying.thrust_moment:.2f} N·m"),
     ]

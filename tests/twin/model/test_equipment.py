@@ -43,7 +43,10 @@ def bravo_with(folder, table):
 def test_each_shipped_robot_has_its_own_equipment():
     assert {name: list(load_robot(name).equipment) for name in robot_folders()} == {
         "algae": ["cable_rig"],
+        "alpha5": [],
         "amv4200h": ["flex", "nozzle"],
+        "bluerov2": [],
+        "bluerov2_alpha5": [],
         "bravo7": [],
         "raptor": [],
         "spoke": ["rings"],

@@ -1,6 +1,7 @@
 """Whether a vehicle can carry an arm."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,9 +30,10 @@ class Carrying:
         vehicle_buoyancy: N by which the vehicle alone is light; negative if it is heavy.
         net_buoyancy: N, the same with the arm, any trim and half of any tether.
         tilt_at_home: degrees from level at which it rests, with the arm at home.
-        worst_pose: the joint positions that overturn it most, which is at full reach.
-        arm_moment: N·m of the arm alone in that pose.
-        moment: N·m that overturn the vehicle in that pose, after any trim.
+        arm_moment: N·m of the arm alone, at full reach.
+        worst_pose: the joint positions that overturn it most. That is full reach, unless a trim
+            for a stretched arm makes a folded one worse.
+        moment: N·m that overturn the vehicle in that pose, with any trim and tether.
         righting_moment: N·m for each radian of a small tilt, in that pose.
         tilt: degrees from level at which it rests in that pose, without thrust.
         thrust_moment: the greatest pure moment (N·m) of the thrusters against `moment`.
@@ -42,8 +44,8 @@ class Carrying:
     vehicle_buoyancy: float
     net_buoyancy: float
     tilt_at_home: float
-    worst_pose: Array
     arm_moment: float
+    worst_pose: Array
     moment: float
     righting_moment: float
     tilt: float
@@ -56,14 +58,19 @@ def judge_carrying(mounted: Robot, vehicle: Robot, trim: list[Block], tether: Li
     density = mounted.config.water.density
     centre = centre_of_mass(vehicle)
     bare = lift(vehicle, vehicle.home, density)
-    worst_pose = _worst_pose(mounted, centre, tether)
-    loaded = lift(mounted, worst_pose, density)
     not_arm = bare
     for block in trim:
         not_arm = not_arm.plus(block.lift, block.centre)
-    at_home = lift(mounted, mounted.home, density).about(centre) + tether.about(centre)
-    at_worst = loaded.about(centre) + tether.about(centre)
 
+    def of_arm(q: Array) -> Array:
+        return lift(mounted, q, density).about(centre) - not_arm.about(centre)
+
+    def of_all(q: Array) -> Array:
+        return lift(mounted, q, density).about(centre) + tether.about(centre)
+
+    loaded = lift(mounted, mounted.home, density)
+    worst_pose = _worst_pose(mounted, of_all)
+    at_worst = of_all(worst_pose)
     net_buoyancy = loaded.force + tether.force
     moment = math.hypot(*at_worst[:2])
     righting_moment = float(at_worst[2])
@@ -73,12 +80,12 @@ def judge_carrying(mounted: Robot, vehicle: Robot, trim: list[Block], tether: Li
         problems.append(f"It sinks: it is {_figure(-net_buoyancy)} N heavy, unless it is trimmed")
     if moment > righting_moment:
         problems.append(
-            f"At full reach, a moment of {_figure(moment)} N·m exceeds the righting moment of "
+            f"The arm's worst moment, {_figure(moment)} N·m, exceeds the righting moment of "
             f"{_figure(righting_moment)} N·m"
         )
     if moment - thrust_moment > max(righting_moment, 0.0) * math.tan(math.radians(MOST_TILT)):
         problems.append(
-            f"At full reach, a moment of {_figure(moment)} N·m exceeds the "
+            f"The arm's worst moment, {_figure(moment)} N·m, exceeds the "
             f"{_figure(thrust_moment)} N·m with which the thrusters can hold it level"
         )
     trim_volume = sum(block.volume for block in trim)
@@ -91,9 +98,9 @@ def judge_carrying(mounted: Robot, vehicle: Robot, trim: list[Block], tether: Li
         arm_weight=not_arm.force - loaded.force,
         vehicle_buoyancy=bare.force,
         net_buoyancy=net_buoyancy,
-        tilt_at_home=_tilt(at_home),
+        tilt_at_home=_tilt(of_all(mounted.home)),
+        arm_moment=math.hypot(*of_arm(_worst_pose(mounted, of_arm))[:2]),
         worst_pose=worst_pose,
-        arm_moment=math.hypot(*(loaded.about(centre) - not_arm.about(centre))[:2]),
         moment=moment,
         righting_moment=righting_moment,
         tilt=_tilt(at_worst),
@@ -112,7 +119,7 @@ def _tilt(first_moment: Array) -> float:
     return math.degrees(math.atan2(math.hypot(*first_moment[:2]), first_moment[2]))
 
 
-def _worst_pose(robot: Robot, centre: Array, tether: Lift) -> Array:
+def _worst_pose(robot: Robot, first_moment: Callable[[Array], Array]) -> Array:
     """Return the pose, free of collisions, that gives the greatest overturning moment."""
     collisions = SelfCollision(robot)
     rng = np.random.default_rng(0)
@@ -121,8 +128,7 @@ def _worst_pose(robot: Robot, centre: Array, tether: Lift) -> Array:
     def worst_of(kept: Array, poses: Array) -> Array:
         poses = poses[robot.feasible(poses)]
         poses = np.vstack([kept, poses[(collisions.gaps(poses, 1e-3) > 0).all(axis=1)]])
-        moments = lift(robot, poses, robot.config.water.density).about(centre)
-        return poses[np.hypot(*(moments + tether.about(centre))[:, :2].T).argmax()]
+        return poses[np.linalg.norm(first_moment(poses)[:, :2], axis=1).argmax()]
 
     worst = worst_of(robot.home, robot.random_poses(_POSES))
     for spread in _SPREADS:

@@ -1,6 +1,7 @@
 """Joining an arm's MuJoCo model to a vehicle's, as one MJCF document."""
 
 import shutil
+import warnings
 import xml.etree.ElementTree as ET
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -35,13 +36,17 @@ class JoinedModel:
         self._base = vehicle.model.body(base_body(vehicle)).name
         spec = _loose_copy(vehicle)
         mount = spec.body(self._base).add_body(name=_MOUNT, pos=pose[:3, 3], quat=quaternion(pose))
+        carried = _without_ground(arm)
         try:
-            spec.attach(_without_ground(arm), prefix=_MARK, frame=mount.add_frame())
-            model = spec.compile()
-            self._root = ET.fromstring(spec.to_xml())
+            with warnings.catch_warnings(record=True, action="always") as remarks:
+                spec.attach(carried, prefix=_MARK, frame=mount.add_frame())
+                model = spec.compile()
+                self._root = ET.fromstring(spec.to_xml())
         except ValueError as error:
             reason = " ".join(str(error).split())
             raise InputError(f"{arm.name} cannot be joined to {vehicle.name}: {reason}") from error
+        for remark in dict.fromkeys(" ".join(str(each.message).split()) for each in remarks):
+            warn(f"MuJoCo, on joining {arm.name} to {vehicle.name}: {remark}")
         _restore_digits(self._root, model)
         self._pin_loops_to_mount()
         self._settle_names(arm.name)
@@ -169,11 +174,14 @@ def _loose_copy(robot: Robot) -> mujoco.MjSpec:
     for joint in spec.joints:
         joint.name = _joint_name(robot.model, joint.id)
         if joint.name in robot.joint_names:  # these figures belong in robot.toml
-            joint.armature = joint.frictionloss = joint.damping[0] = 0.0
+            joint.armature = 0.0
+            joint.frictionloss = 0.0
+            joint.damping[0] = 0.0
     for body in spec.bodies:
         body.name = body.name or f"link_{body.id}"
     for key in list(spec.keys):
         spec.delete(key)
+    spec.nkey = 0
     for assets, folder in (
         ((*spec.meshes, *spec.hfields, *spec.skins), spec.meshdir),
         (spec.textures, spec.texturedir),

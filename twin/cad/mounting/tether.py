@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ...model.config import GRAVITY
 from ...model.robot import Robot
@@ -51,7 +52,7 @@ class Tether:
             self.eye = pose_on_base(vehicle, vehicle.home, site.bodyid[0])[:3] @ [*site.pos, 1.0]
         else:
             self.eye = np.array([extent(vehicle)[0, 0], *centre_of_mass(vehicle)[1:]])
-        base = vehicle.link_pose(vehicle.home, model.body(base_body(vehicle)).name)
+        base = _starting_pose(vehicle)
         eye = base[:3] @ [*self.eye, 1.0]
         self.anchor = self._astern(base, eye, vehicle) if anchor is None else anchor
         if (span := np.linalg.norm(self.anchor - eye)) > length:
@@ -88,3 +89,14 @@ class Tether:
         heading = math.atan2(base[1, 0], base[0, 0])
         place = base[:2, 3] - distance * np.array([math.cos(heading), math.sin(heading)])
         return np.array([*place, surface])
+
+
+def _starting_pose(vehicle: Robot) -> Array:
+    """Return the 4 × 4 pose of the base in the world, at home."""
+    model = vehicle.model
+    first = model.jnt_qposadr[model.body_jntadr[base_body(vehicle)]]
+    position, quaternion = np.split(vehicle.joint_map.qpos(vehicle.home)[first : first + 7], [3])
+    pose = np.eye(4)
+    pose[:3, :3] = Rotation.from_quat(quaternion, scalar_first=True).as_matrix()
+    pose[:3, 3] = position
+    return pose
