@@ -97,6 +97,8 @@ def _print_report(report: ImportReport, source: Path) -> None:
     print(f"  mass      {report.mass_kg:.4g} kg")
     print(f"  in water  {wet:.4g} kg{', so it floats' if wet < 0 else ''}")
     print(f"  joints    {', '.join(report.joints) or 'none'}")
+    if report.thrusters:
+        print(f"  thrusters {', '.join(report.thrusters)}")
     if report.proof:
         _print_proof(report.proof)
     lists = {

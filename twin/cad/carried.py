@@ -8,18 +8,21 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from ..model.config import RobotConfig
 from ..model.robot import Robot
+from ..model.thrust_curves import thruster_curve
+from ..model.vehicle_config import Thruster
 from ..support.errors import InputError
 from ..support.schema import Table
-from .description import Coupling, Description
+from .description import Coupling, Description, ThrusterSketch
 from .zeros import move_zeros
 
 CARRIED = "fieldrig"
 ADDED_BODY = "fieldrig:water"  # begins the names of the bodies that carry buoyancy in MJCF
-_SPRING = ("spring", "spring_rest")
+ADDED_THRUSTER = "fieldrig:thruster:"  # begins the names of thrusters' sites and motors in MJCF
 _SPRING = ("spring", "spring_rest")  # These are in robot.xml, for a driven joint too.
 
 
@@ -36,6 +39,7 @@ class Carried(Table):
         couplings: the rules among joints that are no mimics.
         gravcomp: the share of each link's weight that a counterbalance carries, where any does.
         zeros: for each joint whose zero the export moved, its own position at that zero.
+        propellers: for each thruster, the link that the export added to stand for it.
     """
 
     config: RobotConfig
@@ -47,6 +51,7 @@ class Carried(Table):
     couplings: tuple[Coupling, ...] = ()
     gravcomp: dict[str, float] | None = None
     zeros: dict[str, float] | None = None
+    propellers: dict[str, str] | None = None
 
 
 def carried_text(robot: Robot, sketch: Description, **unstated: Any) -> str:
@@ -84,8 +89,10 @@ def take_carried(robot: Description, text: str | None, path: Path) -> None:
         raise InputError(
             f"{path}: its '{CARRIED}' element is damaged; delete that element"
         ) from error
-    names = {link.name for link in robot.links}
     kept = carried.config.model_dump(exclude_unset=True, exclude_none=True, mode="json")
+    if carried.propellers:
+        kept["thrusters"] = _take_propellers(robot, carried, kept.get("thrusters", []))
+    names = {link.name for link in robot.links}
     drives = {table["name"]: table for table in kept.get("joints", [])}
     move_zeros(robot, {name: -zero for name, zero in (carried.zeros or {}).items()})
     for joint in (link.joint for link in robot.links if link.joint):
@@ -112,3 +119,41 @@ def take_carried(robot: Description, text: str | None, path: Path) -> None:
     robot.home = carried.home
     robot.floating = carried.floating
     robot.excluded = [pair for pair in carried.excluded if names.issuperset(pair)]
+
+
+def _take_propellers(
+    robot: Description, carried: Carried, tables: list[dict[str, Any]]
+) -> list[dict[str, Any]]:
+    """Remove the links that stand for thrusters. Return the tables of those that remain."""
+    remaining = []
+    for thruster, table in zip(carried.config.thrusters, tables, strict=True):
+        link_name = (carried.propellers or {}).get(thruster.name)
+        stated = next((each for each in robot.thrusters if each.link == link_name), None)
+        if stated is None:
+            robot.warnings.append(f"Thruster {thruster.name!r} is left out: its plugin is gone")
+            continue
+        propeller = robot.link(stated.link)
+        robot.thrusters = [each for each in robot.thrusters if each is not stated]
+        if not (propeller.surfaces or robot.children(propeller.name)):
+            robot.links = [link for link in robot.links if link is not propeller]
+        table["link"] = propeller.parent
+        if not np.allclose(propeller.pose[:3, 3], thruster.position, rtol=0, atol=1e-9):
+            table["position"] = propeller.pose[:3, 3].tolist()
+        direction = propeller.pose[:3, :3] @ stated.direction
+        if not np.allclose(direction, thruster.direction / np.linalg.norm(thruster.direction)):
+            table["direction"] = direction.tolist()
+        if not _has_its_limits(stated, thruster, carried.config):
+            robot.warnings.append(
+                f"Thruster {thruster.name!r}: the edit to its plugin's force is left out. Change "
+                "its curve in robot.toml"
+            )
+        remaining.append(table)
+    return remaining
+
+
+def _has_its_limits(stated: ThrusterSketch, thruster: Thruster, config: RobotConfig) -> bool:
+    """Return whether a plugin still has the force limits that the export gave it."""
+    curves = {curve.name: curve for curve in config.thrust_curves}
+    curve = thruster_curve(thruster, curves[thruster.curve], config.vehicle.voltage)
+    limits = [-stated.curve.get("astern", 0.0), stated.curve.get("ahead", 0.0)]
+    return bool(np.allclose(limits, thruster.scale * curve.force([-1.0, 1.0])))

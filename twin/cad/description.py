@@ -20,6 +20,7 @@ __all__ = [
     "Mimic",
     "Part",
     "Primitive",
+    "ThrusterSketch",
     "is_driven",
     "moved",
 ]
@@ -137,6 +138,31 @@ class LinkSketch:
 
 
 @dataclass
+class ThrusterSketch:
+    """A thruster that a source file describes.
+
+    Attributes:
+        name: the thruster's name.
+        link: the name of the link that it pushes.
+        position: where it pushes (m), in that link's frame.
+        direction: that of its force for a positive command, likewise.
+        curve: the keys of its `[[thrust_curves]]` table that give its force.
+        lag: the force's time constant (s).
+        diameter: its propeller's (m), or zero if that is not known.
+        guessed: which of "curve" and "lag" are estimates.
+    """
+
+    name: str
+    link: str
+    position: Array
+    direction: Array
+    curve: dict[str, Any]
+    lag: float = 0.0
+    diameter: float = 0.0
+    guessed: set[str] = field(default_factory=set)
+
+
+@dataclass
 class Description:
     """A whole robot that is being imported or exported.
 
@@ -157,6 +183,8 @@ class Description:
         dry: whether it works in air, and not under water.
         gravity: the file's gravity (m/s²), in the frame that the base's pose is given in. The
             robot is turned so that it points along -z.
+        thrusters: its thrusters in their order, besides those in `kept`.
+        propellers: the joints that were welded, because thrusters stand for them.
     """
 
     name: str
@@ -174,6 +202,8 @@ class Description:
     warnings: list[str] = field(default_factory=list)
     gravity: Array | None = None
     dry: bool = False
+    thrusters: list[ThrusterSketch] = field(default_factory=list)
+    propellers: list[str] = field(default_factory=list)
 
     def link(self, name: str) -> LinkSketch:
         """Return the link of this name."""

@@ -82,6 +82,7 @@ class ImportReport:
         template: the joints file that was written for such CAD, to be filled in.
         proof: how the twin compares with its source, and how it stands. Whatever failed there is
             among the warnings too.
+        thrusters: the names of its thrusters, in their order.
     """
 
     name: str
@@ -95,6 +96,7 @@ class ImportReport:
     parts: list[str]
     template: str | None
     proof: Proof | None = None
+    thrusters: list[str] = field(default_factory=list)
 
 
 def import_robot(
@@ -141,6 +143,12 @@ def import_robot(
             (folder / TEMPLATE).write_text(template, encoding="utf-8")
         progress("Comparing the twin with its source, and holding it at home")
         proof = _prove(robot, sketch, as_read, witness, options)
+    if sketch.thrusters and robot.mixer.is_derived:
+        unserved = ", ".join(robot.mixer.unserved)
+        sketch.guesses.append(
+            "Mixer: from the thrusters' places and directions"
+            + (f". They cannot drive {unserved}" if unserved else "")
+        )
     if before and not _weighs_the_same(robot, before):
         sketch.warnings.append(
             f"The robot was {before.mass:.4g} kg and {1000 * before.volume:.4g} L, and its drives "
@@ -158,6 +166,7 @@ def import_robot(
         parts=parts,
         template=template and str(out / TEMPLATE),
         proof=proof,
+        thrusters=[thruster.name for thruster in robot.config.thrusters],
     )
 
 
@@ -193,7 +202,8 @@ def _prove(
     ]
     try:
         witness = witness or sketch_witness(as_read)
-        proof = prove(robot, witness, sketch.length(), reweighed, sketch.warnings)
+        said = [*sketch.warnings, *sketch.propellers]
+        proof = prove(robot, witness, sketch.length(), reweighed, said)
     except (ValueError, mujoco.FatalError) as error:
         sketch.warnings.append(f"The twin could not be compared with its source: {error}")
         return None
@@ -263,6 +273,10 @@ def _read_description(path: Path, options: ImportOptions) -> tuple[Description, 
 def _apply_choices(sketch: Description, options: ImportOptions) -> None:
     sketch.floating |= options.floating
     sketch.dry |= options.dry
+    if sketch.thrusters and not sketch.floating:
+        sketch.warnings.append("It has thrusters, but its base is fixed; --floating frees it")
+    if sketch.thrusters and sketch.dry:
+        sketch.warnings.append("It has thrusters, which give no force in air, and --dry is given")
     names = [link.name for link in sketch.links]
     if options.tool is not None:
         if options.tool not in names:

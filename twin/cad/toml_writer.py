@@ -8,6 +8,7 @@ import tomlkit
 
 from ..model.config import FORMAT, Hull, Joint
 from .description import Description, LinkSketch
+from .thruster_tables import thruster_tables
 
 FIXED_BASE_TIMESTEP = 0.005  # s
 FREE_TIMESTEP = 0.002  # s, where a floating base or a passive joint has no drive to steady it
@@ -41,7 +42,19 @@ def write_toml(
     document["hulls"] = hulls + [_hull(link, robot.source) for link in robot.links if link.hull]
     if not document["hulls"]:
         del document["hulls"]
+    _write_thrusters(robot, document)
     (folder / "robot.toml").write_text(tomlkit.dumps(document), encoding="utf-8")
+
+
+def _write_thrusters(robot: Description, document: tomlkit.TOMLDocument) -> None:
+    """Bring the thrusters up to date. Tables that do not change keep their comments."""
+    keys = ("thrusters", "thrust_curves")
+    thrusters, curves = (document.unwrap().get(key, []) for key in keys)
+    for key, tables in zip(keys, thruster_tables(robot, thrusters, curves, _plain), strict=True):
+        if not tables:
+            document.pop(key, None)
+        elif tables != document.unwrap().get(key):
+            document[key] = tables
 
 
 def _plain(value: Any, digits: int) -> Any:

@@ -286,7 +286,7 @@ def test_stated_coefficients_are_the_whole_vehicles_and_a_propeller_is_no_joint(
     assert hull.drag_law == "fossen"
     assert np.sum([h.quadratic_drag for h in robot.config.hulls], axis=0).tolist() == [21, 32, 43]
     assert report["joints"] == []
-    assert any("'spin'" in text and "thrust is not modelled" in text for text in report["warnings"])
+    assert (report["thrusters"], report["warnings"]) == (["spin"], [])
     assert robot.model.body(robot.model.site("tool").bodyid[0]).name == "hull"
 
 

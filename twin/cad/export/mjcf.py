@@ -12,6 +12,7 @@ from ..carried import ADDED_BODY, CARRIED, carried_text
 from ..from_model import describe_model
 from ..mjcf_writer import file_stem, numbers, xml_text
 from ..readers.xml_files import xml_source
+from .thrusters import add_motors
 
 MESHES = "mjcf_meshes"
 TIMESTEP = 0.002  # s
@@ -45,8 +46,9 @@ def write_mjcf(robot: Robot, folder: Path, wet: bool = True) -> list[str]:
         joints[drive.name].attrib |= {key: numbers([value]) for key, value in figures.items()}
         _add_servo(actuators, drive, robot, index)
     for key in root.findall("keyframe/key[@name='home']"):
-        key.set("ctrl", numbers(robot.home))
+        key.set("ctrl", numbers([*robot.home, *np.zeros(len(robot.config.thrusters))]))
     bodies = {body.get("name"): body for body in root.iter("body")}
+    lost = add_motors(robot, bodies, actuators)
     for number, hull in enumerate(robot.config.hulls if wet and not robot.config.water.dry else ()):
         _add_buoyancy(bodies[hull.link], hull, f"{ADDED_BODY}{number}")
     sketch = describe_model(robot.model, robot.name, "", driven=robot.joint_names)
@@ -55,7 +57,10 @@ def write_mjcf(robot: Robot, folder: Path, wet: bool = True) -> list[str]:
     ET.SubElement(custom, "text", name=CARRIED, data=carried)
     (folder / "robot.xml").write_text(xml_text(root), encoding="utf-8")
 
-    lost = ["Speed and acceleration limits, and the gains: each drive is a softer position servo"]
+    if robot.joint_names:
+        lost.insert(
+            0, "Speed and acceleration limits, and the gains: each drive is a softer position servo"
+        )
     if robot.config.water.dry:
         return lost
     if not wet:

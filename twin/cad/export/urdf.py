@@ -16,6 +16,7 @@ from ..mjcf_writer import file_stem, numbers, xml_text
 from ..zeros import move_zeros
 from .angles import roll_pitch_yaw
 from .gazebo import add_gazebo_blocks, closing_zeros
+from .thrusters import add_thruster_plugins, make_propellers
 
 MESHES = "urdf_meshes"
 
@@ -25,9 +26,16 @@ def write_urdf(robot: Robot, folder: Path, package: str | None = None) -> list[s
     sketch = _with_frames(describe_model(robot.model, robot.name, "", driven=robot.joint_names))
     zeros = closing_zeros(robot, sketch)
     gravcomp = {link.name: link.gravcomp for link in sketch.links if link.gravcomp}
+    propellers = make_propellers(robot, sketch)
     carried = carried_text(
-        robot, sketch, couplings=tuple(sketch.couplings), gravcomp=gravcomp, zeros=zeros
+        robot,
+        sketch,
+        couplings=tuple(sketch.couplings),
+        gravcomp=gravcomp,
+        zeros=zeros,
+        propellers={name: link.name for name, link in propellers.items()},
     )
+    sketch.links += propellers.values()
     _fill_limits(sketch, robot)
     move_zeros(sketch, zeros)
     root = ET.Element("robot", name=robot.name)
@@ -44,6 +52,7 @@ def write_urdf(robot: Robot, folder: Path, package: str | None = None) -> list[s
     for link in sketch.links[1:]:
         _add_joint(root, link, names)
     lost_to_others = add_gazebo_blocks(root, sketch, names)
+    lost_to_others += add_thruster_plugins(root, robot, list(propellers.values()))
     ET.SubElement(root, CARRIED).text = carried
     (folder / "robot.urdf").write_text('<?xml version="1.0"?>\n' + xml_text(root), "utf-8")
 

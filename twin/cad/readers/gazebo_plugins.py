@@ -10,6 +10,7 @@ from ..description import Description, Mimic
 from ..tree import in_tree_order
 from .gazebo_water import read_buoyancy, read_hydrodynamics
 from .linkage import bodies, closure_at, find_joint, find_link, weld_joint
+from .thrusters import read_thrusters
 from .uuv import read_underwater_object
 from .xml_values import child_number, child_text, quoted, tags_of
 
@@ -21,7 +22,6 @@ _HARMLESS = re.compile(
     "altimeter|pressure|odometry|p3d|f3d|forcetorque|bumper|battery|label|video|logrecord|"
     "ros2?control|usercommands|systemsphysics|physicssystem|systemscontact|contactsystem"
 )
-_PROPELLER_TAGS = ("joint_name", "jointName", "propJointName")
 _PROPELLER_NAME = re.compile(r"propell[eo]r|thruster|(?<![a-z])prop(?![a-z])", re.IGNORECASE)
 _COMMAND_LIMITS = ("cmd_max", "cmd_min", "max_wheel_torque", "wheelTorque", "torque")
 
@@ -34,9 +34,12 @@ def read_plugins(
     The links must be in tree order. `scope` is the prefix of the names of a nested model's parts.
     """
     unread = list(plugins)
+    # Thrusters come first, because figures for the water apply to whatever is welded by then.
+    thrusters = _take(unread, "thrust|motormodel")
+    autopilots = _take(unread, "ardupilot") if thrusters else []
+    read_thrusters(thrusters, autopilots, robot, problems, scope)
     for pattern, read in _READERS.items():
-        for plugin in [plugin for plugin in unread if re.search(pattern, _identity(plugin))]:
-            unread.remove(plugin)
+        for plugin in _take(unread, pattern):
             try:
                 read(plugin, robot, scope)
             except ValueError as error:
@@ -63,6 +66,13 @@ def weld_named_propellers(robot: Description) -> None:
             )
 
 
+def _take(plugins: list[ET.Element], pattern: str) -> list[ET.Element]:
+    """Remove the plugins of one kind from a list, and return them."""
+    taken = [plugin for plugin in plugins if re.search(pattern, _identity(plugin))]
+    plugins[:] = [plugin for plugin in plugins if plugin not in taken]
+    return taken
+
+
 def _identity(plugin: ET.Element) -> str:
     """Return a plugin's library and class in bare letters. Any other name is the author's own."""
     name = plugin.get("name", "")
@@ -80,23 +90,6 @@ def _leave_out(plugin: ET.Element, robot: Description) -> None:
     parts = [text for text in texts if text and (find_link(robot, text) or find_joint(robot, text))]
     place = f" on {', '.join(map(repr, parts))}" if parts else ""
     robot.warnings.append(f"{_title(plugin)} is not read: any effect of it{place} is left out")
-
-
-def _read_thruster(plugin: ET.Element, robot: Description, scope: str) -> None:
-    names = [(tag.text or "").strip() for tag in plugin.iter() if tag.tag in _PROPELLER_TAGS]
-    if not names:
-        link = find_link(robot, scope + child_text(plugin, "linkName", "link_name"))
-        spinning = link and link.joint and link.joint.range is None
-        names = [link.joint.name.removeprefix(scope)] if link and link.joint and spinning else []
-    for name in names:
-        if joint := find_joint(robot, scope + name):
-            weld_joint(robot, joint.name)
-        robot.warnings.append(
-            f"Joint {scope + name!r} is the propeller of the thruster {_title(plugin)}: it is "
-            "welded, and its thrust is not modelled"
-        )
-    if not names:
-        robot.warnings.append(f"The thrust of {_title(plugin)} is not modelled")
 
 
 def _read_mimic(plugin: ET.Element, robot: Description, scope: str) -> None:
@@ -151,9 +144,7 @@ def _read_controller(plugin: ET.Element, robot: Description, scope: str) -> None
         )
 
 
-# In this order, because figures for the water apply to whatever is welded by then.
 _READERS: dict[str, _PluginReader] = {
-    "thrust|motormodel": _read_thruster,
     "mimic": _read_mimic,
     "detachablejoint": _read_detachable_joint,
     "joint(position|trajectory)?controller|applyjointforce|(diff|mecanum|steer|tricycle)drive|"

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from ...model.robot import mujoco_refusal
 from ...support.errors import problems_in
-from ..carried import CARRIED, take_carried
+from ..carried import ADDED_THRUSTER, CARRIED, take_carried
 from ..description import Description
 from ..from_model import describe_model
 from ..masses import is_possible
@@ -28,6 +28,7 @@ def read_mjcf(text: str, path: Path, packages: Packages, mesh_scale: float) -> D
         body.name = body.name or f"body {number}"
     carried = next((entry.data for entry in spec.texts if entry.name == CARRIED), None)
     _forget_exported_servos(spec, carried)
+    _forget_exported_thrusters(spec, carried)
     colours = load_assets(spec, path, packages, mesh_scale, warnings)
     doubted = _set_aside_impossible_inertias(spec)
     spec.compiler.boundmass = max(spec.compiler.boundmass, 1e-12)
@@ -68,6 +69,15 @@ def _forget_exported_servos(spec: mujoco.MjSpec, carried: str | None) -> None:
             actuator.inheritrange = 0
             actuator.biasprm[:] = 0.0
             actuator.gainprm[:] = 0.0
+
+
+def _forget_exported_thrusters(spec: mujoco.MjSpec, carried: str | None) -> None:
+    """Remove the motors that stand for the thrusters which an export carries."""
+    for actuator in spec.actuators if carried else ():
+        if actuator.name.startswith(ADDED_THRUSTER):
+            for key in spec.keys:
+                key.ctrl = []
+            spec.delete(actuator)
 
 
 def _set_aside_impossible_inertias(spec: mujoco.MjSpec) -> dict[str, np.ndarray]:

@@ -23,7 +23,7 @@ from .mechanism import Mechanism
 from .models import Contents
 from .shapes import Shapes
 
-_WATER_PLUGIN = re.compile("hydrodynamics|buoyancy|thruster|underwater", re.IGNORECASE)
+_WATER_PLUGIN = re.compile("hydrodynamics|buoyancy|thrust|underwater", re.IGNORECASE)
 _REPORTING_PLUGIN = re.compile("publisher", re.IGNORECASE)
 
 
