@@ -10,6 +10,8 @@ from .reach import Reach
 from .spray import Spray
 from .tank_clean import TankClean
 from .task import Task
+from .vehicles.hold import RovHold
+from .vehicles.reach import RovReach
 
 __all__ = ["ENVIRONMENTS", "Marker", "Task", "check_task", "find_task", "register"]
 
@@ -31,3 +33,5 @@ _ship("RaptorReach", Reach, "reach", "raptor", "Reach to 16 mm, in a current and
 _ship("AlgaeHarvest", Harvest, "harvest", "algae")
 _ship("SpokeDeploy", Deploy, "deploy", "spoke")
 _ship("ShotcreteSpray", Spray, "spray", "amv4200h")
+_ship("RovHold", RovHold, "rov_hold", "bluerov2")
+_ship("RovReach", RovReach, "rov_reach", "bluerov2_alpha5")

@@ -44,11 +44,16 @@ def speeds_asked(
 
 
 @kernel
-def scale_actions(actions: Array, joints: Indices, scales: Array, commands: Array) -> bool:
-    """Fill `commands`. Return False if any action is not finite."""
-    for sim in range(len(actions)):
-        for index, joint in enumerate(joints):
-            if not math.isfinite(actions[sim, index]):
+def scale_actions(
+    actions: Array, axes: Indices, joints: Indices, scales: Array, thrusts: Array, commands: Array
+) -> bool:
+    """Fill `thrusts` and `commands`. Return False if any action is not finite."""
+    for sim, action in enumerate(actions):
+        for part in action:
+            if not math.isfinite(part):
                 return False
-            commands[sim, joint] = scales[index] * clamp(actions[sim, index], -1.0, 1.0)
+        for index, axis in enumerate(axes):
+            thrusts[sim, axis] = clamp(action[index], -1.0, 1.0)
+        for index, joint in enumerate(joints):
+            commands[sim, joint] = scales[index] * clamp(action[len(axes) + index], -1.0, 1.0)
     return True

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..twin import InputError, Robot
+from ..twin import BaseState, InputError, Robot
 from ..twin.support.arrays import Indices, finite, shaped
 
 Episode = dict[str, NDArray[Any]]
@@ -28,6 +28,8 @@ class Conditions:
     def __init__(self, robot: Robot, size: int, sample: Mapping[str, Any]) -> None:
         self._defaults = {"start": np.array(robot.home)}
         special_shapes = {"start": robot.home.shape, "current": (3,), "payload": ()}
+        if robot.is_floating:
+            special_shapes |= {"start_position": (3,), "start_quaternion": (4,)}
         self._rows: Episode = {}
         for name, value in {**self._defaults, **as_mapping(sample, "draw")}.items():
             if name in RESERVED:
@@ -64,6 +66,19 @@ class Conditions:
                     "If it may be any number, draw it as a float"
                 )
             rows[sims] = values
+
+
+def start_base(robot: Robot, conditions: Mapping[str, Any]) -> BaseState | None:
+    """Return where conditions start a floating base: by default at home. None if it is fixed."""
+    if not robot.is_floating:
+        return None
+    first = robot.model.jnt_qposadr[robot.model.body(robot.base_link).jntadr[0]]
+    home = robot.qpos(robot.home)[first : first + 7]
+    position = conditions.get("start_position", home[:3])
+    quaternion = conditions.get("start_quaternion", home[3:])
+    batch = np.shape(conditions.get("start"))[:-1]
+    still = np.zeros((2, *batch, 3))
+    return BaseState(np.full((*batch, 3), position), np.full((*batch, 4), quaternion), *still)
 
 
 def as_mapping(returned: Any, method: str) -> Mapping[str, Any]:

@@ -13,6 +13,7 @@ from ..twin.support.arrays import Array
 from ..twin.support.contract import Clause, check_clauses, require
 from ..twin.support.errors import FieldrigWarning
 from .catalogue import find_task
+from .conditions import start_base
 from .outcome import DIVERGED, DIVERGENCE_ADVICE, ENDINGS, OBSERVATION_BOUND
 
 SIMULATIONS = 4
@@ -61,7 +62,7 @@ class _Trial:
     def runs(self) -> None:
         self._env = self._make()
         self._batch: Any = gym.make_vec(self.env_id, SIMULATIONS, **self._arguments)
-        shape = (BASELINE_STEPS, SIMULATIONS, len(self._env.task.joints))
+        shape = (BASELINE_STEPS, SIMULATIONS, self._env.task.action_size)
         self._random = np.random.default_rng(0).uniform(-1.0, 1.0, shape)
         self._actions = self._random[:COMPARED_STEPS, 0]
         self._episode(seed=0)
@@ -127,7 +128,7 @@ class _Trial:
         task = self._env.task
         _, drawn = self._env.reset(seed=0)
         env = self._make(plant=Twin(task.robot, task.water, dt=task.dt), randomise=False)
-        env.plant.reset(drawn.get("start"))
+        env.plant.reset(drawn.get("start"), base=start_base(task.robot, drawn))
         try:
             env.reset(seed=0)
         except InputError:  # a machine may have to be told what a twin draws

@@ -40,6 +40,8 @@ class Episodes:
             plant = self.twin = task.make_twin(threads)
         elif plant.robot.joint_names != task.robot.joint_names:
             raise InputError(f"The task is for {task.robot!r}, but the plant is {plant.robot!r}")
+        elif task.axes and not plant.robot.is_vehicle:
+            raise InputError(f"The task commands thrust, but {plant.robot.name} has no thrusters")
         elif getattr(plant, "batch_size", None) is not None:
             raise InputError("plant must be a single plant, not a batch")
         self._randomiser: Randomiser | None = None
@@ -75,6 +77,8 @@ class Episodes:
             self.state = _as_batch(self.plant.reset())
             conditions = task.adopt(self.state, rngs[0], options)
         else:
+            if task.robot.config.sensors is not None:
+                self.twin.seed_sensors([rng.integers(2**63) for rng in rngs], sims)
             varied = self._randomiser.draw(sims, rngs) if self._randomiser else {}
             conditions = task.stage(self.twin, sims, rngs, options) | varied
             self.state = self.twin.read()
@@ -92,12 +96,14 @@ class Episodes:
             return self._step_machine(self.state, actions)
         command = self.task.command(actions)
         modes = self.task.joint_modes
+        thrust = self.task.thrust if self.task.axes else None
         try:
-            if self._randomiser:
-                state = self.twin.step(self._randomiser.delayed(command), modes)
-                self.state = self._randomiser.sensed(state, self.everyone)
+            if randomiser := self._randomiser:
+                thrust = None if thrust is None else randomiser.delayed_thrust(thrust)
+                state = self.twin.step(randomiser.delayed(command), modes, thrust)
+                self.state = randomiser.sensed(state, self.everyone)
             else:
-                self.state = self.twin.step(command, modes)
+                self.state = self.twin.step(command, modes, thrust)
         except SimulationError as error:
             return self._fail(self.twin.read(), list(error.simulations), DIVERGED)
         return self.task.judge(self.state, self.everyone, stepped=True)
@@ -136,7 +142,9 @@ class Episodes:
             failure = task.foresee(state, command)
             if not failure:
                 self.plant.await_operator()
-                self.state = state = _as_batch(self.plant.step(command, task.joint_modes))
+                # A user's own plant need not know of thrust, unless it is a vehicle.
+                thrust = (task.thrust[0],) if task.axes else ()
+                self.state = state = _as_batch(self.plant.step(command, task.joint_modes, *thrust))
         except InputError:
             self.halt()
             if not np.isfinite(actions).all():

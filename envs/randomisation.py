@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..twin import InputError, JointState, Twin
+from ..twin.model.vehicle_config import AXES
 from ..twin.support.arrays import Array, Indices, Mask
 from ..twin.support.errors import unknown_name
 
@@ -111,7 +112,9 @@ class Randomiser:
         self._readings = np.zeros(size, dtype=np.int64)
         _, longest_latency = ranges.latency
         depth = math.ceil(longest_latency / twin.dt) + 2
-        self._commands = np.zeros((depth, size, joint_count))  # the newest is first
+        # The newest is first in each of these queues.
+        self._commands = np.zeros((depth, size, joint_count))
+        self._thrusts = np.zeros((depth, size, len(AXES)))
 
     def draw(self, sims: Indices, rngs: Sequence[np.random.Generator]) -> dict[str, Array]:
         """Vary some simulations before their episodes are staged, and return what was drawn."""
@@ -137,15 +140,24 @@ class Randomiser:
     def settle(self, sims: Indices, state: JointState) -> None:
         """Fill the queue of delayed commands with those that hold the robot still."""
         self._commands[:, sims] = state.position[sims] * self._by_position
+        self._thrusts[:, sims] = 0.0
 
     def delayed(self, command: Array) -> Array:
-        """Return the command that arrives now. A delay of part of a period blends two of them."""
-        self._commands = np.roll(self._commands, 1, axis=0)
-        self._commands[0] = command
+        """Return the joints' command that arrives now."""
+        return self._through(self._commands, command)
+
+    def delayed_thrust(self, thrust: Array) -> Array:
+        """Return the thrust that arrives now."""
+        return self._through(self._thrusts, thrust)
+
+    def _through(self, queue: Array, newest: Array) -> Array:
+        """Pass rows through a queue. A delay of part of a period blends two of them."""
+        queue[1:] = queue[:-1]
+        queue[0] = newest
         fraction, whole_periods = np.modf(self._latency / self._twin.dt)
         age = whole_periods[:, 0].astype(int)
-        newer = self._commands[age, self._everyone]
-        older = self._commands[age + 1, self._everyone]
+        newer = queue[age, self._everyone]
+        older = queue[age + 1, self._everyone]
         return (1 - fraction) * newer + fraction * older
 
     def sensed(self, state: JointState, sims: Indices) -> JointState:

@@ -6,11 +6,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..twin import InputError, JointState, Robot, Twin, Workcell
+from ..twin import BaseState, InputError, JointState, Robot, Twin, Workcell
+from ..twin.plant import unknown_base
 from ..twin.support.arrays import Array, Indices, Mask, finite
 from ..twin.support.errors import warn
 from .collision_watch import CollisionWatch
-from .conditions import RESERVED, Conditions, Episode, as_mapping
+from .conditions import RESERVED, Conditions, Episode, as_mapping, start_base
 from .outcome import (
     COLLISION,
     COLLISION_ENDINGS,
@@ -25,9 +26,11 @@ from .outcome import (
     steps_in,
 )
 from .randomisation import Ranges
+from .state import State, rows_of, state_of
 
 Seen = dict[str, Array]
 
+_STARTS = {"start", "start_position", "start_quaternion"}
 _MOST_DRAWS = 100  # for a start at which nothing touches
 
 
@@ -40,10 +43,10 @@ class Rules(Protocol):
     seconds: float
 
     def draw(self, rng: np.random.Generator) -> Mapping[str, ArrayLike]: ...
-    def observe(self, state: JointState, episode: Episode) -> Mapping[str, ArrayLike]: ...
+    def observe(self, state: State, episode: Episode) -> Mapping[str, ArrayLike]: ...
     def reward(self, seen: Seen, action: Array) -> ArrayLike: ...
     def endings(self, seen: Seen) -> Mapping[str, ArrayLike]: ...
-    def advance(self, state: JointState, episode: Episode) -> Mapping[str, ArrayLike]: ...
+    def advance(self, state: State, episode: Episode) -> Mapping[str, ArrayLike]: ...
     def measures(self, seen: Seen) -> Mapping[str, ArrayLike]: ...
 
 
@@ -63,6 +66,7 @@ class Referee:
         self._rules = rules
         self._steps = np.zeros(rules.size, dtype=np.int64)
         self._step_limit = steps_in(float(rules.seconds), rules.dt)
+        self._twin: Twin | None = None  # a plant that is handed in is left as it is set
         self._clipped: set[str] = set()  # the parts that have been warned of
         self.watch = CollisionWatch(cell, rules.size, rules.dt)
 
@@ -72,8 +76,9 @@ class Referee:
         # Two rows show up a part that lacks the batch axis.
         episode = self._episode(np.zeros(2, dtype=np.int64))
         still = np.zeros_like(episode["start"])
-        state = JointState(np.zeros(2), episode["start"], still, still, still)
-        seen = self._observe(state, episode)
+        joints = JointState(np.zeros(2), episode["start"], still, still, still)
+        base = start_base(rules.robot, episode) or unknown_base((2,))
+        seen = self._observe(state_of(joints, base), episode)
         self.fields = {name: part[0].size for name, part in seen.items()}
         self._own_endings = tuple(as_mapping(rules.endings(seen), "endings"))
         self.ending_names = tuple(dict.fromkeys([*COLLISION_ENDINGS, *self._own_endings]))
@@ -89,46 +94,65 @@ class Referee:
         ranges: Ranges,
     ) -> dict[str, Array]:
         """Draw new episodes, put the twin at their start, and return their conditions."""
+        self._twin = twin
+        given_starts = sorted(options.keys() & _STARTS)
         for sim, rng in zip(sims.tolist(), rngs, strict=True):
-            self._draw(sim, rng, needs_clear_start="start" not in options)
+            self._draw(sim, rng, needs_clear_start=not given_starts)
         varied = _draw_surroundings(rngs, ranges)
         known = {name: rows for name, rows in varied.items() if name in self.conditions.names}
         self.conditions.update(sims, known, "{}")
         self.conditions.update(sims, options, "options[{!r}]")
         conditions = varied | self.conditions.of(sims)
-        if "start" in options:
-            self._refuse_touching(conditions["start"], "At options['start']")
+        base = start_base(self._rules.robot, conditions)
+        if given_starts:
+            self._refuse_touching(conditions["start"], base, f"At options[{given_starts[0]!r}]")
         if "current" in conditions and twin.water is not None:
             twin.set_current(conditions["current"], sims)
         if "payload" in conditions:
             twin.set_payload(conditions["payload"], sims=sims)
-        twin.reset(conditions["start"], sims)
-        self._restart(sims, conditions["start"])
+        twin.reset(conditions["start"], sims, base=base)
+        self._restart(sims, conditions["start"], base and rows_of(twin.base_state(), sims))
         return conditions
 
     def adopt(
-        self, state: JointState, rng: np.random.Generator, options: Mapping[str, Any]
+        self,
+        state: State,
+        rng: np.random.Generator,
+        options: Mapping[str, Any],
+        base: BaseState | None,
     ) -> dict[str, Array]:
-        """Draw an episode that starts where a machine stands, and return its conditions."""
+        """Draw an episode that starts where a machine stands, and return its conditions.
+
+        `base` is the pose on which collisions are judged, or None if it does not matter.
+        """
         sims = np.arange(1)
-        self._refuse_touching(state.position, f"As {self._rules.robot.name} stands")
+        self._refuse_touching(state.position, base, f"As {self._rules.robot.name} stands")
         self._draw(0, rng, needs_clear_start=False)
         self.conditions.update(sims, options, "options[{!r}]")
         self.conditions.update(sims, {"start": state.position}, "{}")
-        self._restart(sims, state.position)
+        sensed = {"start_position": state.base.position, "start_quaternion": state.base.quaternion}
+        for name, rows in sensed.items():
+            if name in self.conditions.names and np.isfinite(rows).all():
+                self.conditions.update(sims, {name: rows}, "{}")
+        self._restart(sims, state.position, base)
         return self.conditions.of(sims)
 
-    def judge(self, state: JointState, sims: Indices, actions: Array | None) -> Outcome:
+    def judge(
+        self, state: State, sims: Indices, actions: Array | None, base: BaseState | None
+    ) -> Outcome:
         """Judge `sims` after a step with `actions`, or with None at the start of their episodes."""
         rules = self._rules
-        state = JointState(*(np.asarray(part)[sims] for part in state))
+        joints = JointState(*(np.asarray(part)[sims] for part in state))
+        state = state_of(joints, rows_of(state.base, sims))
         reward = np.zeros(len(sims))
         ending = np.full(len(sims), RUNNING)
         if actions is not None:
             self._steps[sims] += 1
-            collided = self.watch.collided(sims, state.position)
+            collided = self.watch.collided(sims, state.position, base and rows_of(base, sims))
             changes = as_mapping(rules.advance(state, self._episode(sims)), "advance")
             self.conditions.update(sims, changes, "advance()[{!r}]")
+            if "current" in changes and self._twin is not None and self._twin.water is not None:
+                self._twin.set_current(self.conditions.of(sims)["current"], sims)
         seen = self._observe(state, self._episode(sims))
         observation = self._flatten(seen)
         if actions is not None:
@@ -140,24 +164,26 @@ class Referee:
     def _draw(self, sim: int, rng: np.random.Generator, needs_clear_start: bool) -> None:
         for _ in range(_MOST_DRAWS):
             self.conditions.take_draw(sim, self._rules.draw(rng))
-            start = self.conditions.of(sim)["start"]
-            if not needs_clear_start or self.watch.touching(start) is None:
+            drawn = self.conditions.of(np.array([sim]))
+            base = start_base(self._rules.robot, drawn)
+            if not needs_clear_start or self.watch.touching(drawn["start"][0], base) is None:
                 return
-        self._refuse_touching(start[None], f"At each of {_MOST_DRAWS} starts that were drawn")
+        when = f"At each of {_MOST_DRAWS} starts that were drawn"
+        self._refuse_touching(drawn["start"], base, when)
 
-    def _refuse_touching(self, starts: Array, when: str) -> None:
-        for start in starts:
-            if pair := self.watch.touching(start):
+    def _refuse_touching(self, starts: Array, base: BaseState | None, when: str) -> None:
+        for row, start in enumerate(starts):
+            if pair := self.watch.touching(start, base and rows_of(base, row)):
                 raise InputError(f"{when}, the model has {' touching '.join(pair)}")
 
-    def _restart(self, sims: Indices, starts: Array) -> None:
+    def _restart(self, sims: Indices, starts: Array, base: BaseState | None) -> None:
         self._steps[sims] = 0
-        self.watch.restart(sims, starts)
+        self.watch.restart(sims, starts, base)
 
     def _episode(self, sims: Indices) -> Episode:
         return self.conditions.of(sims) | {"time": self._steps[sims] * self._rules.dt}
 
-    def _observe(self, state: JointState, episode: Episode) -> Seen:
+    def _observe(self, state: State, episode: Episode) -> Seen:
         count = len(state.position)
         seen = {}
         for name, given in as_mapping(self._rules.observe(state, episode), "observe").items():

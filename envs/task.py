@@ -12,17 +12,20 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from ..twin import InputError, JointState, Plant, Robot, Twin, Water, Workcell
+from ..twin import BaseState, InputError, JointState, Plant, Robot, Twin, Water, Workcell
 from ..twin.collision.scenes.scene import SceneLike
+from ..twin.model.vehicle_config import AXES
 from ..twin.model.water import own_water
 from ..twin.plant import DEFAULT_PERIOD, Mode
 from ..twin.rendering.camera import Marker
 from ..twin.support.arrays import Array, Indices, finite, not_finite
+from ..twin.support.errors import unknown_name
 from .actions import scale_actions, speeds_asked, usual_action_scale
 from .conditions import Episode
 from .outcome import COLLISION_AHEAD, OBSERVATION_BOUND, RUNNING, Outcome
 from .randomisation import USUAL, Range, Ranges, between
 from .referee import Referee, Seen
+from .state import State, judged_base, sensed_base, state_of
 
 if TYPE_CHECKING:
     from ..twin.equipment.sprayer.wall import Wall
@@ -41,13 +44,15 @@ class Task:
     `options` and `ending_names` itself.
 
     An action holds a number from -1 to 1 for each of `joints`. Times `action_scale`, that is a
-    command in `mode`. The other joints hold still.
+    command in `mode`. The other joints hold still. On a vehicle, those numbers come after one for
+    each of `axes`, which is the thrust on that axis.
 
     Attributes:
         robot: the robot.
         size: how many simulations there are.
         dt: the control period (s).
         plant: the twin or machine that it runs on, for sensors that belong to no joint.
+        thrust: the six axes of thrust that the last action asked for, in each simulation.
         scene: a scene's name or file. Touching the scene ends an episode.
         seconds: the time limit.
         wet: True for water, False for air, and None for what the robot's own file says.
@@ -72,6 +77,7 @@ class Task:
         self.robot = robot
         self.size = size
         self.dt = dt
+        self.thrust = np.zeros((size, len(AXES)))
         self._actions = np.zeros((size, 0))
         self._command = np.zeros((size, len(robot.joint_names)))
 
@@ -81,10 +87,11 @@ class Task:
         """Return one episode's conditions. They appear in `info`, and `options` can set them.
 
         Three names also act on a twin: "start" (the joints), "current" (m/s) and "payload" (kg).
+        So do "start_position" (m) and "start_quaternion", if the base floats.
         """
         return {}
 
-    def observe(self, state: JointState, episode: Episode) -> Mapping[str, ArrayLike]:
+    def observe(self, state: State, episode: Episode) -> Mapping[str, ArrayLike]:
         """Return the parts of the observation. `episode` has the conditions, and the "time"."""
         raise InputError(f"{type(self).__name__} needs a method observe(self, state, episode)")
 
@@ -96,7 +103,7 @@ class Task:
         """Return whether each ending holds. Every name but "success" is a failure."""
         return {}
 
-    def advance(self, state: JointState, episode: Episode) -> Mapping[str, ArrayLike]:
+    def advance(self, state: State, episode: Episode) -> Mapping[str, ArrayLike]:
         """Return the conditions that a step has changed. This is how a task keeps its progress."""
         return {}
 
@@ -117,6 +124,22 @@ class Task:
         return np.array(arm) if len(arm) else np.arange(len(self.robot.joint_names))
 
     @cached_property
+    def axes(self) -> tuple[str, ...]:
+        """The axes of thrust that actions command: by default, all that a vehicle has."""
+        unserved = self.robot.mixer.unserved if self.robot.is_vehicle else AXES
+        return tuple(axis for axis in AXES if axis not in unserved)
+
+    @cached_property
+    def axis_indices(self) -> Indices:
+        """The place of each of `axes` among the six of a thrust."""
+        return np.array([AXES.index(axis) for axis in self.axes], dtype=np.int64)
+
+    @property
+    def action_size(self) -> int:
+        """How many numbers an action holds."""
+        return len(self.axes) + len(self.joints)
+
+    @cached_property
     def action_scale(self) -> Array:
         """The command that an action of one stands for, for each of `joints`."""
         return usual_action_scale(self.robot, self.joint_modes)[self.joints]
@@ -131,7 +154,7 @@ class Task:
         sent: list[Mode] = ["velocity"] * count
         for joint in self.joints:
             sent[joint] = modes[joint]
-        return sent[0] if len(set(sent)) == 1 else tuple(sent)
+        return tuple(sent) if len(set(sent)) > 1 else next(iter(sent), "velocity")
 
     @cached_property
     def water(self) -> Water | None:
@@ -183,27 +206,36 @@ class Task:
 
     def adopt(self, state: JointState, rng: np.random.Generator, options: Any) -> dict[str, Array]:
         """Draw an episode that starts where a machine stands, and return its conditions."""
-        return self._referee.adopt(state, rng, options)
+        sensed = state_of(state, self.read_base())
+        return self._referee.adopt(sensed, rng, options, self._base_in_scene())
 
     def judge(self, state: JointState, sims: Indices, stepped: bool) -> Outcome:
         """Return a row for each of `sims`: after a step, or at the start of their episodes."""
         actions = self._actions[sims].clip(-1.0, 1.0) if stepped else None
-        return self._referee.judge(state, sims, actions)
+        sensed = state_of(state, self.read_base())
+        return self._referee.judge(sensed, sims, actions, self._base_in_scene())
 
     def foresee(self, state: JointState, command: Array) -> int:
         """Return the failure that a machine could not avoid after this command, or RUNNING."""
         asked = speeds_asked(self.robot, state, command, self.joint_modes, self.dt)
-        return COLLISION_AHEAD if self._referee.watch.cannot_stop(state, asked) else RUNNING
+        cannot_stop = self._referee.watch.cannot_stop(state, asked, self._base_in_scene())
+        return COLLISION_AHEAD if cannot_stop else RUNNING
 
     def command(self, actions: Array) -> Array:
-        """Turn actions, simulations × joints, into commands."""
-        expected = (self.size, len(self.joints))
+        """Turn a row of actions for each simulation into the joints' commands, and `thrust`."""
+        expected = (self.size, self.action_size)
         if actions.shape != expected:
             raise InputError(f"action has shape {actions.shape}; expected {expected}")
-        if not scale_actions(actions, self.joints, self.action_scale, self._command):
+        if not scale_actions(
+            actions, self.axis_indices, self.joints, self.action_scale, self.thrust, self._command
+        ):
             raise not_finite(actions[0] if self.size == 1 else actions, "action")
         self._actions = actions
         return self._command
+
+    def read_base(self) -> BaseState:
+        """Return what the sensors give of the base, with a row for each simulation."""
+        return sensed_base(self.plant)
 
     def layer(self, sim: int) -> Wall | None:
         """Return the wall that one simulation coats, for a viewer that draws it whole."""
@@ -215,7 +247,7 @@ class Task:
         """Return the spaces of one observation and of one action."""
         width = sum(self.fields.values())
         observation_space = Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, (width,))
-        action_space = Box(-1.0, 1.0, (len(self.joints),))
+        action_space = Box(-1.0, 1.0, (self.action_size,))
         return observation_space, action_space
 
     def split(self, observations: Array) -> dict[str, Array]:
@@ -268,7 +300,7 @@ class Task:
             raise InputError(f"wet must be True or False, not {self.wet!r}")
         count = len(self.robot.joint_names)
         joints = np.atleast_1d(self.joints)
-        are_indices = joints.dtype.kind in "iu" and joints.ndim == 1
+        are_indices = joints.ndim == 1 and (joints.dtype.kind in "iu" or not joints.size)
         if not are_indices or len(set(joints) & set(range(count))) != len(joints):
             raise InputError(f"joints must be distinct indices below {count}, not {self.joints}")
         self.joints = joints.astype(np.int64)
@@ -276,6 +308,24 @@ class Task:
         if scale.shape not in ((), joints.shape):
             raise InputError(f"action_scale has shape {scale.shape}; expected {joints.shape}")
         self.action_scale = np.full(joints.shape, scale)
+        self._validate_axes()
+
+    def _validate_axes(self) -> None:
+        self.axes = (self.axes,) if isinstance(self.axes, str) else tuple(self.axes)
+        for axis in self.axes:
+            if axis not in AXES:
+                raise unknown_name("axis of thrust", str(axis), AXES)
+            if axis in self.robot.mixer.unserved:
+                raise InputError(f"No thruster of {self.robot.name} serves the axis {axis}")
+        if len(set(self.axes)) != len(self.axes):
+            raise InputError(f"axes must be distinct, not {self.axes}")
+        if not self.action_size:
+            raise InputError(f"The task commands no joint and no thruster of {self.robot.name}")
+
+    def _base_in_scene(self) -> BaseState | None:
+        """Return the base as collisions are judged on it, or None if its pose does not matter."""
+        matters = self.robot.is_floating and self.workcell.obstacles
+        return judged_base(self.plant) if matters else None
 
     def _twin_of(self, robot: Robot, threads: int, **options: Any) -> Twin:
         return Twin(robot, self.water, dt=self.dt, batch_size=self.size, threads=threads, **options)

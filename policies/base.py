@@ -70,7 +70,7 @@ class ZeroPolicy(Policy):
     """Does nothing."""
 
     def _act(self, observations: Array, starting: Mask) -> Array:
-        return np.zeros((len(observations), len(self._task.joints)))
+        return np.zeros((len(observations), self._task.action_size))
 
 
 class RandomPolicy(Policy):
@@ -81,4 +81,4 @@ class RandomPolicy(Policy):
         self._rng = np.random.default_rng(seed)
 
     def _act(self, observations: Array, starting: Mask) -> Array:
-        return self._rng.uniform(-1.0, 1.0, (len(observations), len(self._task.joints)))
+        return self._rng.uniform(-1.0, 1.0, (len(observations), self._task.action_size))

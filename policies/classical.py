@@ -9,6 +9,8 @@ from ..envs.reach import Reach
 from ..envs.spray import Spray
 from ..envs.tank_clean import TankClean
 from ..envs.task import Task
+from ..envs.vehicles.hold import RovHold
+from ..envs.vehicles.reach import RovReach
 from ..twin import InputError
 from .base import Policy, Predictor, task_of
 from .brushing import Brushing
@@ -18,6 +20,8 @@ from .picking import Picking
 from .resolved_rate import ResolvedRate
 from .rope_laying import RopeLaying
 from .spray_plan import SprayPlan
+from .station_keeping import StationKeeping
+from .whole_body import WholeBody
 
 _MAKERS: dict[type[Task], Maker] = {}
 
@@ -52,3 +56,5 @@ _register_ours(Spray, SprayPlan)
 _register_ours(Deploy, RopeLaying)
 _register_ours(TankClean, Brushing)
 _register_ours(Pick, Picking)
+_register_ours(RovHold, StationKeeping)
+_register_ours(RovReach, WholeBody)

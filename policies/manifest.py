@@ -21,7 +21,7 @@ class Fit(Table):
 
     task: str
     robot: str
-    joints: tuple[str, ...]  # that its actions move
+    joints: tuple[str, ...]  # that its actions move, after any axes of thrust
     observation: tuple[tuple[str, int], ...]  # each part's name and length
     dt: Positive
 
@@ -30,7 +30,7 @@ class Fit(Table):
         return cls(
             task=type(task).__name__,
             robot=task.robot.name,
-            joints=tuple(task.robot.joint_names[joint] for joint in task.joints),
+            joints=(*task.axes, *(task.robot.joint_names[joint] for joint in task.joints)),
             observation=tuple(task.fields.items()),
             dt=task.dt,
         )

@@ -333,14 +333,19 @@ class Twin(Plant):
             raise InputError("A payload's mass and volume cannot be negative")
         self.engine.set_payload(chosen, masses, volumes)
 
-    def set_current(self, current: ArrayLike, sims: ArrayLike | None = None) -> None:
-        """Change the water's velocity (m/s), evenly over the next control period.
+    def set_current(
+        self, current: ArrayLike, sims: ArrayLike | None = None, *, over: float | None = None
+    ) -> None:
+        """Change the water's velocity (m/s), evenly over the next control period, or `over` (s).
 
         Water that speeds up pushes on what is in it. A current that is set before the first step
         after a reset, or just before a reset, is simply there from the start.
         """
         chosen, currents = self._flows("current", current, sims)
-        change_current(self.engine.seas, chosen, currents, self.engine.time[chosen], self.dt)
+        if over is not None and not finite(over, "over") >= self.dt:
+            raise InputError(f"over must be a control period ({self.dt:g} s) or more, not {over}")
+        period = over or self.dt
+        change_current(self.engine.seas, chosen, currents, self.engine.time[chosen], period)
 
     def set_wind(self, wind: ArrayLike, sims: ArrayLike | None = None) -> None:
         """Change the air's velocity (m/s) above the water's surface, from now on."""
