@@ -25,8 +25,15 @@ def run(twin, seed, steps=6):
     shown = []
     for _ in range(steps):
         command = rng.uniform(-0.5, 0.5, twin.shape[1]) * twin.robot.max_speed
-        state = twin.step(command, "velocity")
-        shown += [*state, twin.tool_pose(), *twin.switches(), *twin.line_points()]
+        thrust = rng.uniform(-1, 1, 6) if twin.robot.is_vehicle else None
+        state = twin.step(command, "velocity", thrust)
+        shown += [
+            *state,
+            *twin.read_base(),
+            twin.tool_pose(),
+            *twin.switches(),
+            *twin.line_points(),
+        ]
     return b"".join(np.asarray(part).tobytes() for part in shown)
 
 
@@ -60,7 +67,7 @@ def test_every_way_back_gives_the_same_bits(name, batch_size):
         assert run(duplicate, 1) == future
 
     disturb(twin, 2)
-    twin.jam([0])
+    twin.jam([0] if twin.robot.joint_names else [])
     assert run(twin, 1) != future
     for target in (twin, twin, Twin(name, SEA, batch_size=batch_size)):
         now = target.restore(through_pickle(snapshot) if target is not twin else snapshot)

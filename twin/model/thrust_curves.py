@@ -22,7 +22,7 @@ class Curve(NamedTuple):
 
     def force(self, command: ArrayLike) -> Array:
         """Return the steady force (N) for a command."""
-        return np.interp(command, self.commands, self.forces)
+        return np.interp(np.asarray(command, float), self.commands, self.forces)
 
     def reversed(self) -> Curve:
         """Return the curve of the same propeller, fitted the other way round."""

@@ -163,7 +163,7 @@ def _curve_tables(config: RobotConfig) -> tuple[Array, Array]:
         for thruster, curve in zip(config.thrusters, _curves_of(config), strict=True)
     ]
     points = max(len(rows[0].commands) for rows in curves)
-    commands = np.tile(2.0 + np.arange(points), (len(curves), 1))
+    commands = np.tile(np.arange(2, 2 + points, dtype=np.float64), (len(curves), 1))
     forces = np.zeros((len(curves), max(map(len, curves)), points))
     for index, rows in enumerate(curves):
         commands[index, : len(rows[0].commands)] = rows[0].commands

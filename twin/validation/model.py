@@ -92,7 +92,8 @@ def _pinocchio_check(robot: Robot, q: Array) -> Check:
     import pinocchio as pin
 
     with tempfile.TemporaryDirectory() as folder:
-        write_urdf(variant(robot, _without_spatial_tendons), Path(folder))
+        # An exported thruster has a shaft, which would be a joint that the twin lacks.
+        write_urdf(variant(robot, _without_spatial_tendons, thrusters=()), Path(folder))
         model = pin.buildModelFromUrdf(str(Path(folder, "robot.urdf")))
     ours = robot.model
     joints = robot.joint_map

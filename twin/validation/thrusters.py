@@ -49,7 +49,9 @@ def thruster_checks() -> Iterator[Check]:
 def _thruster(name: str = "main", **figures: Any) -> Thruster:
     """Return a linear thruster that pushes through the centre of mass, unless `figures` differ."""
     plain = {"position": tuple(_CENTRE), "direction": (1, 0, 0), "curve": "linear"}
-    return Thruster(name=name, link="body", **plain | {"mix": tuple(_SURGE)} | figures)
+    return Thruster.model_validate(
+        {"name": name, "link": "body", "mix": tuple(_SURGE)} | plain | figures
+    )
 
 
 def _specimen(thrusters: Sequence[Thruster], hulls: Sequence[Hull] = ()) -> Robot:
