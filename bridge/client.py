@@ -193,6 +193,10 @@ class Client(ABC):
         """Return another controller's commands, if any have passed on the wire since last asked."""
         return None
 
+    def reported_thrust(self) -> Array | None:
+        """Return the thrust that a vehicle says it has, whoever asked for it; None if unknown."""
+        return None
+
     def knows_its_pose(self) -> bool:
         """Whether positions count from the joints' true zeros, which a bare motor must find."""
         return True

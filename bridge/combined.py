@@ -165,6 +165,10 @@ class CombinedClient(Client):
         nothing = [np.full(len(part.robot.indices), np.nan) for part in self._parts]
         return self._merged([n if h is None else h for h, n in zip(heard, nothing, strict=True)])
 
+    def reported_thrust(self) -> Array | None:
+        reports = (part.reported_thrust() for part in self._parts)
+        return next((thrust for thrust in reports if thrust is not None), None)
+
     def knows_its_pose(self) -> bool:
         return all(part.knows_its_pose() for part in self._parts)
 

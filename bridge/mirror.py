@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..twin import FieldrigError, JointState, Robot
+from ..twin import BaseState, FieldrigError, JointState, Robot
+from ..twin.model.vehicle_config import AXES
 from ..twin.plant import POSITION, VELOCITY, Observer
 from ..twin.support.arrays import Array, Indices
+from .base_shadow import BaseShadow, BaseStray
 from .clock import Clock
 from .hardware import HardwarePlant
 from .safety.plausibility import Finding, Plausibility
@@ -22,13 +24,19 @@ RATE_WINDOW = 50  # readings
 
 
 class Reflection(NamedTuple):
-    """What a mirror last learnt. `time` is on its clock; `stray` is as `Shadow` has it."""
+    """What a mirror last learnt. `time` is on its clock; `stray` is as `Shadow` has it.
+
+    `base` and `thrust` are None unless the link carries a vehicle's, and NaN where unknown.
+    """
 
     time: float
     state: JointState
     stray: Array
     warnings: tuple[Finding, ...]
     rate: float  # Hz
+    base: BaseState | None = None
+    thrust: Array | None = None
+    base_stray: BaseStray = BaseStray()
 
 
 class Mirror(Observer):
@@ -52,6 +60,10 @@ class Mirror(Observer):
         self._clock: Clock = machine.clock
         self.senses = machine.client.senses
         self.shadow = Shadow(self.robot, self.senses, self.dt)
+        carries_base = machine.client.carries_base
+        self._base_shadow = BaseShadow(self.robot, self.dt) if carries_base else None
+        self._base = machine.last_base() if carries_base else None
+        self._thrust = np.full(len(AXES), np.nan)
         self._plausibility = Plausibility(self.robot, self.dt)
         self._times: deque[float] = deque(maxlen=RATE_WINDOW)
         self._warnings: dict[tuple[str, str], tuple[float, Finding]] = {}
@@ -62,7 +74,7 @@ class Mirror(Observer):
         self._began = self._clock.now()
         self._due = self._began
         self._tried = self._began  # when the link was last opened, or lost
-        self.seen = Reflection(self._began, machine.last_state(), self.shadow.stray, (), 0.0)
+        self.seen = self._reflection(self._began, machine.last_state(), 0.0)
         self._adopt(machine)
 
     @property
@@ -118,10 +130,19 @@ class Mirror(Observer):
         span = self._times[-1] - self._times[0]
         rate = (len(self._times) - 1) / span if span else 0.0
         state = state._replace(time=time - self._began)
-        warnings = tuple(finding for _, finding in self._warnings.values())
-        self.seen = Reflection(time, state, self.shadow.stray, warnings, rate)
+        self.seen = self._reflection(time, state, rate)
         for observer in self.observers:
+            if self._base is not None:
+                observer.see_base(time, self._base)
             observer.see_state(time, state)
+
+    def see_base(self, time: float, base: BaseState) -> None:
+        self._base = base  # It is passed on with the state, which comes next.
+
+    def see_thrust(self, time: float, thrust: Array) -> None:
+        self._thrust = thrust
+        for observer in self.observers:
+            observer.see_thrust(time, thrust)
 
     def see_command(self, time: float, values: Array, modes: Indices) -> None:
         self._targets = np.where(modes == POSITION, values, np.nan)
@@ -131,6 +152,14 @@ class Mirror(Observer):
     def see_event(self, time: float, kind: str, text: str) -> None:
         for observer in self.observers:
             observer.see_event(time, kind, text)
+
+    def _reflection(self, time: float, state: JointState, rate: float) -> Reflection:
+        warnings = tuple(finding for _, finding in self._warnings.values())
+        seen = Reflection(time, state, self.shadow.stray, warnings, rate)
+        if self._base_shadow is None:
+            return seen
+        stray = self._base_shadow.stray
+        return seen._replace(base=self._base, thrust=self._thrust, base_stray=stray)
 
     def _findings(self, machine: HardwarePlant, time: float, state: JointState) -> list[Finding]:
         client = machine.client
@@ -150,7 +179,18 @@ class Mirror(Observer):
             found += self._plausibility.out_of_range(position)
         feedback = Feedback(position, state.velocity, state.effort)
         elapsed = max(time - self.seen.time, self.dt / 2)
-        return found + self.shadow.follow(feedback, targets, elapsed)
+        if self.robot.joint_names:
+            found += self.shadow.follow(feedback, targets, elapsed)
+        if self._base_shadow is not None and self._base is not None:
+            found += self._base_shadow.follow(self._base, position, self._thrust, elapsed)
+            if not machine.armed:
+                self._overhear_thrust(time, client.reported_thrust())
+        return found
+
+    def _overhear_thrust(self, time: float, reported: Array | None) -> None:
+        thrust = np.full(len(AXES), np.nan) if reported is None else reported
+        if not np.array_equal(thrust, self._thrust, equal_nan=True):
+            self.see_thrust(time, thrust)
 
     def _adopt(self, machine: HardwarePlant) -> None:
         self.machine = machine
@@ -165,6 +205,8 @@ class Mirror(Observer):
         self._times.clear()
         self._plausibility.restart()
         self.shadow.restart()
+        if self._base_shadow is not None:
+            self._base_shadow.restart()
 
     def _lose(self, reason: str) -> None:
         now = self._clock.now()

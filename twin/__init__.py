@@ -9,7 +9,7 @@ from .equipment.cable_rig.rig import CableRig, CableState
 from .kinematics.ik import Solution
 from .model.folder import load_robot
 from .model.mixer import Mixer
-from .model.paths import JointPath, read_path
+from .model.paths import FloatingPath, JointPath, read_path
 from .model.robot import Robot
 from .model.water import Water, Waves
 from .physics.force_model import ForceModel, Setup, register_force
@@ -52,6 +52,7 @@ __all__ = [
     "ForceState",
     "HardwareError",
     "InputError",
+    "FloatingPath",
     "JointPath",
     "JointState",
     "Loads",

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import Json, Payload, Port, RobotName, SceneName, View
+from .options import Base, Json, Payload, Port, RobotName, SceneName, View
 
 if TYPE_CHECKING:
-    from ...twin import Verdict
+    from ...twin import JointPath, Verdict
     from ...twin.collision.motion import Encounter
 
 
@@ -17,7 +17,8 @@ def check(
     file: Annotated[
         Path,
         typer.Argument(
-            metavar="PATH", help="A table of poses, or a ROS trajectory in YAML or JSON."
+            metavar="PATH",
+            help="A table of poses, a ROS trajectory, or a recording.",
         ),
     ],
     scene: SceneName = None,
@@ -30,13 +31,14 @@ def check(
     view: View = False,
     port: Port = 0,
     as_json: Json = False,
+    base: Base = None,
 ) -> None:
     """Check a path for collisions, between its rows too, and for the joints' limits."""
-    from ...twin import InputError, check_motion
-    from ...twin.model.paths import read_path_file
+    from ...twin import InputError
     from ..reports.output_files import claim
     from ..reports.terminal import print_json, progress
     from ..reports.verdicts import doubt_lines, headline
+    from .checked_files import check_file
     from .warning_lines import doubts_unwarned
     from .workcells import open_workcell
 
@@ -44,21 +46,19 @@ def check(
         raise InputError(f"--report must name an .html file, not {report}")
     claim(report, inputs=(file, scene))
     with progress("Checking (the first time, compiling takes a while)"), doubts_unwarned():
-        cell = open_workcell(robot, scene, payload)
-        source = read_path_file(file, cell.robot)
-        path = source.path
-        verdict = check_motion(cell, path, margin)
+        cell = open_workcell(robot, scene, payload, base)
+        path, verdict, row_count, warnings = check_file(cell, file, margin)
         if report:
             from ...twin.support.files import write_text
             from ..reports.check_page import check_page
 
             write_text(report, check_page(cell, file.name, path, verdict))
-    notes = list(cell.unchecked)
+    notes = cell.unchecked_along(path)
     if scene is None:
         notes.append("Only the robot itself: no --scene was given")
     if as_json:
-        reading = {"rows": source.pose_count, "unchecked": notes, "warnings": source.notes}
-        print_json(_result(verdict) | reading)
+        reading = {"rows": row_count, "unchecked": notes, "warnings": warnings}
+        print_json(_result(path, verdict) | reading)
     else:
         print(headline(verdict))
         for reason in (*verdict.reasons(), *doubt_lines(verdict)):
@@ -76,10 +76,11 @@ def check(
     raise typer.Exit(0 if verdict.clear and not (strict and verdict.doubts) else 1)
 
 
-def _result(verdict: Verdict) -> dict[str, Any]:
+def _result(path: JointPath, verdict: Verdict) -> dict[str, Any]:
     def described(encounter: Encounter | None) -> dict[str, Any] | None:
         if encounter is None:
             return None
+        base = path.base_at(encounter.time)
         return {
             "time_s": encounter.time,
             "touching": encounter is verdict.contact,
@@ -87,6 +88,7 @@ def _result(verdict: Verdict) -> dict[str, Any]:
             "place_m": encounter.place(),
             "clearance_m": 0.0 if encounter is verdict.contact else encounter.gap.distance,
             "q": encounter.q,
+            **({} if base is None else {"base": base}),
         }
 
     return {

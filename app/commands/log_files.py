@@ -7,6 +7,11 @@ from pathlib import Path
 
 from ...bridge.recording.choices import UNCHOSEN, Choices
 from ...bridge.recording.reading import store_log
+from ...bridge.recording.vehicle_reading import (
+    VehicleRecording,
+    read_vehicle_recording,
+    records_a_base,
+)
 from ...twin import InputError, Robot
 from ...twin.logs.log import Log
 from ...twin.logs.stored import StoredLog
@@ -20,6 +25,16 @@ def open_log(
     log = store_log(file, robot, mapped(pairs), choices)
     tell(log.notes)
     return log
+
+
+def open_recording(file: Path, robot: Robot | None) -> VehicleRecording | None:
+    """Read the base and the thrust, if the file is a recording of a floating robot."""
+    if (robot and not robot.is_floating) or not records_a_base(file):
+        return None
+    recording = read_vehicle_recording(file)
+    if not recording.has_joints:  # Otherwise the log of the joints has the same notes.
+        tell(recording.notes)
+    return recording
 
 
 def mapped(pairs: list[str] | None) -> dict[str, str]:

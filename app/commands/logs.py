@@ -9,7 +9,10 @@ from .options import (
     Bus,
     CommandTopic,
     Dry,
+    Frame,
     Json,
+    LogCurrent,
+    LogDensity,
     LogFile,
     Map,
     Port,
@@ -17,6 +20,8 @@ from .options import (
     SceneName,
     Skip,
     Topic,
+    Window,
+    numbers,
 )
 
 AnyRobot = Annotated[str | None, typer.Option("--robot", help="If the log does not name its own.")]
@@ -34,16 +39,21 @@ def replay(
 ) -> None:
     """Show a log in the browser console, until interrupted."""
     from ...bridge.recording.reading import recorded_robot
+    from ...bridge.recording.recorded_paths import jointless_log
     from ..console.opening import open_console
     from ..reports.terminal import progress
-    from .log_files import chosen, open_log
+    from .log_files import chosen, open_log, open_recording
     from .workcells import open_workcell
 
     with progress("Reading the log"):
         cell = open_workcell(robot or recorded_robot(file), scene)
-        log = open_log(file, cell.robot, mapping, chosen(topic, commands, bus)).whole()
+        recording = open_recording(file, cell.robot)
+        if recording is None or cell.robot.joint_names:
+            log = open_log(file, cell.robot, mapping, chosen(topic, commands, bus)).whole()
+        else:
+            log = jointless_log(recording)
     print(f"{file}: {len(log.times):,} rows over {log.times[-1]:.1f} s", flush=True)
-    with open_console(cell, port, log=log) as console:
+    with open_console(cell, port, log=log, recording=recording) as console:
         console.serve_until_interrupted()
 
 
@@ -52,7 +62,7 @@ def compare(
     file: LogFile,
     mapping: Map = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar="F.png", help="Plot each joint, and its error.")
+        Path | None, typer.Option(metavar="F.png", help="Plot the error over time.")
     ] = None,
     skip: Skip = None,
     dry: Dry = False,
@@ -60,28 +70,46 @@ def compare(
     topic: Topic = None,
     commands: CommandTopic = None,
     bus: Bus = None,
+    frame: Frame = None,
+    window: Window = None,
+    density: LogDensity = None,
+    current: LogCurrent = None,
 ) -> None:
-    """Give the twin a log's commands, and report how far it strays from the log, by joint."""
+    """Give the twin a log's commands, and report how far it strays from the log."""
     from ...bridge.recording.reading import store_log
     from ...twin import InputError, load_robot
     from ...twin.logs.joint_errors import joint_errors
     from ...twin.logs.legs import legs
     from ...twin.logs.log import with_notes
-    from ...twin.model.water import own_water
     from ..reports.output_files import claim
     from ..reports.terminal import print_json, print_table, progress
     from .log_files import chosen, mapped, spans, tell
+    from .vehicle_logs import Reading, are_of_vehicle
 
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot must name a .png, .svg or .pdf file, not {plot}")
     claim(plot, inputs=[file])
+    loaded = load_robot(robot)
+    reading = Reading(
+        mapping=mapped(mapping),
+        choices=chosen(topic, commands, bus),
+        skipped=spans(skip),
+        dry=dry,
+        frame=frame,
+        window=window,
+        density=density,
+        current=None if current is None else numbers(current, "--current", 3),
+    )
+    if are_of_vehicle(loaded, [file], reading):
+        from .vehicle_fits import compare_vehicle
+
+        compare_vehicle(loaded, file, reading, plot, as_json)
+        return
     with progress("Reading the log") as show:
-        loaded = load_robot(robot)
-        skipped = spans(skip)
-        log = store_log(file, loaded, mapped(mapping), chosen(topic, commands, bus))
-        water = None if dry else own_water(loaded.config)
+        log = store_log(file, loaded, reading.mapping, reading.choices)
+        water = reading.water(loaded)
         try:
-            planned = legs(loaded, log, skipped)
+            planned = legs(loaded, log, reading.skipped)
         except InputError as error:  # A note may hold the cause, such as a misspelt column.
             raise InputError(with_notes(f"{file}: {error}", log.notes)) from error
         tell(log.notes)
@@ -126,9 +154,9 @@ def convert(
     from ...bridge.recording.reading import kind_of
     from ...twin import InputError, load_robot
     from ..reports.csv_writer import write_rows
-    from ..reports.log_tables import frame_table, log_table
+    from ..reports.log_tables import frame_table, log_table, vehicle_table
     from ..reports.terminal import print_json, progress
-    from .log_files import chosen, open_log, tell
+    from .log_files import chosen, open_log, open_recording, tell
 
     if out.exists():
         raise InputError(f"{out} exists, and would be lost: name another file")
@@ -145,9 +173,16 @@ def convert(
             headings, rows = frame_table(frames_in(file, [], choices.buses), len(buses) > 1)
         else:
             loaded = load_robot(robot) if robot else None
-            log = open_log(file, loaded, mapping, choices)
-            notes = log.notes
-            headings, rows = log_table(log, loaded)
+            recording = open_recording(file, loaded)
+            if recording is not None and not recording.has_joints:
+                notes = recording.notes
+                headings, rows = vehicle_table(recording, None)
+            else:
+                log = open_log(file, loaded, mapping, choices)
+                notes = log.notes
+                headings, rows = log_table(log, loaded)
+                if recording is not None:
+                    headings, rows = vehicle_table(recording, (headings, rows))
         count = write_rows(out, headings, rows)
     if as_json:
         print_json({"file": str(out), "rows": count, "columns": headings, "notes": notes})

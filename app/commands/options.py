@@ -20,6 +20,12 @@ Seed = Annotated[
 SceneName = Annotated[
     str | None, typer.Option("--scene", help="A shipped scene's name, or a scene's file.")
 ]
+Base = Annotated[
+    str | None,
+    typer.Option(
+        metavar="X,Y,Z[,R,P,Y]", help="Hold a floating base here (m), turned by these degrees."
+    ),
+]
 Payload = Annotated[
     str | None,
     typer.Option(metavar="R|X,Y,Z", help="Hold a ball, or a box, at the tool point. Sizes in m."),
@@ -61,6 +67,21 @@ CommandTopic = Annotated[
 Bus = Annotated[
     list[str] | None,
     typer.Option("--bus", metavar="NAME", help="A CAN bus of the log; may be repeated."),
+]
+Frame = Annotated[
+    str | None,
+    typer.Option(metavar="ned|enu", help="The frame of a vehicle's table: z down, or z up."),
+]
+Window = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="How far ahead a vehicle is predicted; else 2 s."),
+]
+LogDensity = Annotated[
+    float | None,
+    typer.Option(metavar="KG/M3", help="The water's density in the log; else the robot's own."),
+]
+LogCurrent = Annotated[
+    str | None, typer.Option(metavar="X,Y,Z", help="The water's velocity (m/s) in the log.")
 ]
 Skip = Annotated[
     list[str] | None,

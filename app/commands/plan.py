@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from .options import Json, Margin, PathOut, Payload, RobotName, SceneName, numbers
+from .options import Base, Json, Margin, PathOut, Payload, RobotName, SceneName, numbers
 
 
 def plan(
@@ -29,6 +29,7 @@ def plan(
     samples: Annotated[int, typer.Option(help="How many the search may draw.")] = 20_000,
     seed: Annotated[int, typer.Option(min=0, help="The same one gives the same path.")] = 0,
     as_json: Json = False,
+    base: Base = None,
 ) -> None:
     """Find a clear, smooth, timed path to a goal for the joints or for the tool."""
     from ...twin import InputError, NoWayError, check_motion, plan_motion
@@ -42,7 +43,7 @@ def plan(
         raise InputError("Give one goal: --joints, or --tool with or without --rpy-deg")
     check_plan_file(out, inputs=[scene])
     with progress("Planning (the first time, compiling takes a while)"):
-        cell = open_workcell(robot, scene, payload)
+        cell = open_workcell(robot, scene, payload, base)
         joint_count = len(cell.robot.joint_names)
         if not joint_count:
             raise InputError(f"{cell.robot.name} has no joints, so there is nothing to plan")

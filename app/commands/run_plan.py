@@ -27,12 +27,15 @@ def run_plan(
     accept_doubts: bool,
 ) -> None:
     """Follow the plan in `file`, and print how it went. `port` is the console's, if it is shown."""
+    import numpy as np
+
     from ...bridge import HardwarePlant
     from ...policies.plan_runs import open_plant, run_path
-    from ...twin import InputError
+    from ...twin import BaseState, InputError
     from ...twin.model.path_doubts import path_doubts
     from ...twin.model.paths import read_path_file
     from ...twin.support.doubts import warn_of
+    from ...twin.support.errors import warn
     from ..live.recording import insist_whole, recording
     from ..live.viewing import Viewer
     from ..reports.terminal import print_json, progress
@@ -43,6 +46,13 @@ def run_plan(
     cell = open_workcell(name, scene)
     robot = cell.robot
     source = read_path_file(file, robot)
+    if not robot.joint_names:
+        raise InputError(f"A plan moves joints, and {robot.name} has none")
+    if (poses := source.path.base) is not None:
+        if np.ptp(poses, axis=0).any():
+            raise InputError(f"{file} moves the base, but `run` follows only a plan of the joints")
+        cell = cell.held_at(BaseState(poses[0, :3], poses[0, 3:]))
+        warn(f"{file} is checked with the base {cell.holding}, but `run` does not hold it there")
     if not source.is_timed:
         warn_of(path_doubts(robot, source.path))  # which the rows between waypoints would hide
     with ExitStack() as stack:

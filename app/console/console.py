@@ -15,8 +15,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ...bridge.mirror import Mirror
-from ...twin import JointPath, RefusedError, Verdict, Workcell
+from ...twin import BaseState, JointPath, RefusedError, Verdict, Workcell
 from ...twin.support.arrays import Array
+from ..reports.mirror_text import measured_pose
 from .driver import Driver, hint_for
 from .server import GuardedServer
 from .sights import Overlay, Snapshot, sights_of
@@ -104,8 +105,11 @@ class Console:
     def add_hint_line(self) -> None:
         self._hint = Text(self.server.gui, lines=1)
 
-    def move(self, q: Array, time: float | None = None) -> None:
-        """Put the robot at a pose. If it mirrors a machine, put its ghost there instead."""
+    def move(self, q: Array, time: float | None = None, base: Array | None = None) -> None:
+        """Put the robot at a pose. If it mirrors a machine, put its ghost there instead.
+
+        Without `base`, a floating base stays where it is.
+        """
         if self.driver.busy or (self.followed and not self.driver.may_arm):
             raise RefusedError(f"The robot is following {self.followed or 'its task'}")
         robot = self.cell.robot
@@ -115,14 +119,25 @@ class Console:
             raise RefusedError(f"The linkage cannot take the pose {robot.pose_text(q)}")
         if self.followed:
             self.goal = np.array(q)
-            self.overlay = self.overlay._replace(ghost=self.goal)
+            self.overlay = self.overlay._replace(ghost=self.goal, ghost_base=None)
         else:
-            self.snapshot = Snapshot(np.array(q), time)
+            base = self.snapshot.base if base is None else base
+            self.snapshot = Snapshot(np.array(q), time, base=base)
 
     @property
     def posed(self) -> Array:
         """The joint positions that the operator's next move starts from."""
         return self.snapshot.q if self.goal is None else self.goal
+
+    @property
+    def cell_here(self) -> Workcell:
+        """The workcell, with a floating base held where it was last drawn."""
+        base = self.sight.base
+        if base is None:
+            return self.cell
+        if self.cell.obstacles and not self.sight.is_placed:
+            raise RefusedError("The base's position is not known, so nothing can be checked")
+        return self.cell.held_at(BaseState(base[:3], base[3:]))
 
     def panel[Kind](self, kind: type[Kind]) -> Kind:
         """Return the panel of a class."""
@@ -200,7 +215,7 @@ class Console:
         mirror = self.driver.mirror
         if mirror is not None and (reading := mirror.seen) is not self._last_reading:
             self._last_reading = reading
-            self.snapshot = Snapshot.of_state(reading.state)
+            self.snapshot = Snapshot.of_state(reading.state)._replace(base=measured_pose(reading))
 
     def _draw(self) -> None:
         mirror = self.driver.mirror

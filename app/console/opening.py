@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 
 from ...bridge.mirror import Mirror
+from ...bridge.recording.vehicle_reading import VehicleRecording
 from ...twin import FieldrigError, Workcell
 from ...twin.logs.log import Log
 from ..reports.extras import extras_of
@@ -25,6 +26,7 @@ from .panels.stop import StopPanel
 from .panels.teleoperation import TeleoperationPanel
 from .panels.tool_camera import ToolCameraPanel
 from .panels.trace import TracePanel
+from .panels.vehicle import VehiclePanel
 from .panels.video import VideoPanel
 from .panels.viewpoints import ViewpointPanel
 
@@ -47,9 +49,13 @@ def open_console(
     *,
     following: str | None = None,
     log: Log | None = None,
+    recording: VehicleRecording | None = None,
     camera: str | None = None,
 ) -> Iterator[Console]:
-    """Yield a console, and print its address. With `following`, the caller moves the robot."""
+    """Yield a console, and print its address. With `following`, the caller moves the robot.
+
+    `recording` has the motion of a floating base, to be replayed with `log`.
+    """
     with ExitStack() as stack:
         leading: dict[str, list[PanelMaker]] = {}
         if mirror is not None:
@@ -58,12 +64,13 @@ def open_console(
             feed = stack.enter_context(closing(CameraFeed(camera)))
             leading.setdefault("Machine", []).insert(0, partial(VideoPanel, feed=feed))
         if log is not None:
-            leading["Replay"] = [partial(ReplayPanel, log=log)]
+            leading["Replay"] = [partial(ReplayPanel, log=log, recording=recording)]
             following = "the log"
         if following is None and (mirror is None or may_arm):
             leading["Task"] = extras_of(cell.robot, "panels")
         tabs = leading | TABS
-        tabs["Pose"] = [PosePanel, TeleoperationPanel] if may_arm else [PosePanel]
+        if may_arm and cell.robot.joint_names:
+            tabs["Pose"] = [PosePanel, TeleoperationPanel]
         console = stack.enter_context(closing(Console(cell, port, mirror, may_arm, following)))
         has_task = bool(leading.get("Task"))
         follows_live_motion = bool(console.followed and not log)
@@ -106,6 +113,8 @@ def _lay_out(console: Console, tabs: dict[str, list[PanelMaker]], stoppable: boo
     if stoppable:
         console.panels.append(StopPanel(console))
     console.panels.append(ClearancePanel(console))
+    if console.cell.base_entries is not None:
+        console.panels.append(VehiclePanel(console))
     console.panels.append(DoubtsPanel(console))
     console.add_hint_line()
     group = gui.add_tab_group()

@@ -18,6 +18,7 @@ class Snapshot(NamedTuple):
         velocity, effort: the joints', if they are known.
         qpos: MuJoCo's whole position vector.
         lines: the points (m) of each simulated line.
+        base: a floating base's pose, as seven numbers, with NaN for what no sensor gives.
     """
 
     q: Array
@@ -26,6 +27,7 @@ class Snapshot(NamedTuple):
     effort: Array | None = None
     qpos: Array | None = None
     lines: list[Array] | None = None
+    base: Array | None = None
 
     @classmethod
     def of_state(cls, state: JointState) -> Snapshot:
@@ -51,11 +53,13 @@ class Overlay(NamedTuple):
         markers: balls and lines.
         layer: material that has been laid, which a drawing of the robot's equipment shows.
         ghost: the joints' positions in the planned pose.
+        ghost_base: the pose of a floating base there; by default the robot's own.
     """
 
     markers: tuple[Marker, ...] = ()
     layer: Any = None
     ghost: Array | None = None
+    ghost_base: Array | None = None
 
 
 def sights_of(env: Any) -> tuple[Snapshot, Overlay]:

@@ -7,6 +7,9 @@ import viser
 
 from ...twin import Workcell
 from ...twin.collision.workcell import Readings
+from ...twin.model.base_poses import completed_pose
+from ...twin.model.robot import Rest
+from ...twin.rendering.afloat import TETHER, sketched_lines
 from ...twin.rendering.camera import Marker
 from ...twin.support.arrays import Array
 from ..reports.drawing.picture import CABLE, Picture
@@ -23,15 +26,23 @@ class Sight(NamedTuple):
 
     Attributes:
         snapshot: what was drawn.
-        poses: a row for each link and then the tool, in the base frame, as `Poser` gives them.
-        markers: in the base frame.
+        poses: a row for each link and then the tool, in the mount's frame, as `Poser` gives them.
+        markers: in the mount's frame.
         readings: the distances between the shapes that may collide.
+        base: the pose at which a floating base was drawn, as seven numbers.
     """
 
     snapshot: Snapshot
     poses: Array
     markers: list[Marker]
     readings: Readings
+    base: Array | None = None
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether the base is known to be where it was drawn."""
+        read = self.snapshot.base
+        return read is None or not np.isnan(read).any()
 
 
 class Drawing(Protocol):
@@ -42,7 +53,7 @@ class Drawing(Protocol):
 
 
 class Stage:
-    """Draws a workcell. Nodes under `/base` are in the robot's base frame, others in the scene's.
+    """Draws a workcell. Nodes under `/base` are in the mount's frame, others in the scene's.
 
     Attributes:
         scene: viser's interface for adding to the view.
@@ -68,12 +79,14 @@ class Stage:
         self._ghost = Figure(scene, "/base/ghost", moving, GHOST, shown=False)
         self.drawings: list[Drawing] = [make(scene) for make in extras_of(cell.robot, "drawings")]
         self._lines: dict[str, Any] = {}
+        self._last_base = cell.resting_base
         self._balls: list[viser.IcosphereHandle] = []
 
     def draw(self, snapshot: Snapshot, overlay: Overlay) -> Sight:
         """Draw the robot, its ghost and the markers, and measure the clearances."""
         robot = self._cell.robot
-        rest = robot.at_rest(snapshot.q[None])
+        base = self._base_of(snapshot)
+        rest = self._rest(snapshot.q, base)
         cables = rest.cables[0]
         if snapshot.lines and robot.hanging_lines:
             # The simulated cables are measured, not those at rest.
@@ -83,13 +96,18 @@ class Stage:
         qpos = rest.qpos[0] if snapshot.qpos is None else snapshot.qpos[: robot.model.nq]
         poses = self.poser(qpos)
         self.robot.place(poses)
+        shapes = snapshot.lines or list(cables)
+        if base is not None and not shapes:
+            shapes = sketched_lines(robot, self.poser.site_positions)
         self._ghost.root.visible = overlay.ghost is not None
         if overlay.ghost is not None:
-            self._ghost.place(self.poser(robot.at_rest(overlay.ghost[None]).qpos[0]))
-        lines = [Marker(points, robot.reach / 1500, CABLE) for points in snapshot.lines or cables]
+            ghost_base = base if overlay.ghost_base is None else overlay.ghost_base
+            self._ghost.place(self.poser(self._rest(overlay.ghost, ghost_base).qpos[0]))
+        colour = CABLE if base is None else TETHER
+        lines = [Marker(points, robot.reach / 1500, colour) for points in shapes]
         markers = [*lines, *overlay.markers]
         self._draw_markers(markers)
-        return Sight(snapshot, poses, markers, self._cell.measure(poses, cables))
+        return Sight(snapshot, poses, markers, self._cell.measure(poses, cables), base)
 
     def line(self, name: str, strands: list[Array], colours: Any, width: float = 2.5) -> None:
         """Draw lines through points, `width` pixels wide, in one colour or in one for each."""
@@ -111,6 +129,19 @@ class Stage:
         else:
             handle.points = segments
             handle.colors = end_colours
+
+    def _base_of(self, snapshot: Snapshot) -> Array | None:
+        """Return where to draw a floating base. What is not known stays as it last was."""
+        if self._last_base is None:
+            return None
+        if snapshot.qpos is not None:
+            self._last_base = snapshot.qpos[self._cell.base_entries]
+        elif snapshot.base is not None:
+            self._last_base = completed_pose(snapshot.base, self._last_base)
+        return self._last_base
+
+    def _rest(self, q: Array, base: Array | None) -> Rest:
+        return self._cell.at_rest_on(q[None], None if base is None else base[None])
 
     def _add_surroundings(self) -> None:
         scene = self.scene

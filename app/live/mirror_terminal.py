@@ -10,7 +10,14 @@ from rich.text import Text
 
 from ...bridge.mirror import Mirror
 from ...twin import Workcell
-from ..reports.mirror_text import HEADINGS, joint_rows, link_line, pose_lines, summary
+from ..reports.mirror_text import (
+    HEADINGS,
+    joint_rows,
+    link_line,
+    pose_lines,
+    summary,
+    vehicle_lines,
+)
 from ..reports.terminal import make_table
 
 UPDATES_PER_LINE = 4
@@ -57,15 +64,17 @@ class _LinePrinter:
         mirror = self._mirror
         joints = [f"{name} {position}" for name, position, *_ in joint_rows(mirror)]
         pose = pose_lines(summary(mirror, self._cell))
-        print("; ".join([link_line(mirror), *joints, *pose]), flush=True)
+        print("; ".join([link_line(mirror), *vehicle_lines(mirror), *joints, *pose]), flush=True)
 
 
 def _panel(mirror: Mirror, cell: Workcell) -> Group:
     faded = "dim" if mirror.stale else ""
-    rows = ([Text(entry, faded) for entry in row] for row in joint_rows(mirror))
+    rows = [[Text(entry, faded) for entry in row] for row in joint_rows(mirror)]
+    tables = [make_table(HEADINGS, rows, HEADINGS[1:])] if rows else []
     return Group(
         Text(f"{mirror.robot.name}: {link_line(mirror)}", "bold red" if mirror.stale else "green"),
-        make_table(HEADINGS, rows, HEADINGS[1:]),
+        *(Text(line, faded) for line in vehicle_lines(mirror)),
+        *tables,
         *(Text(line, faded) for line in pose_lines(summary(mirror, cell))),
         *(Text(finding.message, "yellow") for finding in mirror.seen.warnings),
     )

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...twin import JointPath, Verdict, Workcell
-from ...twin.collision.motion import Encounter, clearance_over_time, length_text
+from ...twin.collision.motion import Encounter, clearance_over_time, length_text, rest_at
+from ...twin.model.base_poses import pose_text
 from ...twin.rendering.camera import Marker
 from ...twin.support.arrays import Array
 from . import pages
@@ -42,11 +43,14 @@ def check_page(cell: Workcell, name: str, path: JointPath, verdict: Verdict) -> 
             pages.plot(_clearance_figure(cell, path, verdict), "The clearance along the path"),
             pages.heading(f"The {'offending' if verdict.too_close else 'closest'} pose"),
             pages.paragraph(shown.describe(touching=shown is verdict.contact)),
-            _pictures(cell, shown, alarming=shown is verdict.too_close),
-            pages.table(robot.joint_names, [values]),
+            _pictures(cell, path, shown, alarming=shown is verdict.too_close),
         ]
-    if cell.unchecked:
-        blocks += [pages.heading("Not covered"), *map(pages.paragraph, cell.unchecked)]
+        if values:
+            blocks.append(pages.table(robot.joint_names, [values]))
+        if (base := path.base_at(shown.time)) is not None:
+            blocks.append(pages.paragraph(f"The base is at {pose_text(base)}"))
+    if unchecked := cell.unchecked_along(path):
+        blocks += [pages.heading("Not covered"), *map(pages.paragraph, unchecked)]
     return pages.page(f"Collision check of {name}", *blocks)
 
 
@@ -67,12 +71,12 @@ def _clearance_figure(cell: Workcell, path: JointPath, verdict: Verdict) -> Figu
     return figure
 
 
-def _pictures(cell: Workcell, shown: Encounter, alarming: bool) -> str:
+def _pictures(cell: Workcell, path: JointPath, shown: Encounter, alarming: bool) -> str:
     """Show the whole robot, and the place itself from close by."""
     robot = cell.robot
     picture = Picture(cell)
     place = shown.place()
-    rest = robot.at_rest(shown.q[None])
+    rest = rest_at(cell, path, np.array([shown.time]))
     poses = Poser(robot)(rest.qpos[0])
     red = shown.gap.pair if alarming else ()
     bounds = picture.bounds(poses)

@@ -7,7 +7,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...twin import InputError, JointPath, Robot
+from ...twin.model.path_files.base_columns import PLACE, QUATERNION
 from ...twin.support.files import FileLike, read_bytes, replacing, write_text
 from ...twin.support.tables import MAX_TABLE_BYTES
 from .output_files import claim
@@ -41,7 +44,11 @@ def csv_text(rows: Sequence[dict[str, Any]]) -> str:
 def path_rows(robot: Robot, path: JointPath) -> list[dict[str, Any]]:
     """Return the rows of a path's CSV file, with units in the headings."""
     names = ["time (s)", *map("{} ({})".format, robot.joint_names, robot.units, strict=True)]
-    return [dict(zip(names, (time, *q), strict=True)) for time, q in zip(*path, strict=True)]
+    table = np.column_stack(path)
+    if path.base is not None:
+        names += [*map("{} (m)".format, PLACE), *QUATERNION]
+        table = np.hstack([table, path.base])
+    return [dict(zip(names, row, strict=True)) for row in table]
 
 
 def check_plan_file(out: Path, inputs: Iterable[FileLike] = ()) -> None:

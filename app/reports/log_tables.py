@@ -10,10 +10,12 @@ from typing import Any
 import can
 import numpy as np
 
-from ...twin import Robot
+from ...bridge.recording.vehicle_reading import VehicleRecording
+from ...twin import InputError, Robot
 from ...twin.logs.csv_logs import COMMAND_SUFFIXES, columns_of
 from ...twin.logs.log import Event, Log
 from ...twin.logs.stored import StoredLog
+from ...twin.logs.vehicles import tables
 from ...twin.support.arrays import Array
 
 Rows = Iterator[Sequence[Any]]
@@ -34,6 +36,35 @@ def log_table(log: StoredLog, robot: Robot | None) -> tuple[list[str], Rows]:
         for column in (columns[index] for index in kept)
     ]
     return ["time (s)", *headings, *["event"] * bool(log.events)], _log_rows(log, kept.tolist())
+
+
+def vehicle_table(
+    recording: VehicleRecording, of_joints: tuple[list[str], Rows] | None
+) -> tuple[list[str], Rows]:
+    """Return a table with the base's state and the thrust, put in after the time of `of_joints`."""
+    units = {tables.POSITION: " (m)", tables.QUATERNION: "", tables.VELOCITY: " (m/s)"}
+    units |= {tables.SPIN: " (rad/s)", tables.THRUST: ""}
+    added = [name + unit for names, unit in units.items() for name in names]
+    values = np.hstack([recording.poses, recording.velocity, recording.spin, recording.thrust])
+    (time_heading, *others), rows = of_joints or _event_table(recording)
+    if taken := set(added).intersection(others):
+        raise InputError(f"A joint and the base would share the column {min(taken)!r}")
+
+    def joined() -> Rows:
+        for time, *cells in rows:
+            row = np.searchsorted(recording.time, time + 1e-6) - 1
+            yield [time, *(values[row] if row >= 0 else np.nan * values[0]), *cells]
+
+    return [time_heading, *added, *others], joined()
+
+
+def _event_table(recording: VehicleRecording) -> tuple[list[str], Rows]:
+    """Return a row for each state, with the events since the one before."""
+    events = recording.events
+    ends = np.searchsorted([event.time for event in events], recording.time[:-1] + _SAME_TIME)
+    spans = itertools.pairwise([0, *ends, len(events)])
+    texts = (_event_text(events[start:end]) for start, end in spans)
+    return ["time (s)", "event"], zip(recording.time.tolist(), texts, strict=True)
 
 
 def _log_rows(log: StoredLog, columns: list[int]) -> Rows:

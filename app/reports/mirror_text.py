@@ -8,9 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...bridge.mirror import Mirror
+from ...bridge.base_shadow import stray_text
+from ...bridge.mirror import Mirror, Reflection
 from ...twin import Workcell
 from ...twin.collision.motion import length_text
+from ...twin.model.base_poses import completed_pose
+from ...twin.rendering.afloat import depth_and_heading, depth_and_heading_text
+from ...twin.support.arrays import Array
 from .drawing.surfaces import Poser
 
 HEADINGS = ("Joint", "Position", "Speed", "Effort", "Stray")
@@ -46,12 +50,40 @@ def _stray(value: float, unit: str) -> str:
     return "–" if math.isnan(value) else f"{value:+z,.{decimals}f} {unit}"
 
 
+def measured_pose(reading: Reflection) -> Array | None:
+    """Return the base's pose as seven numbers, NaN where unknown; None if no link carries it."""
+    base = reading.base
+    return None if base is None else np.concatenate([base.position, base.quaternion])
+
+
+def thrust_text(thrust: Array) -> str:
+    if np.isnan(thrust).any():
+        return "The thrust is not known"
+    return f"Thrust ({', '.join(f'{axis:z.2f}' for axis in thrust)})"
+
+
+def vehicle_lines(mirror: Mirror, with_depth: bool = True) -> list[str]:
+    """Return a vehicle's depth and heading, its thrust, and how far it strays, in words."""
+    reading = mirror.seen
+    pose = measured_pose(reading)
+    if pose is None or reading.thrust is None:
+        return []
+    lines = [depth_and_heading_text(mirror.robot, pose)] if with_depth else []
+    lines.append(thrust_text(reading.thrust))
+    if not math.isnan(reading.base_stray.turn):
+        lines.append(f"It strays {stray_text(reading.base_stray)}")
+    return lines
+
+
 def summary(mirror: Mirror, cell: Workcell) -> dict[str, Any]:
     """Return the last reading, and what follows from it. Places are in the scene's frame."""
     robot = cell.robot
     reading = mirror.seen
     state = reading.state
-    rest = robot.at_rest(state.position[None])
+    base = measured_pose(reading)
+    rest = cell.at_rest(state.position[None])
+    if base is not None:
+        cell.place_base(rest, completed_pose(base, rest.qpos[:, cell.base_entries]))
     tool = Poser(robot)(rest.qpos[0])[-1]
     pose = np.eye(4)
     pose[:3, :3] = tool[3:].reshape(3, 3)
@@ -71,6 +103,15 @@ def summary(mirror: Mirror, cell: Workcell) -> dict[str, Any]:
         "closest": gap.pair,
         "warnings": [finding._asdict() for finding in reading.warnings],
     }
+    if base is not None and reading.base is not None:
+        found["base"] = reading.base._asdict()
+        found["depth_m"], found["heading_deg"] = depth_and_heading(robot, base)
+        found["thrust"] = reading.thrust
+        found["base_stray_m"], found["base_stray_rad"] = reading.base_stray
+    if base is not None and np.isnan(base).any():
+        found["tool_pose"] = np.full((4, 4), np.nan)
+        if cell.obstacles:
+            found |= {"clearance_m": math.nan, "closest": ("", "")}
     if robot.droops:
         found["droop_m"] = np.linalg.norm(tool[:3] - robot.tool_pose(state.position)[:3, 3])
     if robot.hanging_lines:
@@ -90,6 +131,8 @@ def shape_lines(found: dict[str, Any]) -> list[str]:
 def pose_lines(found: dict[str, Any]) -> list[str]:
     """Return a summary's tool pose, clearance and sag in words."""
     pose = found["tool_pose"]
+    if np.isnan(pose).any():
+        return ["No sensor gives the base's position, so no scene is checked", *_gap_lines(found)]
     # SciPy warns of gimbal lock, but the angles that it returns are still right.
     with warnings.catch_warnings(action="ignore"):
         angles = Rotation.from_matrix(pose[:3, :3]).as_euler("xyz", degrees=True)
@@ -97,8 +140,10 @@ def pose_lines(found: dict[str, Any]) -> list[str]:
         f"Tool at ({', '.join(f'{x:z.3f}' for x in pose[:3, 3])}) m, "
         f"turned ({', '.join(f'{x:z.0f}' for x in angles)})°"
     ]
-    if math.isfinite(found["clearance_m"]):
-        lines.append(
-            f"Clearance {length_text(found['clearance_m'])}: {' to '.join(found['closest'])}"
-        )
-    return lines + shape_lines(found)
+    return lines + _gap_lines(found) + shape_lines(found)
+
+
+def _gap_lines(found: dict[str, Any]) -> list[str]:
+    if not math.isfinite(found["clearance_m"]):
+        return []
+    return [f"Clearance {length_text(found['clearance_m'])}: {' to '.join(found['closest'])}"]

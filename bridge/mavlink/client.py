@@ -135,6 +135,19 @@ class MavlinkClient(Client):
             self._send(self._request(Command.REQUEST_MESSAGE, kinds.RC_CHANNELS.id))
         return False
 
+    def reported_thrust(self) -> Array | None:
+        listener = self._listener
+        if listener.age(kinds.HEARTBEAT) > STALE_STATUS:
+            return None
+        heartbeat = listener.latest[kinds.HEARTBEAT]
+        if not heartbeat.base_mode & ardusub.ARMED:
+            return np.zeros(AXES)
+        # In any other mode, the autopilot chooses the thrust.
+        is_manual = heartbeat.custom_mode == FlightMode.MANUAL
+        if not is_manual or listener.age(kinds.RC_CHANNELS) > STALE_STATUS:
+            return None
+        return thrust_of(pulses_in(listener.latest[kinds.RC_CHANNELS]))
+
     def check_can_arm(self) -> None:
         heartbeat = self._listener.latest[kinds.HEARTBEAT]
         if heartbeat.base_mode & ardusub.ARMED and not self._is_piloting:
@@ -239,13 +252,15 @@ class MavlinkClient(Client):
         self._has_met = True
 
     def _await_every_report(self) -> None:
-        """Give each report the time to come again. One that never came before may not exist."""
+        """Ask for each report afresh. One that did not come the first time is not waited for."""
         listener = self._listener
         began = self.clock.now()
         listener.catch_up()
         expected = set(self._intervals)
         if math.isfinite(self._polled_at):
             expected &= listener.latest.keys()
+        for layout in self._intervals:
+            self._send(self._request(Command.REQUEST_MESSAGE, layout.id))
         listener.wait_for(
             lambda: all(listener.age(layout) <= self.clock.now() - began for layout in expected),
             began + self.listen_time,

@@ -15,14 +15,26 @@ from typing import Any, Self
 import numpy as np
 
 from ...twin import InputError, JointState, Plant, Robot, Twin
-from ...twin.plant import MODES, Observer
+from ...twin.plant import MODES, BaseState, Observer
 from ...twin.support.arrays import Array, Indices
 from ..hardware import HardwarePlant
-from .messages import COMMANDS, EVENTS, FORMAT, METADATA, STATES, TOPICS
+from .messages import (
+    BASE,
+    BASE_TOPICS,
+    COMMANDS,
+    EVENTS,
+    FORMAT,
+    METADATA,
+    STATES,
+    THRUST,
+    TOPICS,
+    WORLD_FRAME,
+)
 
 FLUSH_PERIOD = 0.25  # s
 MOST_WAITING = 200_000  # messages, while a disk stalls
 TWIN_WAITING = 500  # a twin has no deadline, so it waits for the disk instead
+_NO_COVARIANCE = [0.0] * 36  # ROS takes zeros to mean that it is not known
 
 
 def robot_digest(robot: Robot) -> str:
@@ -77,7 +89,8 @@ class Recorder(Observer):
 
     def follow(self, plant: Plant) -> Self:
         """Record a twin or a machine from now on. Of a batch, the first simulation is recorded."""
-        if plant.robot.joint_names != self._robot.joint_names:
+        theirs = (plant.robot.joint_names, plant.robot.is_floating)
+        if theirs != (self._robot.joint_names, self._robot.is_floating):
             raise InputError(f"The recording is of {self._robot!r}, not {plant.robot!r}")
         self._plants.append(plant)
         if isinstance(plant, HardwarePlant):
@@ -97,6 +110,19 @@ class Recorder(Observer):
         self._put(
             COMMANDS, time, {"mode": [MODES[code] for code in modes], "value": values.tolist()}
         )
+
+    def see_base(self, time: float, base: BaseState) -> None:
+        position, (w, *axis), velocity, spin = (np.asarray(part, float).tolist() for part in base)
+        pose = {"position": _vector(position), "orientation": {"w": w, **_vector(axis)}}
+        message = {
+            "child_frame_id": self._robot.base_link,
+            "pose": {"pose": pose, "covariance": _NO_COVARIANCE},
+            "twist": {"twist": _twist(velocity + spin), "covariance": _NO_COVARIANCE},
+        }
+        self._put(BASE, time, message)
+
+    def see_thrust(self, time: float, thrust: Array) -> None:
+        self._put(THRUST, time, {"twist": _twist(thrust.tolist())})
 
     def see_event(self, time: float, kind: str, text: str) -> None:
         self._put(EVENTS, time, {"kind": kind, "text": text})
@@ -139,6 +165,8 @@ class Recorder(Observer):
     def _write(self) -> None:
         robot = self._robot
         names = list(self._robot.joint_names)
+        topics = TOPICS | BASE_TOPICS if robot.is_floating else TOPICS
+        frames = {BASE: WORLD_FRAME, THRUST: robot.base_link}
         try:
             with self._stream:
                 writer = self._make_writer(self._stream)
@@ -152,15 +180,18 @@ class Recorder(Observer):
                     "digest": robot_digest(robot),
                     "hinges": json.dumps(robot.is_hinge.tolist()),
                 }
+                if robot.is_floating:
+                    about["floating"] = "true"
                 writer.add_metadata(METADATA, about)
-                schemas = {topic: writer.register_msgdef(*kind) for topic, kind in TOPICS.items()}
+                schemas = {topic: writer.register_msgdef(*kind) for topic, kind in topics.items()}
                 while self._waiting or not self._closing.is_set():
                     self._wake.wait(FLUSH_PERIOD * (not self._closing.is_set()))
                     self._wake.clear()
                     for _ in range(len(self._waiting)):
                         topic, stamp, message = self._waiting.popleft()
                         time_of = dict(zip(("sec", "nanosec"), divmod(stamp, 10**9), strict=True))
-                        message |= {"header": {"stamp": time_of, "frame_id": ""}, "name": names}
+                        header = {"stamp": time_of, "frame_id": frames.get(topic, "")}
+                        message |= {"header": header, "name": names}
                         writer.write_message(topic, schemas[topic], message, stamp, stamp)
                         time.sleep(0)  # lets the control loop have the interpreter
                     writer._writer.flush()  # noqa: SLF001 - mcap's ROS 2 writer has no flush
@@ -168,3 +199,11 @@ class Recorder(Observer):
                 writer.finish()
         except OSError as error:
             self._fail(error.strerror or str(error))
+
+
+def _vector(values: list[float]) -> dict[str, float]:
+    return dict(zip("xyz", values, strict=True))
+
+
+def _twist(values: list[float]) -> dict[str, Any]:
+    return {"linear": _vector(values[:3]), "angular": _vector(values[3:])}

@@ -70,8 +70,11 @@ class Decoder:
         is_ros1 = kind.encoding == "ros1"
         self._deserialize = store.deserialize_ros1 if is_ros1 else store.deserialize_cdr
 
+    def message(self, data: bytes) -> Any:
+        return self._deserialize(data, self._type)
+
     def samples(self, data: bytes, received: int) -> Iterator[Sample]:
-        message: Any = self._deserialize(data, self._type)
+        message = self.message(data)
         topic = self._topic
         if self._type == _NUMBER:
             parts = parts_by_topic(topic, [message.data])

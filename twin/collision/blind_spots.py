@@ -10,6 +10,7 @@ from .self_collision import solid_geoms
 # The plausible sizes of a mesh, in multiples of the reach.
 SMALLEST_MESH = 1e-3
 LARGEST_MESH = 50.0
+LARGEST_MESH_AFLOAT = 1000.0
 
 
 def blind_spots(robot: Robot, scene: Scene) -> list[str]:
@@ -32,10 +33,12 @@ def _of_robot(robot: Robot) -> list[str]:
         notes.append(f"These links have no collision shape: {', '.join(sorted(bare))}")
     placed = {*robot.joint_map.ids.tolist(), *robot.joint_map.followers.tolist()}
     passive = [joint for joint in range(model.njnt) if joint not in placed]
-    if any(model.jnt_type[joint] == mujoco.mjtJoint.mjJNT_FREE for joint in passive):
-        notes.append("The floating base is taken as held at its mount")
-    elif passive and not robot.sags:
-        names = ", ".join(model.joint(joint).name for joint in passive)
+    if robot.is_floating:  # The workcell says where its base is.
+        passive.remove(model.body(robot.base_link).jntadr[0])
+    if passive and not robot.sags:
+        names = ", ".join(
+            model.joint(joint).name or model.body(model.jnt_bodyid[joint]).name for joint in passive
+        )
         notes.append(f"These passive joints are taken as held at home: {names}")
     if idle := robot.joint_map.idle:
         names = ", ".join(model.joint(joint).name for joint in idle)
@@ -54,6 +57,7 @@ def _welded_to(model: mujoco.MjModel, body: int) -> set[int]:
 
 def _of_scene(robot: Robot, scene: Scene) -> list[str]:
     notes = []
+    largest = LARGEST_MESH_AFLOAT if robot.is_floating else LARGEST_MESH
     if robot.sags and scene.mount[2, 2] < 0.9999:
         notes.append("The mount is tilted, but sag is worked out for an upright base")
     for solid in scene.objects:
@@ -61,7 +65,7 @@ def _of_scene(robot: Robot, scene: Scene) -> list[str]:
         if item.file and item.collide and not (solid.closed or item.hollow):
             notes.append(f"{item.name!r} is not a closed mesh, so only its surface collides")
     for solid in (*scene.objects, *scene.payload):
-        if solid.item.file and not SMALLEST_MESH < solid.extent / robot.reach < LARGEST_MESH:
+        if solid.item.file and not SMALLEST_MESH < solid.extent / robot.reach < largest:
             notes.append(
                 f"{solid.item.name!r} is {solid.extent:.4g} m across, beside a reach of "
                 f"{robot.reach:.3g} m. Are its units right? A file in millimetres needs "

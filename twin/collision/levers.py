@@ -66,7 +66,7 @@ def _levers(links: Records, span: Array, side: Records, other: Records) -> Array
             levers[index] = 1.0
             slack = slack + float(np.ptp(travel)) / 2
         elif link["kind"] == FLOAT:
-            # Its lever is the side's distance from the base, which is unbounded if it is not aboard.
+            # Its lever is the side's distance from the base: unbounded, if it is not aboard.
             radius = slack + float(np.linalg.norm(ends, axis=1).max())
             levers[index] = radius if towards_base else np.inf
             slack = np.inf

@@ -17,7 +17,8 @@ class Breach(NamedTuple):
     Attributes:
         time: the moment (s).
         joint: the joint's name.
-        limit: "range", "speed", "tension", or "closure" where a loop cannot close.
+        limit: "range", "speed", "tension", or "closure" where a loop cannot close. For a floating
+            base it is "depth", or "length" with the tether's name.
         message: a sentence for the user.
     """
 

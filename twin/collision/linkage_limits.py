@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..model.joints import STOP_SLACK
-from ..model.paths import JointPath
+from ..model.paths import JointPath, path_of
 from ..model.robot import Robot
 from ..support.arrays import Array
 from .limits import Breach
@@ -42,10 +42,11 @@ def closable_part(robot: Robot, path: JointPath) -> JointPath | None:
         if track.jammed and not len(times):
             return None
         if track.jammed and times[-1] == path.times[0]:
-            return JointPath(times[-1] + np.array([0.0, _INSTANT]), path.q[[0, 0]])
+            still = path.part([0, 0])
+            return path_of(times[-1] + np.array([0.0, _INSTANT]), still.q, still.base)
         if track.jammed:
             kept = np.append(path.times[path.times < times[-1]], times[-1])
-            return JointPath(kept, path.at(kept))
+            return path_of(kept, path.at(kept), path.base_at(kept))
     return path
 
 

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.base_poses import POSITION, QUATERNION
 from ..model.path_doubts import path_doubts
-from ..model.paths import JointPath
+from ..model.paths import FloatingPath, JointPath
 from ..model.robot import Rest
+from ..plant import BaseState
 from ..support.arrays import Array, Records, finite
 from ..support.doubts import Doubt, warn_of
 from ..support.errors import InputError, RefusedError
+from .base_limits import base_breaches, base_doubts
 from .limits import Breach, range_breaches, speed_breaches, tension_breaches
 from .linkage_limits import closable_part, linkage_breaches
 from .resting import stretches
@@ -105,11 +108,12 @@ def check_motion(cell: Workcell, path: JointPath, margin: float = 0.0) -> Verdic
 
     A clear path is certain to keep `margin` (m) throughout. One that is not comes within
     `cell.resolution` of that margin, or breaks a limit. Doubts that the workcell has not already
-    warned of are issued as warnings.
+    warned of are issued as warnings. A `FloatingPath` moves a floating base too; with any other
+    path, the base stays where the workcell holds it.
     """
     path = _checked(cell, path, margin)
     verdict = check_as_written(cell, path, margin)
-    doubts = tuple(path_doubts(cell.robot, path))
+    doubts = (*path_doubts(cell.robot, path), *base_doubts(cell, path))
     if not verdict.contact and (closable := closable_part(cell.robot, path)):
         doubts += doubts_along(cell, closable)
     warn_of(doubts)
@@ -121,14 +125,14 @@ def check_as_written(cell: Workcell, path: JointPath, margin: float = 0.0) -> Ve
     robot = cell.robot
     path = _checked(cell, path, margin)
     breaches = [*range_breaches(robot, path), *speed_breaches(robot, path)]
-    breaches += linkage_breaches(robot, path)
+    breaches += [*linkage_breaches(robot, path), *base_breaches(cell, path)]
     if any(breach.limit == "closure" for breach in breaches):
         if (closable := closable_part(robot, path)) is None:
             return Verdict(margin, None, None, None, tuple(sorted(breaches)))
         path = closable
     touching = cell.watches(0.0)
     near = cell.watches(margin)
-    start = cell.measure_at(robot.at_rest(path.q[:1]))
+    start = cell.measure_at(rest_at(cell, path, path.times[:1]))
     contact = _at_start(cell, path, start, touching)
     too_close = _at_start(cell, path, start, near)
     # A good guess at the least clearance spares the scan from measuring all the way down to it.
@@ -161,9 +165,14 @@ def clearance_over_time(
     path = closable
     moments = [encounter.time for encounter in (verdict.closest, verdict.too_close) if encounter]
     times = np.union1d(np.linspace(path.times[0], path.times[-1], count), moments)
-    rest = cell.robot.at_rest(path.at(times))
+    rest = rest_at(cell, path, times)
     gaps = [cell.closest(cell.measure_at(rest, row)).distance for row in range(len(times))]
     return np.column_stack([times, gaps])
+
+
+def rest_at(cell: Workcell, path: JointPath, times: Array) -> Rest:
+    """Return the robot's shape at some times (s) of a path."""
+    return cell.at_rest_on(path.at(times), path.base_at(times))
 
 
 def _checked(cell: Workcell, path: JointPath, margin: float) -> JointPath:
@@ -177,7 +186,12 @@ def _checked(cell: Workcell, path: JointPath, margin: float) -> JointPath:
     if travel.max(initial=0.0) > FARTHEST_TRAVEL:
         name = cell.robot.joint_names[int(travel.argmax())]
         raise InputError(f"The path moves {name} too far to be checked. Are its units right?")
-    return JointPath(times, q)
+    if path.base is None:
+        return JointPath(times, q)
+    poses = cell.checked_poses(BaseState(path.base[:, POSITION], path.base[:, QUATERNION]), len(q))
+    if abs(np.diff(poses[:, POSITION], axis=0)).sum() > FARTHEST_TRAVEL * cell.size:
+        raise InputError("The path moves the base too far to be checked. Are its units right?")
+    return FloatingPath(times, q, poses)
 
 
 def _at_start(
@@ -205,7 +219,7 @@ def _encounter(
     """Return the closest pair at a fractional row, or the pair that is nearest to its floor."""
     time = float(np.interp(row, np.arange(len(path.times)), path.times))
     q = path.at(time)
-    readings = cell.measure_at(cell.robot.at_rest(q[None]))
+    readings = cell.measure_at(rest_at(cell, path, np.array([time])))
     if watches is None:
         return Encounter(time, q, cell.closest(readings))
     worst = int(np.argmin(readings.gaps - watches["floor"]))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.paths import JointPath
+from ..model.paths import JointPath, path_of
 from ..model.robot import Rest
 from ..support.arrays import Array
 from .workcell import Workcell
@@ -17,12 +17,11 @@ _HALVINGS = 14
 def stretches(cell: Workcell, path: JointPath) -> Iterator[tuple[JointPath, Rest]]:
     """Yield the path piece by piece, each beginning with the last row of the one before."""
     for first in range(0, len(path.times) - 1, ROWS_AT_ONCE):
-        rows = slice(first, first + ROWS_AT_ONCE + 1)
-        piece = JointPath(path.times[rows], path.q[rows])
+        piece = path.part(slice(first, first + ROWS_AT_ONCE + 1))
         if cell.robot.sags:
             yield _refined(cell, piece)
         else:
-            yield piece, cell.robot.at_rest(piece.q)
+            yield piece, cell.at_rest_on(piece.q, piece.base)
 
 
 def _refined(cell: Workcell, path: JointPath) -> tuple[JointPath, Rest]:
@@ -50,7 +49,10 @@ def _refined(cell: Workcell, path: JointPath) -> tuple[JointPath, Rest]:
         rest = Rest(*(np.insert(old, steps + 1, new[split], 0) for old, new in parts))
         # Both halves of each split step are checked next.
         unchecked = ((steps + np.arange(len(steps)))[:, None] + (0, 1)).ravel()
-    return JointPath(times, q), rest
+    # The base has no part in the sag, so it is placed last.
+    base = path.base_at(times)
+    cell.place_base(rest, base)
+    return path_of(times, q, base), rest
 
 
 def _between(rows: Array, steps: np.ndarray) -> Array:

@@ -54,14 +54,7 @@ def _first_hit(cell: Workcell, solids: list[Solid], rests: list[Rest]) -> str | 
     for rest in rests:
         result = reread.scan(rest, watches)
         if result.stopped:
-            readings = reread.measure_at(_between(rest, result.row))
+            readings = reread.measure_at(rest, result.row)
             _, obstacle = reread.gap_of(readings, result.pair).pair
             return obstacle
     return None
-
-
-def _between(rest: Rest, row: float) -> Rest:
-    """Return the one pose at a fractional row."""
-    before = min(int(row), len(rest.qpos) - 2)
-    share = row - before
-    return Rest(*((1 - share) * part[[before]] + share * part[[before + 1]] for part in rest))

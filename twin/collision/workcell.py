@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..kinematics.chain import SLIDE, ancestors, link_poses, place_links
 from ..kinematics.closures import model_chain
-from ..model.base_poses import poses_between, with_steady_signs
+from ..model.base_poses import pose_matrix, pose_text, poses_between, with_steady_signs
 from ..model.folder import RobotLike, load_robot
+from ..model.paths import JointPath
 from ..model.robot import Rest
 from ..plant import BaseState
 from ..support.arrays import Array, Indices, Mask, Records, as_floats
@@ -139,7 +140,7 @@ class Workcell:
         # Every joint of the model is a driver here, so passive ones can be placed too.
         self.links = model_chain(model)
         self.base_entries = float_base(robot, self.links)
-        self.held_base = None if base is None else self._poses_of(base, 1)[0]
+        self.held_base = None if base is None else self.checked_poses(base, 1)[0]
         self._tool_link = model.nbody  # The chain has one link more than the model has bodies.
 
         own = SelfCollision(robot)
@@ -193,16 +194,39 @@ class Workcell:
 
     def at_rest(self, q: Array, base: BaseState | None = None) -> Rest:
         """Return the robot's shape for each row of `q`. `base` is one for all, or one for each."""
-        return self.at_rest_on(q, None if base is None else self._poses_of(base, len(q)))
+        return self.at_rest_on(q, None if base is None else self.checked_poses(base, len(q)))
 
     def at_rest_on(self, q: Array, poses: Array | None) -> Rest:
         """Do as `at_rest` does, given rows of seven numbers that need no checking."""
         rest = self.robot.at_rest(q)
+        self.place_base(rest, poses)
+        return rest
+
+    def place_base(self, rest: Rest, poses: Array | None) -> None:
+        """Write the base's poses into `rest`, or with None the pose at which it is held."""
         if poses is not None:
             rest.qpos[:, self.base_entries] = with_steady_signs(poses)
         elif self.held_base is not None:
             rest.qpos[:, self.base_entries] = self.held_base
-        return rest
+
+    def held_at(self, base: BaseState) -> Workcell:
+        """Return a copy in which a floating base is held at another pose."""
+        other = copy.copy(self)
+        other.held_base = self.checked_poses(base, 1)[0]
+        return other
+
+    @property
+    def resting_base(self) -> Array | None:
+        """The pose of a floating base whenever none is given, as seven numbers."""
+        if self.base_entries is None or self.held_base is not None:
+            return self.held_base
+        return self.robot.joint_map.rest[self.base_entries]
+
+    @property
+    def holding(self) -> str:
+        """That pose in words; empty for a fixed base."""
+        pose = self.resting_base
+        return "" if pose is None else f"held at {pose_text(pose)}"
 
     def link_poses(self, qpos: Array) -> Array:
         """Return each link's pose in the mount's frame, as twelve numbers; the tool's is last."""
@@ -210,9 +234,18 @@ class Workcell:
         place_afloat(self.links, qpos, poses)
         return poses
 
-    @cached_property
+    @property
     def unchecked(self) -> list[str]:
         """What a clearance does not account for, in sentences."""
+        held = [f"The floating base is taken as {self.holding}"] if self.holding else []
+        return held + self._blind_spots
+
+    def unchecked_along(self, path: JointPath) -> list[str]:
+        """Return what the check of a path does not account for, in sentences."""
+        return self.unchecked if path.base is None else list(self._blind_spots)
+
+    @cached_property
+    def _blind_spots(self) -> list[str]:
         return blind_spots(self.robot, self.scene)
 
     @cached_property
@@ -236,7 +269,7 @@ class Workcell:
             ignored[:, touched] = True
 
     def measure_at(self, rest: Rest, row: float = 0, enough: float = np.inf) -> Readings:
-        """Measure every pair at a row of `rest`, or between two. Gaps are capped at `enough` (m)."""
+        """Measure every pair at a row of `rest`, whole or not. Gaps are capped at `enough` (m)."""
         before = int(row)
         qpos = rest.qpos[before]
         cables = rest.cables[before]
@@ -274,6 +307,16 @@ class Workcell:
     def to_scene(self, points: Array) -> Array:
         """Return points of the base's frame in the scene's frame."""
         return points @ self.scene.mount[:3, :3].T + self.scene.mount[:3, 3]
+
+    def to_kinematics(self, base: Array | None) -> Array:
+        """Return the 4 × 4 transform from the mount's frame to that of `robot.tool_pose`.
+
+        The robot's kinematics leave a floating base where `robot.xml` has it, and not at `base`.
+        """
+        if base is None:
+            return np.eye(4)
+        as_modelled = self.robot.link_pose(self.robot.home, self.robot.base_link)
+        return as_modelled @ np.linalg.inv(pose_matrix(base))
 
     def watches(self, margin: float) -> Records:
         """Return what a scan must ask for every pair to keep `margin` (m)."""
@@ -343,7 +386,8 @@ class Workcell:
         prefix = f"Scene {self.scene.name}: " if self.scene.name else ""
         return tuple(doubt._replace(message=prefix + doubt.message) for doubt in doubts)
 
-    def _poses_of(self, base: BaseState, count: int) -> Array:
+    def checked_poses(self, base: BaseState, count: int) -> Array:
+        """Return `count` rows of seven numbers for a user's base, or raise `InputError`."""
         if self.base_entries is None:
             raise InputError(
                 f"The base of {self.robot.name} is fixed, so it takes no pose. "

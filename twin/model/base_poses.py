@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..kinematics.chain import rotation_of
 from ..support.arrays import Array
 
 POSITION = slice(0, 3)
@@ -26,6 +27,19 @@ def poses_between(start: Array, end: Array, share: ArrayLike) -> Array:
     blend = (1 - share) * np.sinc((1 - share) * arc) * first + share * np.sinc(share * arc) * last
     quaternion = blend / np.linalg.norm(blend, axis=-1, keepdims=True)
     return np.concatenate([position, quaternion], axis=-1)
+
+
+def completed_pose(pose: Array, otherwise: Array) -> Array:
+    """Return a pose with another's figures wherever its own are NaN."""
+    return np.where(np.isnan(pose), otherwise, pose)
+
+
+def pose_matrix(pose: Array) -> Array:
+    """Return one pose as a 4 × 4 transform."""
+    matrix = np.eye(4)
+    matrix[:3, :3] = rotation_of(pose[QUATERNION]).reshape(3, 3)
+    matrix[:3, 3] = pose[POSITION]
+    return matrix
 
 
 def turn_between(one: Array, other: Array) -> Array:

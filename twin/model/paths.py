@@ -4,18 +4,19 @@ import itertools
 import os
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Indices, as_floats
 from ..support.documents import read_json, read_yaml
 from ..support.errors import InputError, warn
 from ..support.files import require_file
 from ..support.table_rows import is_workbook
 from ..support.tables import MAX_TABLE_BYTES, table_head
 from ..support.text_streams import text_lines
+from .base_poses import POSE_SIZE, poses_between
 from .path_files.flattened import flattened_messages
 from .path_files.from_messages import read_message_path
 from .path_files.from_table import read_table_path
@@ -46,12 +47,67 @@ class JointPath(NamedTuple):
 
     def at(self, time: ArrayLike) -> Array:
         """Return the positions at a time, or at several; beyond the ends, those at the ends."""
-        time = np.asarray(time, float)
-        after = np.searchsorted(self.times, time).clip(1, len(self.times) - 1)
-        before = after - 1
-        share = (time - self.times[before]) / (self.times[after] - self.times[before])
-        travel = self.q[after] - self.q[before]
-        return self.q[before] + np.clip(share, 0, 1)[..., None] * travel
+        before, share = _located(self.times, time)
+        travel = self.q[before + 1] - self.q[before]
+        return self.q[before] + share[..., None] * travel
+
+    @property
+    def base(self) -> Array | None:
+        """The poses of a floating base, which only a `FloatingPath` has."""
+        return None
+
+    def base_at(self, time: ArrayLike) -> Array | None:
+        """Return the base's pose at a time, or at several, if the path has its poses."""
+        if self.base is None:
+            return None
+        before, share = _located(self.times, time)
+        return poses_between(self.base[before], self.base[before + 1], share)
+
+    def part(self, rows: Any) -> JointPath:
+        """Return the path of some rows, chosen as those of an array are."""
+        base = None if self.base is None else self.base[rows]
+        return path_of(self.times[rows], self.q[rows], base)
+
+
+class FloatingPath(JointPath):
+    """A motion of the joints and of a floating base.
+
+    Between two rows the base moves along a straight line and takes the shortest turn, both at a
+    steady rate. `base` has a row for each time: x, y, z (m), then the quaternion w, x, y, z.
+    """
+
+    _poses: Array
+
+    def __new__(cls, times: Array, q: Array, base: ArrayLike) -> Self:
+        path = tuple.__new__(cls, (times, q))
+        path._poses = as_floats(base, "base")  # noqa: SLF001 - it is this very object's
+        if path.base.shape != (np.size(times), POSE_SIZE):
+            raise InputError(
+                f"base has shape {path.base.shape}, but needs a row for each time: "
+                "x, y, z, and the quaternion w, x, y, z"
+            )
+        return path
+
+    def __getnewargs__(self) -> tuple[Array, Array, Array]:
+        return self.times, self.q, self._poses
+
+    @property
+    def base(self) -> Array:
+        """The poses of the base."""
+        return self._poses
+
+
+def path_of(times: Array, q: Array, base: Array | None) -> JointPath:
+    """Return a path that has the base's poses, if there are any."""
+    return JointPath(times, q) if base is None else FloatingPath(times, q, base)
+
+
+def _located(times: Array, time: ArrayLike) -> tuple[Indices, Array]:
+    """Return the row before a time, and the share of the way from there to the next."""
+    time = np.asarray(time, float)
+    before = np.searchsorted(times, time).clip(1, len(times) - 1) - 1
+    share = (time - times[before]) / (times[before + 1] - times[before])
+    return before, np.clip(share, 0, 1)
 
 
 class PathFile(NamedTuple):
@@ -87,7 +143,8 @@ def read_path(file: str | os.PathLike[str], robot: Robot) -> JointPath:
 
     A table has a `time` column, and a column for each joint. If a joint's commanded position is
     there as `JOINT_target`, that column is used. A warning names whatever is not used, and says
-    how missing times and joints were filled in.
+    how missing times and joints were filled in. If the table has the pose of a floating base, the
+    result is a `FloatingPath`.
     """
     return read_path_file(Path(file), robot).path
 
@@ -102,12 +159,14 @@ def read_path_file(file: Path, robot: Robot) -> PathFile:
     if left_out.any():
         notes.append(_left_out_note(file, robot, q[0], left_out))
     times = waypoints.times
+    base = waypoints.base
     is_timed = True
     if len(q) == 1:
         times = np.array([0.0, POSE_DURATION]) + (0.0 if times is None else times[0])
         q = np.repeat(q, 2, axis=0)
+        base = None if base is None else np.repeat(base, 2, axis=0)
     elif times is None:
-        times = safe_times(robot, q)
+        times = safe_times(robot, q, base)
         is_timed = False
         notes.append(
             f"{file} has no times, so its {len(q)} waypoints were timed to take {times[-1]:.1f} s: "
@@ -122,7 +181,7 @@ def read_path_file(file: Path, robot: Robot) -> PathFile:
         raise InputError(f"{file}: it lasts over {LONGEST_PATH:,} s. {hint}")
     for note in notes:
         warn(note)
-    path = JointPath(np.array(times), np.ascontiguousarray(q))
+    path = path_of(np.array(times), np.ascontiguousarray(q), base)
     return PathFile(path, len(waypoints.q), is_timed, left_out, tuple(notes))
 
 

@@ -24,9 +24,13 @@ class ClearancePanel(Panel):
         gap = cell.closest(sight.readings)
         tool_point = cell.to_scene(sight.poses[-1, :3])
         tool = f"Tool at ({', '.join(f'{x:z.3f}' for x in tool_point)}) m"
-        found = math.isfinite(gap.distance)
+        is_lost = bool(cell.obstacles) and not sight.is_placed
+        found = math.isfinite(gap.distance) and not is_lost
         self._label.visible = found
         self.console.stage.line("/gap/line", [gap.points] if found else [], AMBER, width=4)
+        if is_lost:
+            self._text.show("Clearance unknown: no sensor gives the base's position", colour=BAD)
+            return
         if not found:
             self._text.show("Nothing here can meet anything", tool)
             return

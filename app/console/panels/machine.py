@@ -1,6 +1,6 @@
 """A machine's joints, and how far they stray from the twin."""
 
-from ...reports.mirror_text import HEADINGS, joint_rows, shape_lines, summary
+from ...reports.mirror_text import HEADINGS, joint_rows, shape_lines, summary, vehicle_lines
 from ..console import Console
 from ..panel import Panel
 from ..text import Text
@@ -9,10 +9,11 @@ PERIOD = 0.25  # s
 
 
 class MachinePanel(Panel):
-    """Shows a table of the joints, and how far the robot sags if it does."""
+    """Shows a table of the joints, how far the robot sags if it does, and a vehicle's thrust."""
 
     def __init__(self, console: Console) -> None:
         super().__init__(console)
+        self._vehicle = Text(self.gui)
         self._table = Text(self.gui)
         self._shape = Text(self.gui)
         self._waited = PERIOD
@@ -21,6 +22,8 @@ class MachinePanel(Panel):
         self._waited += elapsed
         if (mirror := self.console.driver.mirror) and self._waited >= PERIOD:
             self._waited = 0.0
-            self._table.tabulate(HEADINGS, joint_rows(mirror), faded=mirror.stale)
+            self._vehicle.show(*vehicle_lines(mirror, with_depth=False))
+            if self.robot.joint_names:
+                self._table.tabulate(HEADINGS, joint_rows(mirror), faded=mirror.stale)
             if self.robot.sags:
                 self._shape.show(*shape_lines(summary(mirror, self.cell)))

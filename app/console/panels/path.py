@@ -14,10 +14,12 @@ from ....twin import (
     JointPath,
     RefusedError,
     Verdict,
+    Workcell,
     check_motion,
     plan_motion,
 )
 from ....twin.collision.linkage_limits import closable_part
+from ....twin.collision.motion import rest_at
 from ....twin.model.paths import read_path_file
 from ....twin.support.arrays import Array
 from ...reports.csv_writer import csv_text, path_rows
@@ -81,7 +83,7 @@ class PathPanel(Panel):
             *verdict.reasons(),
             *graded_doubt_lines(verdict.doubts),
             *(f"Note: {note}" for note in notes if path is uploaded),
-            *(f"Note: {note}" for note in self.cell.unchecked),
+            *(f"Note: {note}" for note in self._cell_of(path).unchecked_along(path)),
             colour=verdict_colour(verdict),
         )
         tool_points = self.cell.to_scene(self._tool_points(path))
@@ -95,8 +97,13 @@ class PathPanel(Panel):
         if (closable := closable_part(self.robot, path)) is None:
             return np.zeros((0, 3))
         times = np.linspace(closable.times[0], closable.times[-1], DRAWN_POINTS)
-        rest = self.robot.at_rest(closable.at(times))
+        rest = rest_at(self._cell_of(path), closable, times)
         return np.array([self.console.stage.poser(qpos)[-1, :3] for qpos in rest.qpos])
+
+    def _cell_of(self, path: JointPath) -> Workcell:
+        """Return the workcell for a path. Unless that has the base's poses, the base stays put."""
+        is_stated = path.base is not None or self.console.snapshot.base is None
+        return self.cell if is_stated else self.console.cell_here
 
     def _require_path(self) -> CheckedPath:
         if self.loaded is None:
@@ -107,12 +114,13 @@ class PathPanel(Panel):
         console = self.console
         path = self._require_path().path
         if console.followed or console.driver.busy:
-            ghost = path.at(time)
+            ghost_time = time
         else:
-            console.move(path.at(time), time)
-            ghost = path.q[-1]
+            console.move(path.at(time), time, path.base_at(time))
+            ghost_time = path.times[-1]
+        ghost = path.at(ghost_time)
         shown = ghost if self.robot.joint_map.closes(ghost) else None
-        console.overlay = console.overlay._replace(ghost=shown)
+        console.overlay = console.overlay._replace(ghost=shown, ghost_base=path.base_at(ghost_time))
 
     def _jump(self, event: object) -> None:
         verdict = self._require_path().verdict
@@ -133,17 +141,18 @@ class PathPanel(Panel):
             self._check_and_load(self.loaded.name, self.loaded.path)
 
     def _check_and_load(self, name: str, path: JointPath) -> None:
-        self.load(name, path, check_motion(self.cell, path, self._margin.value))
+        self.load(name, path, check_motion(self._cell_of(path), path, self._margin.value))
 
     def _mark_start(self, event: object) -> None:
         self._start = self.console.snapshot.q
-        self.console.overlay = self.console.overlay._replace(ghost=self._start)
+        self.console.overlay = self.console.overlay._replace(ghost=self._start, ghost_base=None)
         self._text.show("Now pose the robot at its goal, and plan to it")
 
     def _plan(self, event: object) -> None:
         margin = self._margin.value
-        path = plan_motion(self.cell, self._start, self.console.snapshot.q, margin=margin or None)
-        self.load("plan.csv", path, check_motion(self.cell, path, margin))
+        cell = self.console.cell_here
+        path = plan_motion(cell, self._start, self.console.snapshot.q, margin=margin or None)
+        self.load("plan.csv", path, check_motion(cell, path, margin))
 
     def _save(self, event: Use) -> None:
         text = csv_text(path_rows(self.robot, self._require_path().path))

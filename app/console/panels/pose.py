@@ -48,7 +48,7 @@ class PosePanel(Panel):
                 slider.value = round(min(max(value, slider.min), slider.max), 3)
         self._target.visible = self._drag.value
         if self._drag.value and not self._dragging:
-            tool = self.robot.tool_pose(posed)
+            tool = np.linalg.inv(self.cell.to_kinematics(sight.base)) @ self.robot.tool_pose(posed)
             self._target.position = tool[:3, 3]
             self._target.wxyz = wxyz(tool[:3, :3])
 
@@ -81,6 +81,7 @@ class PosePanel(Panel):
         pose = np.eye(4)
         pose[:3, :3] = Rotation.from_quat(self._target.wxyz, scalar_first=True).as_matrix()
         pose[:3, 3] = self._target.position
+        pose = self.cell.to_kinematics(self.console.sight.base) @ pose
         # Six joints can match the whole pose, five the point and the aim, and fewer the point.
         target = pose if len(robot.arm_joints) > 5 else pose[:3, 3]
         aim = pose[:3, 2] if len(robot.arm_joints) == 5 else None

@@ -53,8 +53,8 @@ class TeleoperationPanel(Panel):
 
     def _preview(self, event: object) -> None:
         console = self.console
-        cell = self.cell
         self._previewed = None
+        cell = console.cell_here
         if console.goal is None:
             raise RefusedError("First pose the ghost, with the sliders or by dragging its tool")
         if console.driver.busy:
@@ -103,7 +103,7 @@ class TeleoperationPanel(Panel):
     def _work(self, machine: HardwarePlant, path: JointPath) -> Work:
         try:
             self._insist_at_start(machine.reset().position, path)
-            whole = ready_path(machine, path, self.cell)
+            whole = ready_path(machine, JointPath(*path), self.console.cell_here)
             for time in np.arange(machine.dt, whole.times[-1] + SETTLING, machine.dt):
                 machine.await_operator()
                 machine.step(whole.at(time))

@@ -15,6 +15,7 @@ from ..console import Console, Use
 from ..panel import Panel
 
 FOV = 0.7  # rad
+_AFLOAT = 3.0  # sizes of a floating robot to stand back by, so that its surroundings show
 _DIRECTIONS = {
     "Robot": (0.5, -0.8, 0.4),
     "Side": (0.0, -1.0, 0.02),
@@ -37,13 +38,11 @@ class ViewpointPanel(Panel):
         key = hashlib.sha256(repr((self.robot.name, scene.name)).encode()).hexdigest()
         self._file = platformdirs.user_state_path("fieldrig") / "views" / f"{key[:16]}.toml"
         low, high = console.stage.picture.bounds(console.sight.poses)
-        middle = (low + high) / 2
         size = max(float(np.linalg.norm(high - low)), self.robot.reach)
-        standard = [
-            _view(name, middle + 1.35 * size * np.array(direction), middle)
-            for name, direction in _DIRECTIONS.items()
-        ]
-        self._views = {view.name: view for view in (*scene.views, *standard, *self._stored())}
+        self._distance = (1.35 if self.cell.base_entries is None else _AFLOAT) * size
+        self._standard = {name: self._of_robot(name) for name in _DIRECTIONS}
+        views = (*scene.views, *self._standard.values(), *self._stored())
+        self._views = {view.name: view for view in views}
         first = next(iter(self._views.values()))
         camera = console.server.initial_camera
         camera.position = first.position
@@ -56,8 +55,15 @@ class ViewpointPanel(Panel):
         self._name = self.gui.add_text("Name", "My view")
         console.on(self.gui.add_button("Store this view"), self._store)
 
+    def _of_robot(self, name: str) -> View:
+        """Return a standard view of the robot where it now is."""
+        middle = self.console.stage.picture.bounds(self.console.sight.poses).mean(axis=0)
+        return _view(name, middle + self._distance * np.array(_DIRECTIONS[name]), middle)
+
     def _go(self, event: Use) -> None:
         view = self._views[self._choice.value]
+        if self.cell.base_entries is not None and view is self._standard.get(view.name):
+            view = self._of_robot(view.name)
         camera = event.client.camera
         with event.client.atomic():
             camera.position = np.array(view.position)

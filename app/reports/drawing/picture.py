@@ -21,6 +21,8 @@ def is_submerged(cell: Workcell) -> bool:
     """Return whether there is water all round. A scene that draws its own water is in air."""
     water = cell.robot.config.water
     drawn = any(not solid.item.collide for solid in cell.scene.objects)
+    if cell.robot.is_vehicle:
+        return not water.dry
     return not (water.dry or water.surface is not None or drawn)
 
 

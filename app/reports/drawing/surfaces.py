@@ -105,6 +105,11 @@ class Poser:
         self._model = robot.model
         self._data = mujoco.MjData(robot.model)
 
+    @property
+    def site_positions(self) -> Array:
+        """Where the last call put each site (m)."""
+        return np.array(self._data.site_xpos)
+
     def __call__(self, qpos: Array) -> Array:
         """Return a row for each body and then the tool: its position, and its flat rotation."""
         data = self._data

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...model.paths import JointPath
+from ...model.paths import FloatingPath, JointPath
 from ...model.robot import Robot
 from ...support.arrays import Array, Records, finite
 from ...support.doubts import warn_of
@@ -48,6 +48,7 @@ def plan_motion(
 
     A continuous joint goes the short way to its goal's angle, unless no such path is found. A
     goal of a whole turn or more, either way from zero, is taken to count turns, and is kept.
+    A floating base stays where the workcell holds it. If that pose was stated, the path has it too.
 
     Args:
         tool: instead of `goal`: a point, or a 4 × 4 pose, in the scene's frame.
@@ -83,7 +84,9 @@ def plan_motion(
     def path_to(ends: list[Array]) -> JointPath:
         path = _searched(cell, first, ends, margin, speed, seed, samples)
         warn_of(doubts_along(cell, path))
-        return path
+        if cell.held_base is None:
+            return path
+        return FloatingPath(*path, np.tile(cell.held_base, (len(path.times), 1)))
 
     if tool is None and (nearer := _short_way(robot, first, usable[0])) is not None:
         with contextlib.suppress(NoWayError):
@@ -149,7 +152,7 @@ def _pose(cell: Workcell, q: ArrayLike | None, what: str) -> Array:
 
 
 def _gaps(cell: Workcell, q: Array) -> Array:
-    return cell.measure_at(cell.robot.at_rest(q[None])).gaps
+    return cell.measure_at(cell.at_rest(q[None])).gaps
 
 
 def _fault(cell: Workcell, q: Array, watches: Records) -> str | None:
@@ -158,7 +161,7 @@ def _fault(cell: Workcell, q: Array, watches: Records) -> str | None:
     still = JointPath(np.zeros(1), q[None])
     for breach in (*range_breaches(robot, still), *linkage_breaches(robot, still)):
         return breach.message.removeprefix("At 0.00 s ").partition(". If")[0]
-    rest = robot.at_rest(still.q)
+    rest = cell.at_rest(still.q)
     for breach in tension_breaches(robot, still.times, rest.tensions):
         return breach.message.removeprefix("At 0.00 s ")
     readings = cell.measure_at(rest)
@@ -181,7 +184,8 @@ def _postures(cell: Workcell, start: Array, tool: ArrayLike) -> list[Array]:
     target = finite(tool, "tool")
     if target.shape not in ((3,), (4, 4)):
         raise InputError(f"tool must be a point or a 4 × 4 pose, not of shape {target.shape}")
-    target = cell.to_base @ target if target.ndim == 2 else cell.to_base[:3] @ [*target, 1.0]
+    to_robot = cell.to_kinematics(cell.resting_base) @ cell.to_base
+    target = to_robot @ target if target.ndim == 2 else to_robot[:3] @ [*target, 1.0]
     guesses = np.tile(start, (_POSTURES, 1))
     if len(robot.arm_joints):
         guesses[1:, robot.arm_joints] = robot.random_poses(_POSTURES - 1)[:, robot.arm_joints]
@@ -219,7 +223,7 @@ def _is_blocked_at(cell: Workcell, q: Array, watches: Records) -> bool:
     if not cell.robot.feasible(q):
         return True
     needed = watches["floor"] + watches["band"]
-    rest = cell.robot.at_rest(q[None])
+    rest = cell.at_rest(q[None])
     return bool((cell.measure_at(rest, enough=needed.max(initial=0.0)).gaps < needed).any())
 
 

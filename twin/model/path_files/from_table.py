@@ -12,6 +12,7 @@ from ...support.table_headers import name_key, near_miss, unused_note
 from ...support.table_numbers import PLAIN_NUMBER
 from ...support.tables import Column, Row, Table, is_numbers, read_table, width_of
 from ..robot import Robot
+from .base_columns import base_columns, read_base
 from .waypoints import Waypoints
 
 _FROM_START = "time_from_start"
@@ -45,18 +46,24 @@ def read_table_path(path: Path, robot: Robot, head: list[Row]) -> Waypoints:
     joints = set(map(name_key, robot.joint_names))
     aliases = tuple(alias for alias in _SECONDS.aliases if alias not in joints)
     seconds = _SECONDS._replace(aliases=aliases)
-    table = read_table(path, [seconds, _NANOSECONDS, *columns], known=("*",))
+    of_base = base_columns(robot)
+    table = read_table(path, [seconds, _NANOSECONDS, *columns, *of_base], known=("*",))
     missing = [name for name in robot.joint_names if name not in table.positions]
     unused = [name for name in table.unused if not _NUMBERED_NAME.fullmatch(name_key(name))]
     if missing and not headings:
         _check_left_out(path, robot, table, missing)
     if unused:
         notes.append(unused_note(path, unused, missing))
-    for column, values in zip(columns, table.values[:, 2:].T, strict=True):
+    base_values = {}
+    for column, values in zip([*columns, *of_base], table.values[:, 2:].T, strict=True):
         if column.name in table.positions:
             _refuse_gaps(path, table, column, values)
+            if column in of_base:
+                base_values[column.name] = values
+    base = read_base(path, table, base_values, notes)
     places = [f"row {row}" for row in table.rows]
-    return Waypoints(_times(path, table), table.values[:, 2:], places, notes)
+    q = table.values[:, 2 : 2 + len(columns)]
+    return Waypoints(_times(path, table), q, places, notes, base=base)
 
 
 def _joint_columns(robot: Robot, headings: dict[str, str]) -> list[Column]:

@@ -15,6 +15,7 @@ class Waypoints(NamedTuple):
         places: where each pose stands in the file, such as "row 3".
         notes: what the user should know of how the file was read.
         start: where the file says that the joints stand beforehand, NaN where it does not say.
+        base: the poses of a floating base, if the file gives them.
     """
 
     times: Array | None
@@ -22,3 +23,4 @@ class Waypoints(NamedTuple):
     places: Sequence[str]
     notes: Sequence[str] = ()
     start: Array | None = None
+    base: Array | None = None
