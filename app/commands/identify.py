@@ -9,7 +9,10 @@ from .options import (
     Bus,
     CommandTopic,
     Dry,
+    Frame,
     Json,
+    LogCurrent,
+    LogDensity,
     Map,
     Margin,
     PathOut,
@@ -18,6 +21,7 @@ from .options import (
     SceneName,
     Skip,
     Topic,
+    Window,
     numbers,
 )
 
@@ -76,7 +80,7 @@ def excite(
 
 def identify(
     robot: RobotName,
-    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Bags, CSV or CAN frames.")],
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Logs of the machine.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, for the fitted robot.")],
     fit: Annotated[
         list[str] | None,
@@ -88,27 +92,26 @@ def identify(
     ] = None,
     mapping: Map = None,
     skip: Skip = None,
-    current: Annotated[
-        str | None, typer.Option(metavar="X,Y,Z", help="The water's velocity (m/s) in the logs.")
-    ] = None,
+    current: LogCurrent = None,
     dry: Dry = False,
     as_json: Json = False,
     topic: Topic = None,
     commands: CommandTopic = None,
     bus: Bus = None,
+    frame: Frame = None,
+    window: Window = None,
+    density: LogDensity = None,
 ) -> None:
     """Fit a twin to logs of its machine, and write it as a new robot with a report."""
-    from dataclasses import replace
-
     from ...twin import InputError, load_robot
     from ...twin.logs.comparison import find_jams
     from ...twin.logs.identification.fitted_folder import write_fitted
     from ...twin.logs.identification.from_logs import fit_to_logs
-    from ...twin.model.water import own_water
     from ...twin.support.files import staged_into
     from ..reports import fit_report
     from ..reports.terminal import print_json, progress
-    from .log_files import chosen, later_notes_told, open_log, spans
+    from .log_files import chosen, later_notes_told, mapped, open_log, spans
+    from .vehicle_logs import Reading, are_of_vehicle
 
     loaded = load_robot(robot)
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
@@ -117,21 +120,30 @@ def identify(
         raise InputError(f"{out} is inside the robot's own folder: name one elsewhere")
     if {*map(Path.resolve, logs)} & {*map(Path.resolve, judge or ())}:
         raise InputError("A log that is fitted cannot also be the --judge of the fit")
-    water = None if dry else own_water(loaded.config)
-    if current is not None:
-        if water is None:
-            raise InputError("--current is for a robot in water")
-        x, y, z = numbers(current, "--current", 3)
-        water = replace(water, current=(x, y, z))
+    reading = Reading(
+        mapping=mapped(mapping),
+        choices=chosen(topic, commands, bus),
+        skipped=spans(skip),
+        dry=dry,
+        frame=frame,
+        window=window,
+        density=density,
+        current=None if current is None else numbers(current, "--current", 3),
+    )
+    names = ",".join(fit).split(",") if fit else []
+    if are_of_vehicle(loaded, [*logs, *(judge or ())], reading):
+        from .vehicle_fits import identify_vehicle
 
+        identify_vehicle(loaded, logs, judge or [], reading, names, out, as_json)
+        return
+    water = reading.water(loaded)
+    skipped = reading.skipped
+    choices = reading.choices
     with progress("Reading the logs") as show:
-        skipped = spans(skip)
-        choices = chosen(topic, commands, bus)
         fitted = [(str(file), open_log(file, loaded, mapping, choices).whole()) for file in logs]
         judges = [
             (str(file), open_log(file, loaded, mapping, choices).whole()) for file in judge or ()
         ]
-        names = ",".join(fit).split(",") if fit else []
         with later_notes_told([log for _, log in fitted + judges]):
             found = fit_to_logs(loaded, water, fitted, judges, names, skipped, show)
         jams = [

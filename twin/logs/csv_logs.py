@@ -26,7 +26,7 @@ COMMAND_SUFFIXES = {
 _RESET = re.compile(r"reset: (\{[^{}]*\})")  # as `fieldrig convert` writes a twin's
 # The units of a hinge and of a slide, in the order of the suffixes above.
 _UNITS = [("rad", "m"), ("rad/s", "m/s"), ("N m", "N")] * 2 + [("", "")]
-_TIME_ALIASES = ("time", "__time", "%time", "timestamp", "stamp", "t")  # in order of preference
+TIME_ALIASES = ("time", "__time", "%time", "timestamp", "stamp", "t")  # in order of preference
 # A calendar time of this century in each of these units, as a count of seconds since 1970.
 _CALENDAR_UNITS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _CALENDAR = (9e8, 5e9)
@@ -58,8 +58,8 @@ def store_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) -
     if not joints:
         raise InputError(f"{path}: say which columns are joints, with a robot or with --map")
     hinges = robot.is_hinge.tolist() if robot else [True] * len(joints)
-    aliases = tuple(name for name in _TIME_ALIASES if name not in joints)
-    columns = _mapped([Column("time", "s", aliases), *columns_of(joints, hinges)], mapping)
+    aliases = tuple(name for name in TIME_ALIASES if name not in joints)
+    columns = mapped_columns([Column("time", "s", aliases), *columns_of(joints, hinges)], mapping)
     log = StoredLog(path, joints, held=False)
     per_second = None
     for block in _from_first_reading(table_blocks(path, columns, known=("*",))):
@@ -67,7 +67,7 @@ def store_csv_log(path: Path, robot: Robot | None, mapping: Mapping[str, str]) -
             for theirs in set(mapping.values()) - block.positions.keys():
                 raise InputError(f"{path}: {unknown_name('column', theirs, block.headings)}")
             log.notes += _unused_notes(path, block, columns)
-            per_second = _ticks_per_second(block.values[0, 0], log.notes)
+            per_second = ticks_per_second(block.values[0, 0], log.notes)
         _store(log, block, block.values[:, 0] / per_second)
     log.states.finish()
     if not np.isfinite(log.states.low[0]).any():
@@ -110,7 +110,7 @@ def _unused_notes(path: Path, block: Table, columns: Sequence[Column]) -> list[s
     return [unused_note(path, unused, missing)] if unused else []
 
 
-def _ticks_per_second(first_time: float, notes: list[str]) -> float:
+def ticks_per_second(first_time: float, notes: list[str]) -> float:
     """Return 1, unless the time can only be a calendar time in a smaller unit."""
     for unit, ticks in _CALENDAR_UNITS.items():
         if _CALENDAR[0] < first_time / ticks < _CALENDAR[1]:
@@ -119,7 +119,7 @@ def _ticks_per_second(first_time: float, notes: list[str]) -> float:
     return 1.0
 
 
-def _mapped(columns: list[Column], mapping: Mapping[str, str]) -> list[Column]:
+def mapped_columns(columns: list[Column], mapping: Mapping[str, str]) -> list[Column]:
     """Return the columns under the names or numbers that the file has for them."""
     names = [column.name for column in columns]
     mapped = list(columns)

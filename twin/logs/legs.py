@@ -11,7 +11,7 @@ import numpy as np
 from ..model.log_settings import Controller
 from ..model.robot import Robot
 from ..support.errors import InputError
-from .log import Log
+from .log import Event, Log
 from .stored import TOO_SHORT, StoredLog
 
 LONGEST_GAP = 30.0  # s between rows. Nobody knows what a machine did in a longer one.
@@ -44,7 +44,7 @@ def legs(robot: Robot, log: AnyLog, skipped: Sequence[Span] = ()) -> list[Leg]:
             "The log holds no commands to give the twin. In CSV, commanded positions are the "
             "columns JOINT_target; in a ROS log, name their topic with --commands"
         )
-    resets = sorted(_resets(log), key=lambda reset: reset[0])
+    resets = sorted(recorded_resets(log.events), key=lambda reset: reset[0])
     foreign = not (log.held or resets)  # Fieldrig did not record it.
     aside = list(_interludes(robot, log)) if foreign else []
     for start, end in aside:
@@ -126,8 +126,9 @@ def _interludes(robot: Robot, log: AnyLog) -> Iterator[Span]:
             yield start, end
 
 
-def _resets(log: AnyLog) -> Iterator[tuple[float, dict[str, Any]]]:
-    for event in (event for event in log.events if event.kind == "reset"):
+def recorded_resets(events: Sequence[Event]) -> Iterator[tuple[float, dict[str, Any]]]:
+    """Yield the time (s) of each reset, and the conditions that it recorded."""
+    for event in (event for event in events if event.kind == "reset"):
         try:
             conditions = dict(json.loads(event.text or "{}"))
         except (ValueError, TypeError) as error:

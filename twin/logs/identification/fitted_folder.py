@@ -3,6 +3,7 @@
 import shutil
 import xml.etree.ElementTree as ElementTree
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,24 +29,31 @@ _NOT_COPIED = shutil.ignore_patterns(
 )
 
 
-def write_fitted(robot: Robot, fit: Fit, credit: str, folder: Path) -> None:
-    """Fill `folder`. Each table that changes says so in its `source`, which ends with `credit`."""
+def copy_robot(robot: Robot, folder: Path) -> Any:
+    """Copy a robot into `folder`, and return its `robot.toml` as a document to edit."""
     assert robot.folder
     shutil.copytree(robot.folder, folder, ignore=_NOT_COPIED, dirs_exist_ok=True)
-    moved = [finding for finding in fit.findings if finding.value != finding.parameter.start]
     file = folder / "robot.toml"
-    document: Any = tomlkit.parse(decode_text(read_bytes(file, MAX_TOML_BYTES), file))
+    return tomlkit.parse(decode_text(read_bytes(file, MAX_TOML_BYTES), file))
 
-    def record(table: Any, key: str, value: Any, doubtful: bool) -> None:
-        table[key] = np.vectorize(lambda part: float(f"{part:.6g}"))(value).tolist()
-        guesses = [name for name in table.get("estimate", []) if name != key]
-        if doubtful:
-            guesses.append(key)
-        table["estimate"] = guesses
-        said = f"{key} {credit}"
-        if said not in (source := table.get("source", "")):
-            table["source"] = f"{source}; {said}" if source else said
 
+def record_figure(table: Any, key: str, value: Any, doubtful: bool, credit: str) -> None:
+    """Write a fitted figure into a table, and say so in the table's `source` and `estimate`."""
+    table[key] = np.vectorize(lambda part: float(f"{part:.6g}"))(value).tolist()
+    guesses = [name for name in table.get("estimate", []) if name != key]
+    if doubtful:
+        guesses.append(key)
+    table["estimate"] = guesses
+    said = f"{key} {credit}"
+    if said not in (source := table.get("source", "")):
+        table["source"] = f"{source}; {said}" if source else said
+
+
+def write_fitted(robot: Robot, fit: Fit, credit: str, folder: Path) -> None:
+    """Fill `folder`. Each table that changes says so in its `source`, which ends with `credit`."""
+    document = copy_robot(robot, folder)
+    moved = [finding for finding in fit.findings if finding.value != finding.parameter.start]
+    record = partial(record_figure, credit=credit)
     if fit.period != robot.config.logs.period:
         record(document.setdefault("logs", {}), "period", fit.period, False)
     payload = list(robot.config.logs.payload)
@@ -67,7 +75,7 @@ def write_fitted(robot: Robot, fit: Fit, credit: str, folder: Path) -> None:
                 if factor == value and of in ("", hull["link"]):
                     for key in filter(hull.__contains__, _HULL_KEYS[kind]):
                         record(hull, key, value * np.array(hull[key]), doubtful)
-    file.write_text(tomlkit.dumps(document), encoding="utf-8")
+    (folder / "robot.toml").write_text(tomlkit.dumps(document), encoding="utf-8")
     if any(finding.parameter.kind == "mass" for finding in moved):
         _scale_masses(robot, moved, folder)
 

@@ -95,7 +95,7 @@ class Search:
             values = candidates[costs.argmin()]
             if costs[0] - costs.min() < GAIN:
                 break
-        return _estimate(values, costs.min(), information, block_gradients)
+        return sandwich_estimate(values, costs.min(), information, block_gradients)
 
     def _evolved(self) -> Array:
         """Search all of the range by differential evolution (Storn and Price 1997)."""
@@ -149,7 +149,9 @@ def _information(errors: Array, wide: Array, narrow: Array) -> tuple[Array, Arra
     return (axes * (strengths.clip(0) + PRIOR**-2)) @ axes.T, block_gradients
 
 
-def _estimate(values: Array, cost: float, information: Array, block_gradients: Array) -> Estimate:
+def sandwich_estimate(
+    values: Array, cost: float, information: Array, block_gradients: Array
+) -> Estimate:
     """Return an estimate with its uncertainty.
 
     Errors that are correlated in time make the plain covariance too small. That of Liang and Zeger
