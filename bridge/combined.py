@@ -1,5 +1,6 @@
 """One machine whose joints are on several links."""
 
+import contextlib
 import dataclasses
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -106,8 +107,15 @@ class CombinedClient(Client):
     def enable(self) -> None:
         self._tell_parts()
         # The vehicle goes last, so that it is never left armed beside an arm that would not be.
-        for part in sorted(self._parts, key=lambda part: part.carries_base):
-            part.enable()
+        in_turn = sorted(self._parts, key=lambda part: part.carries_base)
+        for count, part in enumerate(in_turn):
+            try:
+                part.enable()
+            except HardwareError:
+                for enabled in () if self.held.any() else in_turn[:count]:
+                    with contextlib.suppress(HardwareError):
+                        enabled.release_if_asked()
+                raise
 
     def not_ready(self) -> list[str]:
         return [reason for part in self._parts for reason in part.not_ready()]

@@ -1,10 +1,13 @@
 """`fieldrig doctor`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .options import Connect, Json, Rate, RobotName, SceneName
+
+if TYPE_CHECKING:
+    from ...twin import BaseState
 
 
 def doctor(
@@ -47,12 +50,15 @@ def doctor(
                 "rate_hz": found.rate,
                 "latency_s": found.latency,
                 "position": position,
+                **({"base": found.base._asdict()} if found.base else {}),
                 "checks": [check._asdict() for check in found.checks],
             }
         )
     else:
         rows = [(name, "ok" if passed else "FAILED", text) for name, passed, text in found.checks]
         print_table(("Check", "Result", "Found"), rows)
+        if found.base:
+            print(f"\n{_base_text(found.base)}")
         if position:
             print(f"\nIt reads {', '.join(f'{name} {q:.4f}' for name, q in position.items())}")
             print(
@@ -61,7 +67,26 @@ def doctor(
             print("To measure them, add --calibrate and move each joint by hand.")
     if not healthy:
         # A machine that is asked, and gives no reading, is a hardware fault.
-        raise typer.Exit(3 if found.rate_fits and not position else 1)
+        raise typer.Exit(3 if found.rate_fits and found.state is None else 1)
+
+
+def _base_text(base: BaseState) -> str:
+    import numpy as np
+
+    from ...twin.model.base_poses import angles_of
+
+    x, y, z = base.position
+    roll, pitch, yaw = np.degrees(angles_of(base.quaternion))
+    readings = {
+        "depth {:.2f} m": -z,
+        "x {:.2f} m": x,
+        "y {:.2f} m": y,
+        "roll {:.1f}°": roll,
+        "pitch {:.1f}°": pitch,
+        "yaw {:.1f}°": yaw,
+    }
+    known = [form.format(value) for form, value in readings.items() if np.isfinite(value)]
+    return f"The vehicle reads {', '.join(known) or 'nothing of its pose'}"
 
 
 def _calibrate(robot: str, url: str, dt: float, as_json: bool) -> None:

@@ -49,6 +49,8 @@ class Veto:
         self._watches["floor"] = _UNWATCHED
         self._tighten(q, bases)
         self.objection(q, 0 * q, q, 0 * q, bases)
+        if bases is not None:
+            self._cell.measure_at(self._at_rest(np.array([q, q]), bases, np.arange(2)), 0.5)
 
     def objection(
         self,

@@ -26,8 +26,6 @@ class Governor:
         self._envelope = envelope
         self._response = response
         self._reaction = response.reaction(dt)
-        strongest = sum(abs(curve.forces).max() for curve in self._mixer.curves)
-        self._hardest = strongest / response.inertia[LINEAR].min()  # m/s²
 
     def push(self, thrust: Array) -> Array:
         """Return the acceleration that thrust gives, on the six axes."""
@@ -52,22 +50,31 @@ class Governor:
         if envelope.max_speed and estimate.measures_velocity:
             velocity = estimate.velocity @ estimate.attitude
             thrust = note(SPEED, self._within_pace(thrust, velocity, envelope.max_speed, LINEAR))
+        near = self._within_reach(thrust, estimate)
         # Twice, since thrust that is withheld for one boundary may have led away from another.
-        for boundary in 2 * envelope.boundaries(estimate):
+        for boundary in near + near[:-1]:
             thrust = note(boundary.name, self._within_boundary(thrust, estimate, boundary))
         return thrust, names
+
+    def _within_reach(self, thrust: Array, estimate: Estimate) -> list[Boundary]:
+        """Return the boundaries that any part of this thrust could carry the vehicle to."""
+        reaction = self._reaction + estimate.delay(np.ones(3))
+        # An axis by itself is stronger than beside others, which share its thrusters.
+        hardest = np.linalg.norm(self.push(np.diag(thrust))[:, LINEAR], axis=1).sum()
+        speed = np.full(3, np.linalg.norm(estimate.velocity))
+        farthest = np.linalg.norm(self._response.run_out(speed, hardest * reaction, reaction))
+        boundaries = self._envelope.boundaries(estimate)
+        return [each for each in boundaries if each.room - each.margin <= farthest]
 
     def _within_boundary(self, thrust: Array, estimate: Estimate, boundary: Boundary) -> Array:
         outward = boundary.outward @ estimate.attitude
         reaction = self._reaction + estimate.delay(boundary.outward)
         room = boundary.room - boundary.margin
-        if room > self._farthest(estimate, reaction):
-            return thrust
         velocity = estimate.velocity @ estimate.attitude
         slowing = self._response.slowing(velocity, LINEAR)
 
         def stops_inside(push: Array) -> Array:
-            leads_away = push[..., LINEAR] @ outward <= 0
+            leads_away = push[..., LINEAR] @ outward < 0
             gained = (push[..., LINEAR] - slowing) * reaction
             way = self._response.run_out(velocity, gained, reaction)
             allowed: Array = leads_away | (way @ outward <= room)
@@ -78,18 +85,13 @@ class Governor:
         for axis in np.argsort(-abs(outward)).tolist():
             if thrust[axis] * outward[axis] > 0 and abs(outward[axis]) > least_slope:
                 thrust = self._reduced(thrust, slice(axis, axis + 1), stops_inside)
+                if thrust[axis]:  # some of it is left, so that was enough
+                    break
         return thrust
-
-    def _farthest(self, estimate: Estimate, reaction: float) -> float:
-        """Return a bound (m) on the way to rest under any thrust, which saves most searches."""
-        speed = np.linalg.norm(estimate.velocity) + self._hardest * reaction
-        way = self._response.run_out(np.full(3, speed), np.zeros(3), reaction)
-        return float(np.linalg.norm(way))
 
     def _within_pace(self, thrust: Array, velocity: Array, limit: float, axes: slice) -> Array:
         """Keep a linear or angular velocity, in body axes, below a limit."""
-        asked = self.push(thrust)[axes]
-        if not thrust[axes].any() or not asked.any():
+        if not thrust[axes].any() or not (asked := self.push(thrust)[axes]).any():
             return thrust
         direction = asked / np.linalg.norm(asked)
         along = velocity @ direction
@@ -99,6 +101,8 @@ class Governor:
         # near the limit, since a current may carry the vehicle along.
         settling = self._response.slowing(limit * direction, axes) @ direction
         allowed = max(left / self._reaction, settling * min(left / (FADE * limit), 1.0), 0.0)
+        if asked @ direction <= allowed:
+            return thrust
         return self._reduced(thrust, axes, lambda push: push[..., axes] @ direction <= allowed)
 
     def _reduced(self, thrust: Array, axes: slice, allows: Test) -> Array:

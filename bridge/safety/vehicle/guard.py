@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ....twin import BaseState, HardwareError, Robot
+from ....twin.plant import unknown_base
 from ....twin.support.arrays import Array
-from .envelope import SCENE, SPEED, SPIN, SURFACE, Envelope
+from .envelope import SCENE, SPEED, SPIN, SURFACE, Boundary, Envelope
 from .forecast import Forecast
 from .governor import Governor
-from .navigation import Estimate, Navigation, is_known
+from .navigation import Navigation, is_known
 from .readings import ReadingChecks, check_possible
 from .response import Response
 
@@ -32,8 +33,6 @@ class VehicleGuard:
         unguarded: a sentence for each limit that lacks a reading, by the limit's name.
     """
 
-    estimate: Estimate
-
     def __init__(
         self, robot: Robot, dt: float, has_scene: bool, advise: Callable[[str], None]
     ) -> None:
@@ -45,6 +44,7 @@ class VehicleGuard:
         self._governor = Governor(robot, self._envelope, response, dt)
         self._forecast = Forecast(response, dt)
         self._navigation = Navigation(robot.config.sensors)
+        self.estimate = self._navigation.follow(0.0, unknown_base())
         self._readings = ReadingChecks(robot)
         self._inside: set[str] = set()
         self._read_at = 0.0
@@ -91,6 +91,14 @@ class VehicleGuard:
             return None
         return self._forecast.poses(self.estimate, self._governor.push(thrust))
 
+    def passed_limits(self) -> list[str]:
+        """Say which limits on its place the vehicle is beyond. It may float at the surface."""
+        return [
+            _beyond(boundary)
+            for boundary in self._envelope.boundaries(self.estimate)
+            if boundary.room < 0 and boundary.name != SURFACE
+        ]
+
     def _lacking(self) -> dict[str, str]:
         estimate = self.estimate
         lacking = self._envelope.unguarded(estimate)
@@ -110,15 +118,13 @@ class VehicleGuard:
         self.tell_unguarded()
 
     def _check_boundaries(self) -> None:
-        for name, _, room, margin in self._envelope.boundaries(self.estimate):
-            if name == SURFACE:  # a light vehicle floats up by itself, and comes to no harm
+        for boundary in self._envelope.boundaries(self.estimate):
+            if boundary.name == SURFACE:  # a light vehicle floats up, and comes to no harm
                 continue
-            if room > margin / 2:
-                self._inside.add(name)
-            elif room < 0 and name in self._inside:
-                raise HardwareError(
-                    f"The vehicle is {-room:.2g} m beyond its {name}. Arm again to drive it back"
-                )
+            if boundary.room > boundary.margin / 2:
+                self._inside.add(boundary.name)
+            elif boundary.room < 0 and boundary.name in self._inside:
+                raise HardwareError(f"{_beyond(boundary)}. Arm again to drive it back")
 
     def _check_paces(self) -> None:
         estimate = self.estimate
@@ -133,3 +139,7 @@ class VehicleGuard:
                 raise HardwareError(
                     f"The vehicle moves at {pace:.3g} {unit}, against its {name} of {limit:g}"
                 )
+
+
+def _beyond(boundary: Boundary) -> str:
+    return f"The vehicle is {max(-boundary.room, 0.01):.2f} m beyond its {boundary.name}"
