@@ -10,7 +10,6 @@ from ..twin.collision.braking import braking_poses
 from ..twin.collision.linkage_limits import linkage_objection
 from ..twin.support.arrays import Array, Indices, Mask
 from .outcome import REACTION
-from .state import rows_of
 
 STOPPING_TIME = 1.0  # s for which a floating base is assumed to go on as it moves
 
@@ -18,7 +17,8 @@ STOPPING_TIME = 1.0  # s for which a floating base is assumed to go on as it mov
 class CollisionWatch:
     """Follows each simulation from step to step, so that it cannot jump through an obstacle.
 
-    A `base` has a row for each row of joints. Without one, the base stays where the cell holds it.
+    A floating base's `poses` are a row of position and quaternion for each row of joints. Without
+    them, the base stays where the cell holds it.
 
     Attributes:
         cell: the robot in its scene.
@@ -28,27 +28,28 @@ class CollisionWatch:
     def __init__(self, cell: Workcell, size: int, dt: float) -> None:
         self.cell = cell
         self.postures = np.tile(cell.robot.home, (size, 1))
-        self._bases = np.zeros((size, 7))  # position and quaternion, as they were last seen
+        self._poses = np.zeros((size, 7))  # as they were last seen
         self._dt = dt
         self._watches = np.tile(cell.watches(0.0), (size, 1))
         self._watches["cap"] = -math.inf  # the least clearance is not needed
 
-    def restart(self, sims: Indices, starts: Array, base: BaseState | None = None) -> None:
+    def restart(self, sims: Indices, starts: Array, poses: Array | None = None) -> None:
         self.postures[sims] = starts
-        if base is not None:
-            self._bases[sims] = np.hstack([base.position, base.quaternion])
+        if poses is not None:
+            self._poses[sims] = poses
         self._watches["bound"][sims] = 0.0
 
-    def collided(self, sims: Indices, positions: Array, base: BaseState | None = None) -> Mask:
+    def collided(self, sims: Indices, positions: Array, poses: Array | None = None) -> Mask:
         """Return which of `sims` have touched something on the way to their row of `positions`."""
-        moves = np.stack([self.postures[sims], positions], axis=1)
-        self.postures[sims] = positions
+        moves = _move(self.postures, sims, positions)
+        ways = None if poses is None else _move(self._poses, sims, poses)
         robot = self.cell.robot
-        ways = None if base is None else self._move_bases(sims, base)
         if robot.hanging_lines or robot.joint_map.has_loops:  # the batched scan follows neither
-            bases = [ways and rows_of(ways, row) for row in range(len(sims))]
-            return np.array([*map(self._is_blocked, moves, bases)])
-        return self.cell.blocked_steps(moves, sims, self._watches, ways)
+            pairs = [slice(row, row + 2) for row in range(0, len(moves), 2)]
+            return np.array(
+                [self._is_blocked(moves[two], None if ways is None else ways[two]) for two in pairs]
+            )
+        return self.cell.blocked_moves(self.cell.at_rest_on(moves, ways).qpos, sims, self._watches)
 
     def touching(self, position: Array, base: BaseState | None = None) -> tuple[str, str] | None:
         """Return the names of two things that touch in one pose, or None."""
@@ -60,26 +61,29 @@ class CollisionWatch:
         position = state.position[0]
         velocity = state.velocity[0]
         reaction = REACTION * self._dt
-        poses = braking_poses(self.cell.robot, position, velocity, speeds, reaction)
-        if linkage_objection(self.cell.robot, poses, position):
+        path = braking_poses(self.cell.robot, position, velocity, speeds, reaction)
+        if linkage_objection(self.cell.robot, path, position):
             return True
-        return self._is_blocked(poses, base and _running_on(base, len(poses)))
+        if base is None:
+            return self._is_blocked(path, None)
+        return self._is_blocked(path, self.cell.checked_poses(_run_on(base, len(path)), len(path)))
 
-    def _move_bases(self, sims: Indices, base: BaseState) -> BaseState:
-        """Return each base's last pose and its new one, which is then kept."""
-        poses = np.hstack([base.position, base.quaternion])
-        ways = np.stack([self._bases[sims], poses], axis=1)
-        self._bases[sims] = poses
-        return BaseState(ways[..., :3], ways[..., 3:], *np.zeros((2, len(sims), 2, 3)))
-
-    def _is_blocked(self, poses: Array, base: BaseState | None) -> bool:
+    def _is_blocked(self, path: Array, poses: Array | None) -> bool:
         joints = self.cell.robot.joint_map
-        if joints.has_loops and not joints.closes(poses).all():
+        if joints.has_loops and not joints.closes(path).all():
             return True
-        return self.cell.scan(self.cell.at_rest(poses, base), self.cell.watches(0.0)).stopped
+        return self.cell.scan(self.cell.at_rest_on(path, poses), self.cell.watches(0.0)).stopped
 
 
-def _running_on(base: BaseState, count: int) -> BaseState:
+def _move(kept: Array, sims: Indices, rows: Array) -> Array:
+    """Return two rows for each of `sims`: the one that was kept, and the one that replaces it."""
+    pairs = np.empty((2 * len(sims), kept.shape[1]))
+    pairs[0::2] = kept[sims]
+    pairs[1::2] = kept[sims] = rows
+    return pairs
+
+
+def _run_on(base: BaseState, count: int) -> BaseState:
     """Return `count` poses of one base, from now until it could have been stopped."""
     rotation = scipy.spatial.transform.Rotation.from_quat(base.quaternion[0], scalar_first=True)
     velocity = rotation.apply(np.nan_to_num(base.velocity[0]))  # it may have no sensor

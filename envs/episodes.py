@@ -117,17 +117,25 @@ class Episodes:
         """Return the camera that renders. The first call makes it, and may give its size."""
         if self._camera is None:
             task = self.task
-            submerged = task.water is not None and task.water.surface is None
+            water = task.water
+            submerged = water is not None and (water.surface is None or task.robot.is_vehicle)
             scenery = None if task.scene is None else partial(add_scenery, task.workcell.scene)
             self._camera = Camera(task.robot, submerged, *size, scenery=scenery)
+            if task.azimuth is not None:
+                self._camera.view.azimuth = task.azimuth
         return self._camera
 
     def render(self, sim: int) -> Image:
         if self.state is None:
             raise InputError("Call reset() before render()")
-        if self.twin is None:
-            return self.camera().shoot(self.state.position[0], self.task.markers(0))
-        return self.camera().shoot_twin(self.twin, sim, self.task.markers(sim))
+        task = self.task
+        camera = self.camera()
+        task.aim(camera, sim)
+        markers = task.markers(sim)
+        if self.twin is not None:
+            return camera.shoot_twin(self.twin, sim, markers)
+        base = self.plant.read_base() if task.robot.is_floating else None
+        return camera.shoot(self.state.position[0], markers, base)
 
     def close(self) -> None:
         self.halt()

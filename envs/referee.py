@@ -26,7 +26,7 @@ from .outcome import (
     steps_in,
 )
 from .randomisation import Ranges
-from .state import State, rows_of, state_of
+from .state import State, poses_of, rows_of, state_of
 
 Seen = dict[str, Array]
 
@@ -148,7 +148,8 @@ class Referee:
         ending = np.full(len(sims), RUNNING)
         if actions is not None:
             self._steps[sims] += 1
-            collided = self.watch.collided(sims, state.position, base and rows_of(base, sims))
+            poses = None if base is None else poses_of(base)[sims]
+            collided = self.watch.collided(sims, state.position, poses)
             changes = as_mapping(rules.advance(state, self._episode(sims)), "advance")
             self.conditions.update(sims, changes, "advance()[{!r}]")
             if "current" in changes and self._twin is not None and self._twin.water is not None:
@@ -178,7 +179,7 @@ class Referee:
 
     def _restart(self, sims: Indices, starts: Array, base: BaseState | None) -> None:
         self._steps[sims] = 0
-        self.watch.restart(sims, starts, base)
+        self.watch.restart(sims, starts, None if base is None else poses_of(base))
 
     def _episode(self, sims: Indices) -> Episode:
         return self.conditions.of(sims) | {"time": self._steps[sims] * self._rules.dt}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..twin import BaseState, JointState, Plant, Twin
-from ..twin.support.arrays import Indices
+from ..twin.support.arrays import Array, Indices
 
 
 class State(JointState):
@@ -34,6 +34,17 @@ def sensed_base(plant: Plant) -> BaseState:
 def judged_base(plant: Plant) -> BaseState:
     """Return the true base of a twin. Of a machine, only what its sensors give is known."""
     return _batched(plant.base_state() if isinstance(plant, Twin) else plant.read_base())
+
+
+def base_readings(plant: Plant) -> Array:
+    """Return rows that begin with the parts of `sensed_base`. They last until the next step."""
+    sensors = plant.engine.sensors if isinstance(plant, Twin) else None
+    return sensors.rows if sensors and not sensors.is_ideal else np.hstack(sensed_base(plant))
+
+
+def poses_of(base: BaseState) -> Array:
+    """Return a row of seven numbers for each base: its position, and then its quaternion."""
+    return np.concatenate([base.position, base.quaternion], axis=-1)
 
 
 def _batched(base: BaseState) -> BaseState:

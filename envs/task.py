@@ -17,7 +17,7 @@ from ..twin.collision.scenes.scene import SceneLike
 from ..twin.model.vehicle_config import AXES
 from ..twin.model.water import own_water
 from ..twin.plant import DEFAULT_PERIOD, Mode
-from ..twin.rendering.camera import Marker
+from ..twin.rendering.camera import Camera, Marker
 from ..twin.support.arrays import Array, Indices, finite, not_finite
 from ..twin.support.errors import unknown_name
 from .actions import scale_actions, speeds_asked, usual_action_scale
@@ -60,6 +60,7 @@ class Task:
         period: the control period (s), unless the user chooses another.
         usual: the ranges that `randomise=True` stands for.
         ranges: the ranges in force.
+        azimuth: the direction (° from x) in which pictures look, unless the usual one will do.
         settable: which of "current" and "payload" the user may give a range for.
     """
 
@@ -71,6 +72,7 @@ class Task:
     period = DEFAULT_PERIOD
     usual = USUAL
     ranges = Ranges()
+    azimuth: float | None = None
     settable: tuple[str, ...] = ("current", "payload")
 
     def __init__(self, robot: Robot, size: int, dt: float) -> None:
@@ -236,6 +238,9 @@ class Task:
     def read_base(self) -> BaseState:
         """Return what the sensors give of the base, with a row for each simulation."""
         return sensed_base(self.plant)
+
+    def aim(self, camera: Camera, sim: int) -> None:
+        """Point the camera, just before it takes a picture of one simulation."""
 
     def layer(self, sim: int) -> Wall | None:
         """Return the wall that one simulation coats, for a viewer that draws it whole."""

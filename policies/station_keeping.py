@@ -69,7 +69,7 @@ class Positioner:
         self._disturbance = self._observer_gain * (momentum - self._momentum)
 
     def _speeds_to_brake_from(self) -> Array:
-        """Return the top speed (m/s) and spin (rad/s) at which the thrusters can follow the loop."""
+        """Return the top speed (m/s) and spin (rad/s) that the thrusters can brake from."""
         full = np.eye(6)
         authority = np.minimum(*(abs(np.diag(self._mixer.wrench(way))) for way in (full, -full)))
         braking = np.full(6, np.inf)

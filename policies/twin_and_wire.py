@@ -9,6 +9,7 @@ import numpy as np
 
 from ..bridge.catalogue import emulator_url
 from ..bridge.protocols import emulate
+from ..envs.conditions import start_base
 from ..twin import Robot, Twin
 from ..twin.support.arrays import Array
 from .catalogue import load_policy
@@ -59,7 +60,7 @@ def stage_alike(twin: Twin, env: Any, drawn: dict[str, Any]) -> dict[str, Any]:
     twin.set_wind(drawn.get("wind", (0.0, 0.0, 0.0)))
     if "payload_mass" in drawn:
         twin.set_payload(drawn["payload_mass"], drawn["payload_volume"])
-    twin.reset(drawn["start"])
+    twin.reset(drawn["start"], base=start_base(twin.robot, drawn))
     return {name: drawn[name] for name in env.unwrapped.task.options}
 
 

@@ -153,10 +153,7 @@ def judge_stations(
     stepped: bool,
     rule_table: Records,
     stations: Records,
-    fixes: Array,
-    quaternions: Array,
-    velocities: Array,
-    spins: Array,
+    readings: Array,
     thrusts: Array,
     qpos: Array,
     observations: Observations,
@@ -176,10 +173,7 @@ def judge_stations(
         if not stepped:
             forget(estimate)
         station.steps = station.steps + 1 if stepped else 0
-        dt = rules.dt if stepped else 0.0
-        navigate(
-            estimate, rules.scatter, dt, fixes[sim], quaternions[sim], velocities[sim], spins[sim]
-        )
+        navigate(estimate, rules.scatter, rules.dt if stepped else 0.0, readings[sim])
 
         offset, turn = _errors(station, vec(estimate.position), estimate.quaternion, 0)
         distance, angle = _sizes(rules, offset, turn)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...twin import Robot
 from ...twin.model.vehicle_config import SensorSet
+from ...twin.physics.sensor_sampling import POSITION, QUATERNION, SPIN, VELOCITY
 from ...twin.support.arrays import Array, Records
 from ...twin.support.compiled import helper
 from ...twin.support.vectors import Mat, Vec, norm, put, rotate, sub, vec
@@ -70,13 +71,13 @@ def forget(estimate: Records) -> None:
 
 
 @helper
-def _keep(kept: Array, reading: Array) -> bool:
+def _keep(kept: Array, readings: Array, start: int) -> bool:
     """Copy a reading, unless a part of it is missing. Return whether it is whole."""
-    for part in reading:
-        if not math.isfinite(part):
+    for index in range(len(kept)):
+        if not math.isfinite(readings[start + index]):
             return False
-    for index, part in enumerate(reading):
-        kept[index] = part
+    for index in range(len(kept)):
+        kept[index] = readings[start + index]
     return True
 
 
@@ -89,24 +90,18 @@ def _fix_variances(scatter: Records, position: Vec) -> Vec:
 
 
 @helper
-def navigate(
-    estimate: Records,
-    scatter: Records,
-    dt: float,
-    fix: Array,
-    quaternion: Array,
-    velocity: Array,
-    spin: Array,
-) -> None:
+def navigate(estimate: Records, scatter: Records, dt: float, readings: Array) -> None:
     """Take in the readings that have come `dt` (s) after the last. A missing one is NaN."""
-    has_attitude = _keep(estimate.quaternion, quaternion) & _keep(estimate.spin, spin)
-    has_velocity = _keep(estimate.velocity, velocity)
-    has_fix = math.isfinite(norm(vec(fix)))
+    has_attitude = _keep(estimate.quaternion, readings, QUATERNION)
+    has_attitude &= _keep(estimate.spin, readings, SPIN)
+    has_velocity = _keep(estimate.velocity, readings, VELOCITY)
+    fix = vec(readings, POSITION)
+    has_fix = math.isfinite(norm(fix))
     estimate.blind = 0.0 if has_attitude and has_velocity and has_fix else estimate.blind + dt
 
     over_ground = rotate(rotation_of(estimate.quaternion, 0), vec(estimate.velocity))
     drift = math.hypot(DRIFT, DRIFT_SHARE * norm(over_ground)) if has_velocity else BLIND_DRIFT
-    fix_variances = _fix_variances(scatter, vec(fix) if has_fix else vec(estimate.position))
+    fix_variances = _fix_variances(scatter, fix if has_fix else vec(estimate.position))
     for axis in range(3):
         estimate.position[axis] += dt * over_ground[axis]
         estimate.variance[axis] += dt * drift**2

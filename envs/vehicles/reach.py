@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...twin import BaseState, InputError, JointState, Robot, Twin
+from ...twin import BaseState, InputError, JointState, Robot
 from ...twin.collision.scenes.scene import SceneLike
 from ...twin.support.arrays import Array, Indices
 from ..actions import speeds_asked
@@ -18,7 +18,6 @@ from ..outcome import (
     RUNNING,
     Outcome,
 )
-from ..state import judged_base, rows_of
 from .judging import WIDTH
 from .station import SECONDS, StationTask
 
@@ -40,6 +39,7 @@ class RovReach(StationTask):
     tolerance = 0.03
     hold_time = 3.0
     scene = SCENE
+    azimuth = 50.0
     # Pilots work down-current of a structure, so that a vehicle that fails drifts clear.
     current_directions = (math.pi - OFFSHORE, math.pi + OFFSHORE)
 
@@ -103,14 +103,13 @@ class RovReach(StationTask):
             -OBSERVATION_BOUND, OBSERVATION_BOUND
         )
 
-        is_twin = isinstance(self.plant, Twin)
-        base = rows_of(judged_base(self.plant) if is_twin else self.estimated_base(), sims)
+        poses = self.judged_poses(sims)
         if stepped:
-            collided = self._watch.collided(sims, q, base)
+            collided = self._watch.collided(sims, q, poses)
             outcome.ending[collided] = COLLISION
             outcome.reward[collided] = FAILURE_REWARD
         else:
-            self._watch.restart(sims, q, base)
+            self._watch.restart(sims, q, poses)
         return outcome
 
     def foresee(self, state: JointState, command: Array) -> int:

@@ -10,10 +10,11 @@ import numpy as np
 
 from ...twin import BaseState, InputError, JointState, Robot, Twin, Water
 from ...twin.model.vehicle_config import AXES
-from ...twin.rendering.camera import Marker
+from ...twin.rendering.camera import Camera, Marker
 from ...twin.support.arrays import Array, Indices, shaped
 from ..outcome import COLLISION_ENDINGS, Outcome, steps_in
 from ..randomisation import USUAL
+from ..state import base_readings, poses_of
 from ..task import Task
 from .currents import VaryingCurrent, draw_gusts, streaks
 from .judging import ANGLE, DISTANCE, FIELDS, REWARD, RULES, STATION, judge_stations
@@ -24,6 +25,7 @@ CURRENTS = (0.1, 0.4)  # m/s
 SECONDS = 30.0
 DEAREST_EPISODE = 30.0  # less than a failure costs, so that crashing never pays
 LONGEST_TIMESTEP = 0.05  # s: vehicles are slow, and their forces are integrated implicitly
+VIEW_DISTANCE = 3.0  # of the vehicle's lengths, besides what it takes to show its way
 STREAKS_WIDTH = 5.0  # m round the goal, in which pictures show the current
 GOAL_COLOUR = (0.2, 0.9, 0.35, 0.5)
 SENSOR_OF = {
@@ -68,6 +70,8 @@ class StationTask(Task, ABC):
         self.currents = VaryingCurrent(size, dt)
         self.stations = np.zeros(size, STATION)
         self._rules = np.zeros(1, RULES)
+        self._starts = np.zeros((size, 3))
+        self._length = max((max(hull.size) for hull in robot.config.hulls), default=1.0)
         self._twin: Twin | None = None  # its own; a twin that it is given is left as it is set
 
     @abstractmethod
@@ -103,7 +107,8 @@ class StationTask(Task, ABC):
     ) -> dict[str, Array]:
         conditions = _stacked([self._draw_conditions(rng) for rng in rngs])
         conditions |= _chosen(options, conditions)
-        goals = _stacked([*map(self._draw_goal_conditions, rngs, conditions["start_position"])])
+        starts = zip(rngs, conditions["start_position"], strict=True)
+        goals = _stacked([self._draw_goal_conditions(rng, start) for rng, start in starts])
         conditions |= goals | _chosen(options, goals)
         base = BaseState(conditions["start_position"], conditions["start_quaternion"])
         self.check_start(conditions["start"], base)
@@ -141,9 +146,9 @@ class StationTask(Task, ABC):
             stepped,
             self._rules,
             self.stations,
-            *self.read_base(),
+            base_readings(plant),
             self.thrust,
-            plant.engine.batch.qpos if isinstance(plant, Twin) else _NO_TRUTH,
+            plant.engine.qpos if isinstance(plant, Twin) else _NO_TRUTH,
             observations,
             endings,
             figures,
@@ -157,6 +162,18 @@ class StationTask(Task, ABC):
         """Return each simulation's base, as the task has worked it out from the sensors."""
         estimates = self.stations["estimate"]
         return BaseState(*(estimates[part].copy() for part in BaseState._fields))
+
+    def judged_poses(self, sims: Indices) -> Array:
+        """Return position and quaternion in a row for each of `sims`: on a twin, the true ones."""
+        if isinstance(self.plant, Twin) and (base := self.plant.engine.base):
+            return self.plant.engine.qpos[sims, base.pose]
+        return poses_of(self.estimated_base())[sims]
+
+    def aim(self, camera: Camera, sim: int) -> None:
+        goal = self.stations["goal"][sim]
+        start = self._starts[sim]
+        camera.view.lookat = (goal + start) / 2
+        camera.view.distance = VIEW_DISTANCE * self._length + 1.5 * np.linalg.norm(goal - start)
 
     def markers(self, sim: int) -> list[Marker]:
         goal = self.stations["goal"][sim].copy()
@@ -203,6 +220,7 @@ class StationTask(Task, ABC):
             )
         self.stations["goal"][sims] = conditions["goal"]
         self.stations["heading"][sims] = conditions["heading"]
+        self._starts[sims] = conditions["start_position"]
         base = self.plant.engine.base if isinstance(self.plant, Twin) else None
         self._rules["first_position"] = -1 if base is None else base.pose.start
 

@@ -374,8 +374,12 @@ class Workcell:
             quaternions = as_floats(base.quaternion, "base.quaternion").reshape(-1, 4)
             base = BaseState(positions, quaternions)
         qpos = self.at_rest(steps.reshape(2 * len(steps), steps.shape[-1]), base).qpos
+        return self.blocked_moves(qpos, sims, watches)
+
+    def blocked_moves(self, qpos: Array, sims: Indices, watches: Records) -> Mask:
+        """Do as `blocked_steps` does, given two rows of a `Rest`'s `qpos` for each of `sims`."""
         levers = self._levers_for(qpos)
-        moves = qpos.reshape(len(steps), 2, -1)
+        moves = qpos.reshape(len(sims), 2, -1)
         horizon = _HORIZON * self.size
         return scan_steps(
             self.world, self.links, levers, moves, sims, watches, self.resolution, horizon

@@ -52,6 +52,7 @@ class Engine:
         batch: MuJoCo's simulations.
         everyone: the numbers of all simulations.
         time: s since each simulation was reset.
+        qpos: each simulation's position vector.
         payloads: each simulation's payload, as a mass (kg) and a volume (m³).
         seas: each simulation's water.
         diverged: which simulations have blown up since they were last placed.
@@ -124,7 +125,7 @@ class Engine:
     def velocities(self) -> Array:
         """Return each simulation's `qvel` at the instant of its pose, in a new array."""
         tumbling = self._tumbling
-        return tumbling.velocities(self.batch) if tumbling else self.batch.qvel.copy()
+        return tumbling.velocities(self.everyone, self._qvel) if tumbling else self._qvel.copy()
 
     def add_model(self, model: ForceModel) -> None:
         """Take on a task's own force model, which needs nothing added to the spec."""
@@ -277,6 +278,8 @@ class Engine:
             self.sensors.attach(batch)
         self._list_period_hooks()
         self.time = batch.time
+        self.qpos = batch.qpos
+        self._qvel = batch.qvel
         self._guarded = (
             batch.qpos,
             batch.qvel,

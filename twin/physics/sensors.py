@@ -111,6 +111,11 @@ class Sensors:
         """Update each sensor that has fallen due. `qvel` has a row for every simulation."""
         sample_sensors(sims, qvel, *self._arrays)
 
+    @property
+    def rows(self) -> Array:
+        """The live readings, to be read only. A row begins with the four parts of a `BaseState`."""
+        return self._readings
+
     def read_base(self, rows: int | slice) -> BaseState:
         """Return the base's state, as one simulation or a slice of them has measured it."""
         readings = self._readings[rows]

@@ -104,14 +104,14 @@ class Tumbling(ForceModel):
         applied, tables = self.bound
         apply_tumbling(sims, False, applied, *tables)
 
-    def velocities(self, batch: Batch) -> Array:
+    def velocities(self, everyone: Indices, qvel: Array) -> Array:
         """Return `qvel`, carried on by the half step of inertial loads that it is behind the pose.
 
         What other loads cancel is left out, or a body that is held still would seem to move.
         """
         _, tables = self.bound
-        velocities = batch.qvel.copy()
-        apply_tumbling(np.arange(self.size), True, velocities, *tables)
+        velocities = qvel.copy()
+        apply_tumbling(everyone, True, velocities, *tables)
         return velocities
 
     def _freedoms(self, model: mujoco.MjModel) -> Records:
