@@ -55,8 +55,10 @@ def check_protocol(robot: RobotLike) -> tuple[Clause, ...]:
     }
     idle = [] if loaded.joint_names else [_reads_true, _follows_targets]
     idle += [] if loaded.is_vehicle else [_reads_the_base, _follows_thrust]
-    clauses = {name: partial(check, loaded) for name, check in checks.items() if check not in idle}
-    return check_clauses(f"The protocol {names}", clauses)
+    return check_clauses(
+        f"The protocol {names}",
+        {name: partial(check, loaded) for name, check in checks.items() if check not in idle},
+    )
 
 
 class _SensorHistory(Observer):

@@ -160,10 +160,13 @@ class Autopilot:
         self._tested_at = self._port.now
         return True
 
+    def forget_pose(self) -> None:
+        """Start again from the sensors, since the twin has been put somewhere else."""
+        self.stabiliser.forget_state()
+        self._sense()
+
     def tick(self) -> None:
         self._sense()
-        attitude = Rotation.from_quat(self.base.quaternion, scalar_first=True)
-        self.stabiliser.observe(-self._depth(), attitude, self.acceleration)
         self._check_pilot()
         self._check_station()
         self._check_leak()
@@ -195,6 +198,8 @@ class Autopilot:
         self.pressure = math.nan if math.isnan(height) else ardusub.STANDARD_PRESSURE
         if port.water and (depth := (port.water.surface or 0.0) - height) > 0:
             self.pressure += port.water.density * GRAVITY * depth
+        attitude = Rotation.from_quat(self.base.quaternion, scalar_first=True)
+        self.stabiliser.observe(-self._depth(), attitude, self.acceleration)
 
     def _depth(self) -> float:
         parameters = self.parameters

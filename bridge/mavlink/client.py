@@ -74,7 +74,7 @@ class MavlinkClient(Client):
         self._intervals = self._choose_intervals()
         self._has_met = False
         self._is_piloting = False
-        self._polled_attitude: Message | None = None
+        self._attitude_stamp = -1  # ms on the vehicle's clock, of the last one that was polled
         self._polled_at = -math.inf
         self._beat_at = -math.inf
         self._asked_rates_at = -math.inf
@@ -84,18 +84,23 @@ class MavlinkClient(Client):
         listener = self._listener
         if not self._has_met:
             self._meet()
-        if self.clock.now() - self._polled_at > LONGEST_PAUSE:
+        pause = self.clock.now() - self._polled_at
+        if pause > max(LONGEST_PAUSE, self.patience):
             self._await_every_report()
             deadline = max(deadline, self.clock.now() + self.patience)
+        elif pause > self.patience:
+            listener.catch_up()
+            self._send(self._request(Command.REQUEST_MESSAGE, kinds.ATTITUDE.id))
         self._beat()
+        began = self.clock.now()
         self.present[DEVICE] = listener.wait_for(self._has_fresh_attitude, deadline)
         self._polled_at = self.clock.now()
-        self._keep_rates()
+        self._keep_rates(waited=self._polled_at - began)
         if not self.present[DEVICE]:
             raise NoAnswerError(
                 f"No fresh attitude has come from the vehicle at {self.link.address}"
             )
-        self._polled_attitude = listener.latest[kinds.ATTITUDE]
+        self._attitude_stamp = listener.latest[kinds.ATTITUDE].time_boot_ms
         self.base = self._read_base()
         problems = self._problems()
         self.flags = {DEVICE: ". ".join(problems)} if problems else {}
@@ -249,6 +254,7 @@ class MavlinkClient(Client):
         if listener.latest[kinds.HEARTBEAT].type != ardusub.TYPE_SUBMARINE:
             raise HardwareError(f"The vehicle at {self.link.address} is not a submarine")
         self._read_parameters(())
+        self._ask_rates(self._intervals)  # in case a first request was lost
         self._has_met = True
 
     def _await_every_report(self) -> None:
@@ -271,10 +277,13 @@ class MavlinkClient(Client):
         for layout, interval in intervals.items():
             self._send(self._request(Command.SET_INTERVAL, layout.id, round(1e6 * interval)))
 
-    def _keep_rates(self) -> None:
-        """Ask again now and then, since a restart or another ground station resets the rates."""
-        wait = ANSWER_TIME if self.present[DEVICE] else RETRY
-        if self.clock.now() - self._asked_rates_at >= wait:
+    def _keep_rates(self, waited: float) -> None:
+        """Ask again now and then, since a restart or another ground station resets the rates.
+
+        A poll that has waited (s) for longer than the attitude's interval is a sign of that.
+        """
+        is_slow = waited > self._intervals[kinds.ATTITUDE] + FASTEST_REPORTS
+        if self.clock.now() - self._asked_rates_at >= (RETRY if is_slow else ANSWER_TIME):
             self._ask_rates(self._intervals)
 
     def _request(self, command: Command, first: float, second: float = 0) -> Message:
@@ -346,7 +355,7 @@ class MavlinkClient(Client):
         attitude = self._listener.latest.get(kinds.ATTITUDE)
         return (
             attitude is not None
-            and attitude is not self._polled_attitude
+            and attitude.time_boot_ms != self._attitude_stamp
             and self._listener.age(kinds.ATTITUDE) <= self.patience
             and all(math.isfinite(attitude.values[name]) for name in _ATTITUDE_FIELDS)
         )

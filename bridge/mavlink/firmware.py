@@ -67,7 +67,7 @@ class ArduSubFirmware(Firmware):
             self._send(self.autopilot.parameters.report(self._to_list.popleft()))
 
     def forget_commands(self) -> None:
-        self.autopilot.stabiliser.forget_state()
+        self.autopilot.forget_pose()
 
     def _send(self, message: Message) -> None:
         self.port.send(self._encoder.frame(message))

@@ -90,7 +90,7 @@ class Decoder:
     def feed(self, data: bytes) -> list[Message]:
         buffer = self._buffer
         buffer += data
-        messages = []
+        messages: list[Message] = []
         while found := START.search(buffer):
             self._in_step &= found.start() == 0
             del buffer[: found.start()]
@@ -99,7 +99,8 @@ class Decoder:
                 return messages
             if message := message_at(buffer, 0, header):
                 messages.append(message)
-            self._in_step = message is not None or self._is_foreign(header)
+            is_whole = header.end <= len(buffer)
+            self._in_step = message is not None or (is_whole and self._is_foreign(header))
             del buffer[: header.end if self._in_step else 1]
         self._in_step &= not buffer
         buffer.clear()
@@ -107,11 +108,15 @@ class Decoder:
 
     def _is_worth_awaiting(self, header: Header) -> bool:
         """A false start, or a damaged length, must not hold up the sound frames behind it."""
-        return self._is_foreign(header) or not any(
-            (later := header_at(self._buffer, found.start()))
-            and message_at(self._buffer, found.start(), later)
-            for found in START.finditer(self._buffer, 1)
-        )
+        buffer = self._buffer
+        sound_ends = [
+            later.end
+            for found in START.finditer(buffer, 1)
+            if (later := header_at(buffer, found.start()))
+            and message_at(buffer, found.start(), later)
+        ]
+        # Frames within a file seldom end just where a read does, as those in a datagram do.
+        return len(buffer) not in sound_ends if self._is_foreign(header) else not sound_ends
 
     def _is_foreign(self, header: Header) -> bool:
         """Whether this seems a true frame of an unknown message, whose checksum cannot be tried.

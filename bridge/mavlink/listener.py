@@ -97,7 +97,7 @@ class Listener:
         layout = message.layout
         if "time_boot_ms" in message.values and layout in self.latest:
             behind = self.latest[layout].time_boot_ms - message.time_boot_ms
-            if 0 <= behind < REBOOT:
+            if 0 < behind < REBOOT:
                 return
         self.latest[layout] = message
         self._heard_at[layout] = arrived_at

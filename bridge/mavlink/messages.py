@@ -1,4 +1,4 @@
-"""The messages of MAVLink's common set that a client or the emulator uses."""
+"""The MAVLink messages that a client or the emulator uses."""
 
 from .layout import Layout
 
@@ -143,6 +143,7 @@ AUTOPILOT_VERSION = _define(
     "uint8[8] flight_custom_version middleware_custom_version os_custom_version; "
     "uint16 vendor_id product_id; uint64 uid",
 )
+AHRS2 = _define(178, "AHRS2", "float roll pitch yaw altitude; int32 lat lng")
 MESSAGE_INTERVAL = _define(244, "MESSAGE_INTERVAL", "uint16 message_id; int32 interval_us")
 NAMED_VALUE_FLOAT = _define(
     251, "NAMED_VALUE_FLOAT", "uint32 time_boot_ms; char[10] name; float value"

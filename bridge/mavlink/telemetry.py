@@ -34,7 +34,7 @@ STREAMS: dict[int, tuple[float, list[Layout]]] = {
     2: (2, [kinds.SYS_STATUS, kinds.NAMED_VALUE_FLOAT]),
     3: (2, [kinds.SERVO_OUTPUT_RAW, kinds.RC_CHANNELS]),
     6: (3, [kinds.GLOBAL_POSITION_INT, kinds.LOCAL_POSITION_NED]),
-    10: (10, [kinds.ATTITUDE]),
+    10: (10, [kinds.ATTITUDE, kinds.AHRS2]),
     11: (10, [kinds.VFR_HUD]),
     12: (3, [kinds.SYSTEM_TIME, kinds.BATTERY_STATUS]),
 }
@@ -66,6 +66,7 @@ class Telemetry:
             kinds.GLOBAL_POSITION_INT: self._global_position,
             kinds.ATTITUDE: self._attitude,
             kinds.ATTITUDE_QUATERNION: self._attitude_quaternion,
+            kinds.AHRS2: self._second_estimate,
             kinds.SERVO_OUTPUT_RAW: self._outputs,
             kinds.RC_CHANNELS: self._channels,
             kinds.VFR_HUD: self._hud,
@@ -201,6 +202,11 @@ class Telemetry:
         return kinds.ATTITUDE(
             time_boot_ms=self._milliseconds, roll=roll, pitch=pitch, yaw=yaw, **self._rates()
         )
+
+    def _second_estimate(self) -> Message:
+        roll, pitch, yaw = angles_of(self._autopilot.base.quaternion)
+        height = self._autopilot.stabiliser.height
+        return kinds.AHRS2(roll=roll, pitch=pitch, yaw=yaw, altitude=height)
 
     def _attitude_quaternion(self) -> Message:
         w, *vector = self._autopilot.base.quaternion

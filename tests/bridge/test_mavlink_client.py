@@ -80,7 +80,7 @@ def test_until_armed_it_only_asks_for_reports(emulator):
         plant.stop()
         wait(plant, 1)
     assert {message.layout.name for message in heard} == {"COMMAND_LONG", "PARAM_REQUEST_READ"}
-    assert {message.values.get("command", 511) for message in heard} == {511}
+    assert {message.values.get("command", 511) for message in heard} == {511, 512}
 
 
 def test_it_arms_in_manual_mode_and_ends_with_neutral_and_disarming(emulator):
@@ -98,7 +98,7 @@ def test_it_arms_in_manual_mode_and_ends_with_neutral_and_disarming(emulator):
         assert plant.armed
         assert autopilot.armed
     assert not autopilot.armed
-    neutral, disarm = [m for m in heard if m.values.get("command") != 511][-2:]
+    neutral, disarm = [m for m in heard if m.values.get("command") not in (511, 512)][-2:]
     assert channels.pulses_in(neutral) == [1500] * 6
     assert (disarm.command, disarm.param1) == (400, 0)
 
@@ -217,6 +217,15 @@ def test_it_arms_and_drives_on_a_poor_link():
     with emulate("bluerov2", FREE, faults=faults) as emulator, emulator.connect(arm=True) as plant:
         drive(plant, 2)
         assert plant.armed
+
+
+def test_it_asks_again_when_another_station_slows_the_reports(emulator):
+    with emulator.connect(arm=True) as plant:
+        from_another_station(emulator, mavlink.MAVLink_request_data_stream_message(1, 1, 10, 10, 1))
+        drive(plant, 0.3)
+        began = plant.clock.now()
+        drive(plant, 0.5)
+        assert plant.clock.now() - began == pytest.approx(0.5)
 
 
 def test_a_rate_that_does_not_fit_the_serial_line_is_refused():

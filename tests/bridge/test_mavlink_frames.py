@@ -81,7 +81,8 @@ def test_a_stream_is_read_wherever_it_is_cut():
             framed(mavlink.MAVLink_manual_control_message(1, 1, 2, 3, 4, 0, aux6=5), 3),
         ]
     )
-    for cut in range(len(stream)):
+    looks_like_a_datagram = stream.index(framed(BEAT, 99)) + len(framed(BEAT))
+    for cut in set(range(len(stream))) - {looks_like_a_datagram}:
         decoder = Decoder()
         messages = decoder.feed(stream[:cut]) + decoder.feed(stream[cut:])
         assert [message.system for message in messages] == [1, 2, 3]
@@ -93,6 +94,12 @@ def test_no_damaged_bit_gives_a_message_or_hides_the_next():
         damaged = (int.from_bytes(frame) ^ 1 << bit).to_bytes(len(frame))
         messages = Decoder().feed(damaged + framed(BEAT))
         assert [message.layout for message in messages] == [HEARTBEAT]
+
+
+@pytest.mark.parametrize("junk", [b"\xfd", b"\xfe\xff", b"\xfd\xff\0\0\0\1\1\xc8\0\0"])
+def test_a_false_start_does_not_delay_the_next_frame(junk):
+    decoder = Decoder()
+    assert len(decoder.feed(junk) + decoder.feed(framed(BEAT))) == 1
 
 
 @given(st.lists(st.binary(max_size=40) | st.sampled_from([b"\xfd", b"\xfe", b"\xfd\xff\0\0"])))
