@@ -16,7 +16,8 @@ WINDOW = 2.0  # s for which the twin runs on its own
 LASTING = 2  # windows in a row for which a mismatch must stand
 # Estimates of what a sound vehicle in still water stays within, at the end of a window.
 DISTANCE_ALLOWED = 0.3  # m
-TURN_ALLOWED = math.radians(25)
+TURN_ALLOWED = math.radians(15)
+SCATTER = 3 * math.sqrt(2)  # standard deviations of one fix, since a window has one at each end
 
 
 class BaseStray(NamedTuple):
@@ -88,8 +89,19 @@ class BaseShadow:
         measured = apart[np.isfinite(apart)]
         distance = float(np.linalg.norm(measured)) if measured.size else math.nan
         self.stray = BaseStray(distance, float(turn_between(base.quaternion, own.quaternion)))
-        is_bad = distance > DISTANCE_ALLOWED or self.stray.turn > TURN_ALLOWED
+        allowed = DISTANCE_ALLOWED + SCATTER * self._fix_noise(base.position)
+        is_bad = distance > allowed or self.stray.turn > TURN_ALLOWED
         self._bad_windows = self._bad_windows + 1 if is_bad else 0
+
+    def _fix_noise(self, position: Array) -> float:
+        """Return the standard deviation (m) of an acoustic fix here; zero if there is none."""
+        sensors = self._robot.config.sensors
+        if sensors is None or sensors.acoustic is None or np.isnan(position).any():
+            return 0.0
+        acoustic = sensors.acoustic
+        distance = float(np.linalg.norm(position - acoustic.receiver))
+        shares = math.hypot(acoustic.range_noise, acoustic.bearing_noise)
+        return math.hypot(acoustic.noise, distance * shares)
 
     def _finding(self) -> Finding:
         message = (

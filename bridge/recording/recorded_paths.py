@@ -32,6 +32,8 @@ def jointless_log(recording: VehicleRecording) -> Log:
 def read_recorded_paths(file: Path, robot: Robot, with_base: bool = True) -> RecordedPaths:
     """Read the measured joints, and with `with_base` the base's pose if the recording has it."""
     recording = read_vehicle_recording(file) if robot.is_floating and records_a_base(file) else None
+    if recording is not None and recording.has_joints != bool(robot.joint_names):
+        raise InputError(f"{file} is not a recording of {robot.name}: their joints differ")
     if recording is None or robot.joint_names:
         log = read_log(file, robot, {})
     else:

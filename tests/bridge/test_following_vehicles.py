@@ -86,6 +86,13 @@ def test_check_sweeps_each_episode_but_not_the_jump_between(recorded, tmp_path):
         assert (found[0], json.loads(found[1])["doubts"]) == (status, [])
 
 
+def test_check_refuses_the_recording_of_another_vehicle(recorded):
+    robot, file, _ = recorded
+    [other] = set(ROBOTS) - {robot}
+    status, _, err = fieldrig("check", other, file)
+    assert (status, "joints differ" in err) == (2, True)
+
+
 def test_replay_moves_the_base_and_the_view_follows(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
     last = record("bluerov2", tmp_path / "dive.mcap")
@@ -112,8 +119,8 @@ def test_the_console_checks_nothing_from_an_unknown_place(tmp_path, monkeypatch)
         assert console.hint_text == ""
         assert console.sight.poses[1, :3] == pytest.approx([0, 0, -3])
         [tether] = console.sight.markers
-        length = np.linalg.norm(np.diff(tether.points, axis=0), axis=1).sum()
-        assert length == pytest.approx(25, rel=0.01)
+        assert tether.points[-1] == pytest.approx([-0.23, 0, -3], abs=0.1)
+        assert tether.points[:, 2].max() == 0  # It floats, as far as the surface.
         with pytest.raises(RefusedError, match="position is not known"):
             _ = console.cell_here
 

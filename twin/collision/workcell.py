@@ -529,6 +529,8 @@ class Workcell:
         names.append("payload")  # which a command line may add
         reach = self._with_range(self.envelope)
         found = scene_doubts(scene, own_reach, reach, list(dict.fromkeys(names)))
+        if not self.robot.joint_names:  # A scene may name the links of an arm that is not fitted.
+            found = (doubt for doubt in found if doubt.kind != "ignore")
         buried = list(buried_links(self.robot, scene, self.size, self.resolution))
         # A solid mesh round the base is within reach, although its surface may not be.
         kept = [doubt for doubt in found if not (buried and doubt.kind == "reach")]

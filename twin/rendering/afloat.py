@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ..model.base_poses import QUATERNION, angles_of
-from ..model.config import Line
+from ..model.config import Line, Surroundings
 from ..model.robot import Robot
 from ..support.arrays import Array
 
 TETHER = (1.0, 0.8, 0.1, 1.0)
-SURFACE = (0.75, 0.92, 1.0, 0.3)
+SURFACE = (0.75, 0.92, 1.0, 0.2)
 _POINTS = 41
 
 
@@ -34,17 +34,20 @@ def sketched_lines(robot: Robot, site_positions: Array) -> list[Array]:
     sketches = []
     for line in robot.config.lines:
         start, end = (site_positions[model.site(name).id] for name in (line.start, line.end))
-        sketches.append(_bow(line, start, end))
+        sketches.append(_bow(line, start, end, robot.config.water))
     return sketches
 
 
-def _bow(line: Line, start: Array, end: Array) -> Array:
-    """Return a parabola of the line's length that hangs between its ends."""
+def _bow(line: Line, start: Array, end: Array, water: Surroundings) -> Array:
+    """Return a parabola of the line's length, which sinks, or floats up as far as the surface."""
+    floats = not water.dry and line.density < water.density
     shares = np.linspace(0.0, 1.0, _POINTS)
     chord = np.linspace(start, end, _POINTS)
-    drop = np.outer(4 * shares * (1 - shares), (0.0, 0.0, -1.0))
+    bulge = np.outer(4 * shares * (1 - shares), (0.0, 0.0, 1.0 if floats else -1.0))
     length = line.length or 0.0
     sags = length * np.linspace(0.0, 1.0, 60) ** 2
-    curves = chord + sags[:, None, None] * drop
+    curves = chord + sags[:, None, None] * bulge
     lengths = np.linalg.norm(np.diff(curves, axis=1), axis=2).sum(axis=1)
-    return chord + np.interp(length, lengths, sags) * drop
+    points = chord + np.interp(length, lengths, sags) * bulge
+    points[:, 2] = np.minimum(points[:, 2], np.maximum(chord[:, 2], water.surface or 0.0))
+    return points

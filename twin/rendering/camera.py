@@ -264,6 +264,7 @@ def _draw_surface(scene: mujoco.MjvScene, centre: Array, half_width: float) -> N
     rgba = np.array(SURFACE, np.float32)
     mujoco.mjv_initGeom(geom, mujoco.mjtGeom.mjGEOM_BOX, size, centre, np.eye(3).ravel(), rgba)
     geom.transparent = 1
+    geom.emission = 1.0  # No light falls on its underside.
     scene.ngeom += 1
 
 

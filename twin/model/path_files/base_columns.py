@@ -27,7 +27,8 @@ def base_columns(robot: Robot) -> list[Column]:
     for name, unit in _UNITS.items():
         aliases = tuple(each for each in (name, name.removeprefix("base_")) if each not in joints)
         if name in aliases:
-            columns.append(Column(name, unit, aliases, optional=True))
+            is_needed = name in PLACE and not joints  # There is nothing else to move.
+            columns.append(Column(name, unit, aliases, optional=not is_needed))
     return columns
 
 

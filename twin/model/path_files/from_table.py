@@ -38,7 +38,7 @@ _LIKE_A_COUNTER = re.compile(r"(way_?)?point|index|idx|i|id|n|no_?|nr_?|number|s
 
 def read_table_path(path: Path, robot: Robot, head: list[Row]) -> Waypoints:
     """Read a path from a table, whose first rows are `head`."""
-    if head and is_numbers(head[0]) and width_of(head[0]) > 1:
+    if robot.joint_names and head and is_numbers(head[0]) and width_of(head[0]) > 1:
         return _read_bare(path, robot, head[0])
     headings, notes = _numbered_headings(path, robot, head)
     columns = _joint_columns(robot, headings)
