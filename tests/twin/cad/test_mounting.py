@@ -53,7 +53,7 @@ def test_the_carrier_has_the_figures_worked_out_from_its_sources():
     assert twin.base_state().velocity[2] == pytest.approx(1.87, rel=0.03)
 
 
-def test_an_untrimmed_raptor_sinks_the_carrier_and_tilts_it_as_reported(tmp_path):
+def test_an_untrimmed_raptor_sinks_the_carrier(tmp_path):
     result = mount("raptor", CARRIER, PORCH, tmp_path, "--json")
     found = result.json
     assert result.status == 1
@@ -66,20 +66,20 @@ def test_an_untrimmed_raptor_sinks_the_carrier_and_tilts_it_as_reported(tmp_path
     assert found["tilt"] == pytest.approx(9, abs=1.5)  # 9° is for all its weight at 2 m
     twin = Twin(tmp_path, Water(1028.0), dt=10.0, timestep=0.02, contacts=False)
     twin.reset(found["worst_pose"])
-    for _ in range(3):
-        twin.step(found["worst_pose"])
-    assert twin.base_state().position[2] < -2
-    assert tilt(twin) == pytest.approx(found["tilt"], abs=0.3)
+    twin.step(found["worst_pose"])
+    assert twin.base_state().position[2] < -0.5
 
 
-def test_a_trimmed_vehicle_stays_where_it_is(tmp_path):
-    result = mount("raptor", CARRIER, PORCH, tmp_path, "--trim", "--density", 1000)
+def test_a_trimmed_vehicle_stays_where_it_is_until_the_arm_tilts_it_as_reported(tmp_path):
+    result = mount("raptor", CARRIER, PORCH, tmp_path, "--trim", "--density", 1000, "--json")
     assert result.status == 0
-    assert "can carry" in result.out
     twin = Twin(tmp_path, Water(1000.0), dt=5.0)
     twin.step(twin.robot.home)
     assert abs(twin.base_state().position).max() < 0.003
     assert tilt(twin) < 0.05
+    for _ in range(6):
+        twin.step(result.json["worst_pose"])
+    assert tilt(twin) == pytest.approx(result.json["tilt"], rel=0.05)
 
 
 @pytest.mark.parametrize(

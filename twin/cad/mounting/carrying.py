@@ -78,7 +78,9 @@ def judge_carrying(mounted: Robot, vehicle: Robot, trim: list[Block], tether: Li
     problems = []
     if net_buoyancy < -NEUTRAL_SHARE * mounted.mass * GRAVITY:
         problems.append(f"It sinks: it is {_figure(-net_buoyancy)} N heavy, unless it is trimmed")
-    if moment > righting_moment:
+    if righting_moment <= 0:
+        problems.append("It capsizes: it is top-heavy, and has no righting moment")
+    elif moment > righting_moment:
         problems.append(
             f"The arm's worst moment, {_figure(moment)} N·m, exceeds the righting moment of "
             f"{_figure(righting_moment)} N·m"

@@ -33,8 +33,8 @@ class JoinedModel:
     """
 
     def __init__(self, arm: Robot, vehicle: Robot, pose: Array) -> None:
-        self._base = vehicle.model.body(base_body(vehicle)).name
         spec = _loose_copy(vehicle)
+        self._base = next(body.name for body in spec.bodies if body.id == base_body(vehicle))
         mount = spec.body(self._base).add_body(name=_MOUNT, pos=pose[:3, 3], quat=quaternion(pose))
         carried = _without_ground(arm)
         try:

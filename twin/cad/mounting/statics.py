@@ -7,6 +7,7 @@ import mujoco
 import numpy as np
 
 from ...collision.self_collision import solid_geoms
+from ...kinematics.chain import link_poses
 from ...model.config import GRAVITY
 from ...model.robot import Robot
 from ...support.arrays import Array
@@ -47,17 +48,19 @@ def lift(robot: Robot, q: Array, density: float) -> Lift:
         buoyancy = density * GRAVITY * hull.volume * on_board[body]
         forces[body] += buoyancy
         moments[body] += buoyancy * np.array(hull.centre)
-    first_moment = np.zeros((*q.shape[:-1], 3))
-    for body in np.flatnonzero(on_board):
-        pose = pose_on_base(robot, q, int(body))
-        first_moment += pose[..., :3, :3] @ moments[body] + forces[body] * pose[..., :3, 3]
-    return Lift(float(forces.sum()), first_moment)
+    poses = poses_on_base(robot, q)
+    each = np.matvec(poses[..., :3, :3], moments) + forces[:, None] * poses[..., :3, 3]
+    return Lift(float(forces.sum()), each.sum(axis=-2))
 
 
-def pose_on_base(robot: Robot, q: Array, body: int) -> Array:
-    """Return a body's 4 × 4 pose in the frame of the floating base."""
-    base = robot.link_pose(robot.home, robot.model.body(base_body(robot)).name)
-    return np.linalg.inv(base) @ robot.link_pose(q, robot.model.body(body).name)
+def poses_on_base(robot: Robot, q: Array) -> Array:
+    """Return every body's 4 × 4 pose in the frame of the floating base, in the order of ids."""
+    rows, batch = robot.joint_rows(q, "q")
+    coordinates = robot.coordinates(rows)
+    count = robot.model.nbody
+    poses = np.array([link_poses(robot.links, coordinates, body) for body in range(count)])
+    on_base = np.linalg.inv(poses[base_body(robot)]) @ poses
+    return on_base.swapaxes(0, 1).reshape(*batch, count, 4, 4)
 
 
 def centre_of_mass(vehicle: Robot) -> Array:

@@ -16,7 +16,7 @@ Document = dict[str, Any]
 # What a vehicle with thrusters speaks, if its folder does not say.
 _DEFAULT_VEHICLE_WIRE = {"protocol": "mavlink"}
 # The keys of each list of tables whose values name something in robot.xml.
-_JOINT_KEYS = {"joints": ("name",), "lines": ("winch",)}
+_JOINT_KEYS: dict[str, tuple[str, ...]] = {"joints": ("name",), "lines": ("winch",)}
 _OTHER_KEYS = {"hulls": ("link",), "lines": ("start", "end")}
 
 

@@ -11,7 +11,7 @@ from ...model.robot import Robot
 from ...support.arrays import Array
 from ...support.errors import InputError
 from .models import JoinedModel, base_body
-from .statics import centre_of_mass, extent, pose_on_base
+from .statics import centre_of_mass, extent, poses_on_base
 
 LENGTHS = (1.0, 10_000.0)  # m
 START_SHARE = 0.6  # of its length: how far from the anchor the vehicle starts
@@ -49,7 +49,7 @@ class Tether:
         self._has_site = any(model.site(site).name == "tether" for site in range(model.nsite))
         if self._has_site:
             site = model.site("tether")
-            self.eye = pose_on_base(vehicle, vehicle.home, site.bodyid[0])[:3] @ [*site.pos, 1.0]
+            self.eye = poses_on_base(vehicle, vehicle.home)[site.bodyid[0], :3] @ [*site.pos, 1.0]
         else:
             self.eye = np.array([extent(vehicle)[0, 0], *centre_of_mass(vehicle)[1:]])
         base = _starting_pose(vehicle)
