@@ -79,8 +79,8 @@ def record(emulator: Emulator) -> list[Tick]:
             modes[firmware.robot.indices] = firmware.modes
         ticks.append(Tick(emulator.port.now, twin.read().position.copy(), commands, modes.tolist()))
 
-    def recorded_step(command: Any, mode: Any = "position") -> JointState:
-        state = step(command, mode)
+    def recorded_step(command: Any, mode: Any = "position", thrust: Any = None) -> JointState:
+        state = step(command, mode, thrust)
         note()
         return state
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....twin import Robot
-from ....twin.support.arrays import Array
+from ....twin.support.arrays import Array, Mask
 from .envelope import SPEED, SPIN, SURFACE, Boundary, Envelope
 from .navigation import Estimate, is_known
 from .response import ANGULAR, LINEAR, Response
@@ -15,7 +15,7 @@ LEVEL = 0.35  # the sine of a slope, up to which an axis may drive along the sur
 _SHARES = np.linspace(1.0, 0.0, 33)[:, None]  # of the thrust, to try in turn
 
 # Takes rows of acceleration on the six axes, and says which of them are allowed.
-Test = Callable[[Array], Array]
+Test = Callable[[Array], Mask]
 
 
 class Governor:
@@ -61,8 +61,9 @@ class Governor:
         reaction = self._reaction + estimate.delay(np.ones(3))
         # An axis by itself is stronger than beside others, which share its thrusters.
         hardest = np.linalg.norm(self.push(np.diag(thrust))[:, LINEAR], axis=1).sum()
+        gained = np.full(3, hardest * reaction)
         speed = np.full(3, np.linalg.norm(estimate.velocity))
-        farthest = np.linalg.norm(self._response.run_out(speed, hardest * reaction, reaction))
+        farthest = np.linalg.norm(self._response.run_out(speed, gained, reaction))
         boundaries = self._envelope.boundaries(estimate)
         return [each for each in boundaries if each.room - each.margin <= farthest]
 
@@ -73,11 +74,11 @@ class Governor:
         velocity = estimate.velocity @ estimate.attitude
         slowing = self._response.slowing(velocity, LINEAR)
 
-        def stops_inside(push: Array) -> Array:
+        def stops_inside(push: Array) -> Mask:
             leads_away = push[..., LINEAR] @ outward < 0
             gained = (push[..., LINEAR] - slowing) * reaction
             way = self._response.run_out(velocity, gained, reaction)
-            allowed: Array = leads_away | (way @ outward <= room)
+            allowed: Mask = leads_away | (way @ outward <= room)
             return allowed
 
         # The axis that points most nearly at the boundary gives way first.
@@ -94,8 +95,8 @@ class Governor:
         if not thrust[axes].any() or not (asked := self.push(thrust)[axes]).any():
             return thrust
         direction = asked / np.linalg.norm(asked)
-        along = velocity @ direction
-        across_squared = velocity @ velocity - along**2
+        along = float(velocity @ direction)
+        across_squared = float(velocity @ velocity) - along**2
         left = np.sqrt(max(limit**2 - across_squared, 0.0)) - along
         # Thrust may always be as much as would settle at the limit in still water. That fades out
         # near the limit, since a current may carry the vehicle along.
