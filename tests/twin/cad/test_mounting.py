@@ -47,7 +47,7 @@ def test_the_carrier_has_the_figures_worked_out_from_its_sources():
     robot = load_robot(CARRIER)
     assert np.linalg.matrix_rank(robot.mixer.allocation) == 6
     forces = np.diag(robot.mixer.wrench(np.eye(6)))[:3]
-    assert forces == pytest.approx([5530, 5300, 7710], rel=0.15)
+    assert forces == pytest.approx([5530, 5300, 7710], rel=0.002)
     twin = Twin(robot, Water(1028.0), dt=10.0)
     twin.step([], thrust=(0, 0, 1, 0, 0, 0))
     assert twin.base_state().velocity[2] == pytest.approx(1.87, rel=0.03)
