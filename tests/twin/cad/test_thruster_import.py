@@ -252,6 +252,14 @@ def test_any_figures_give_a_valid_curve_that_follows_the_plugin_or_are_refused(f
         assert losses or misses.max() <= 1e-3 * abs(forces).max()
 
 
+@pytest.mark.parametrize(("height", "volume"), [(0.305, 0.061), (0.1, 0.12)])
+def test_collision_shapes_that_were_sized_to_float_it_are_its_volume(bring, height, volume):
+    shape = f'<collision><geometry><box size=".5 .4 {height}"/></geometry></collision></link>'
+    hull = HULL.replace(".5 .4 .3", ".5 .4 .6").replace("</link>", shape)
+    _, robot = bring(text=f'<robot name="r">{hull}{screw()}{gazebo()}</robot>')
+    assert robot.volume == pytest.approx(volume)
+
+
 def test_an_update_moves_a_thruster_and_keeps_its_curve(bring, tmp_path):
     bring(screw(), gazebo())
     manifest = tmp_path / "out" / "robot.toml"

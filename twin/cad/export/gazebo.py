@@ -7,6 +7,7 @@ import numpy as np
 from ...model.robot import Robot
 from ..closures import loop_joints
 from ..description import Closure, Description
+from ..from_model import describe_model
 from ..mjcf_text import numbers
 from .angles import roll_pitch_yaw
 
@@ -29,14 +30,11 @@ def closing_zeros(robot: Robot, sketch: Description) -> dict[str, float]:
     addresses = {model.joint(joint).name: model.jnt_qposadr[joint] for joint in range(model.njnt)}
     looped = [name for closure in sketch.closures for name in loop_joints(sketch, closure)]
     qpos = robot.qpos(np.clip(0.0, robot.lower, robot.upper))
-    # A strut that stands for a tendon has joints that the model lacks. Their positions are known
-    # in two poses only: they are zero as the model is drawn, and the sketch has them at home.
-    struts = {name: 0.0 for name in looped if name not in addresses}
-    if struts and abs(qpos - model.qpos0).max() > _AT_ZERO:
-        qpos = robot.qpos(robot.home)
-        struts = {name: (sketch.home or {}).get(name, 0.0) for name in struts}
-    positions = {name: float(qpos[addresses[name]]) for name in looped if name not in struts}
-    positions |= struts
+    positions = {name: float(qpos[addresses[name]]) for name in looped if name in addresses}
+    # A strut that stands for a tendon has joints that the model lacks.
+    if struts := [name for name in looped if name not in addresses]:
+        posed = describe_model(model, robot.name, "", driven=robot.joint_names, home=qpos).home
+        positions |= {name: (posed or {}).get(name, 0.0) for name in struts}
     return {name: position for name, position in positions.items() if abs(position) > _AT_ZERO}
 
 

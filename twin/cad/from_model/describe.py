@@ -35,15 +35,18 @@ def describe_model(
     source: str,
     colours: dict[str, Colour] | None = None,
     driven: Iterable[str] = (),
+    home: Array | None = None,
 ) -> Description:
     """Describe the model's largest mechanism.
 
     Args:
         colours: the meshes' own colours, by name.
         driven: the joints that are known to have drives, besides those with actuators.
+        home: the position vector to take as home, in place of the model's own.
     """
     robot = Description(name, source, [], gravity=model.opt.gravity.copy())
-    reading = Reading(model, posed(model, model.qpos0), posed(model, _home_qpos(model)), robot)
+    start = posed(model, _home_qpos(model) if home is None else home)
+    reading = Reading(model, posed(model, model.qpos0), start, robot)
     selection = select_robot(reading)
     add_links(reading, selection, colours or {})
     if not robot.links:

@@ -6,6 +6,7 @@ import xml.etree.ElementTree as ET
 
 import numpy as np
 
+from ...model.config import SEAWATER_DENSITY
 from ..description import Description, LinkSketch, Part
 from .linkage import find_link
 from .stated_water import check_density, state_coefficients, state_volume
@@ -21,6 +22,7 @@ _DIAGONALS: dict[str, list[tuple[str, ...]]] = {
 }
 _COEFFICIENT = re.compile(r"[xyzkmn](Dot)?[UVWPQR]((abs)?[UVWPQR])?")
 _CURRENTS = ("default_current", "lookup_current_x", "lookup_current_y", "lookup_current_z")
+_TRIMMED = 0.1  # of its mass: how near neutral a vehicle is, if its shapes were sized to float it
 
 
 def read_hydrodynamics(plugin: ET.Element, robot: Description, scope: str) -> None:
@@ -86,6 +88,27 @@ def read_buoyancy(plugin: ET.Element, robot: Description, scope: str) -> None:
             "The Buoyancy plugin's <density_change> is left out; a surface is a setting of the "
             "twin's water"
         )
+
+
+def infer_buoyancy(robot: Description) -> None:
+    """Let a vehicle displace its collision shapes, if they were evidently sized to float it.
+
+    Gazebo's Buoyancy plugin belongs to a world, so a vehicle's own file does not have it.
+    """
+    if not robot.thrusters or any("volume" in link.hull for link in robot.links):
+        return
+    mass = sum(link.mass or 0.0 for link in robot.links)
+    volume = sum(_volume(part) for link in robot.links for part in link.collisions)
+    if not abs(SEAWATER_DENSITY * volume - mass) < _TRIMMED * mass:
+        return
+    for link in robot.links:
+        if link.surfaces:
+            _displace(link, link.collisions)
+            link.guessed.add("volume")
+    robot.guesses.append(
+        "Displaced volume: that of the <collision> shapes, as in Gazebo. They make the vehicle "
+        f"neutral in water of {mass / volume:.0f} kg/m³"
+    )
 
 
 def _is_enabled(link: LinkSketch, robot: Description, enabled: list[str]) -> bool:

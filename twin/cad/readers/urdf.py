@@ -10,6 +10,7 @@ from ..carried import CARRIED, take_carried
 from ..description import Description
 from ..tree import in_tree_order
 from .gazebo_plugins import read_plugins, weld_named_propellers
+from .gazebo_water import infer_buoyancy
 from .linkage import find_joint, weld_joint
 from .packages import Packages
 from .urdf_drives import read_drives
@@ -96,6 +97,7 @@ def _read_extensions(file: UrdfFile, robot: Description) -> None:
     if file.root.find(CARRIED) is None:  # An export's names are the user's own choice.
         close_onshape_loops(robot)
         weld_named_propellers(robot)
+        infer_buoyancy(robot)
 
 
 def _hold_followers_of_fixed_joints(file: UrdfFile, robot: Description) -> None:

@@ -10,6 +10,7 @@ from ....support.errors import problems_in
 from ...description import Description
 from ...tree import MAX_LINKS, in_tree_order
 from ..gazebo_plugins import read_plugins, weld_named_propellers
+from ..gazebo_water import infer_buoyancy
 from ..packages import Packages
 from ..urdf_drives import read_drives
 from ..urdf_file import UrdfFile
@@ -67,6 +68,7 @@ def read_sdf(
     for prefix, plugins in contents.plugins.items():
         read_plugins([plugin.xml for plugin in plugins], robot, findings.problems, prefix)
     weld_named_propellers(robot)
+    infer_buoyancy(robot)
     mechanism.share_masses()
     _settle_passive_joints(robot)
     _settle_base(robot, contents, tree)
