@@ -27,7 +27,7 @@ class CollisionWatch:
 
     def __init__(self, cell: Workcell, size: int, dt: float) -> None:
         self.cell = cell
-        self.postures = np.tile(cell.robot.home, (size, 1))
+        self.postures = np.repeat([cell.robot.home], size, axis=0)
         self._poses = np.zeros((size, 7))  # as they were last seen
         self._dt = dt
         self._watches = np.tile(cell.watches(0.0), (size, 1))

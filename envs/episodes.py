@@ -13,7 +13,7 @@ from ..twin.support.arrays import Array, Indices
 from ..twin.support.errors import unknown_name
 from .outcome import DIVERGED, FAILURE_REWARD, Outcome
 from .randomisation import Randomiser, Ranges
-from .scenery import add_scenery
+from .scenery import OPACITY, add_scenery
 from .task import Task
 
 RENDER_MODES = ["rgb_array"]
@@ -113,13 +113,18 @@ class Episodes:
         if self.twin is None:
             self.plant.stop()
 
-    def camera(self, *size: int) -> Camera:
-        """Return the camera that renders. The first call makes it, and may give its size."""
+    def camera(self, *size: int, opacity: float = OPACITY) -> Camera:
+        """Return the camera that renders.
+
+        The first call makes it, and may give its size, and the opacity of the task's scene.
+        """
         if self._camera is None:
             task = self.task
             water = task.water
             submerged = water is not None and (water.surface is None or task.robot.is_vehicle)
-            scenery = None if task.scene is None else partial(add_scenery, task.workcell.scene)
+            scenery = None
+            if task.scene is not None:
+                scenery = partial(add_scenery, task.workcell.scene, opacity=opacity)
             self._camera = Camera(task.robot, submerged, *size, scenery=scenery)
             if task.azimuth is not None:
                 self._camera.view.azimuth = task.azimuth

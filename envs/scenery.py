@@ -8,7 +8,7 @@ from ..twin.collision.scenes.scene import Scene
 OPACITY = 0.45  # so that a wall does not hide the robot
 
 
-def add_scenery(scene: Scene, spec: mujoco.MjSpec) -> None:
+def add_scenery(scene: Scene, spec: mujoco.MjSpec, opacity: float = OPACITY) -> None:
     """Add a scene's objects, and its payload at the tool, to a model that is only drawn."""
     tool = spec.site("tool")
     to_base = np.linalg.inv(scene.mount)
@@ -32,7 +32,7 @@ def add_scenery(scene: Scene, spec: mujoco.MjSpec) -> None:
             name=name,
             type=mujoco.mjtGeom.mjGEOM_MESH,
             meshname=name,
-            rgba=(*part.colour[:3], OPACITY if frame is None else 1.0),
+            rgba=(*part.colour[:3], opacity if frame is None else 1.0),
             group=0,
             contype=0,
             conaffinity=0,

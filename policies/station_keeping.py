@@ -27,6 +27,9 @@ class Positioner:
     The observer compares the change of momentum with the thrust that was sent (De Luca and Mattone
     2003). What is left over is current, tether, buoyancy and the arm's weight. Since it sees the
     thrust that was really sent, it cannot wind up. All gains follow from the robot's own figures.
+
+    Attributes:
+        pose_gain: the speed (m/s) that it asks for at each metre from the goal.
     """
 
     def __init__(self, task: StationTask) -> None:
@@ -37,7 +40,7 @@ class Positioner:
         self._inertia = inertia_in_water(robot)
         delay = _delay(robot, task.dt)
         self._velocity_gain = min(PHASE_LAG / (delay + WIRE_DELAY), FASTEST)
-        self._pose_gain = POSE_SHARE * self._velocity_gain
+        self.pose_gain = POSE_SHARE * self._velocity_gain
         self._observer_gain = OBSERVER_SHARE * self._velocity_gain
         self._lag_share = 1.0 - np.exp(-task.dt / delay)
         self._top_speeds = self._speeds_to_brake_from()
@@ -50,7 +53,7 @@ class Positioner:
         twist = np.hstack([seen["velocity"], seen["spin"]])
         self._observe(twist, seen["thrust"], starting | (seen["time"][:, 0] == 0.0))
         errors = np.stack([offset, seen["turn"]], axis=1)
-        wanted = self._pose_gain * errors
+        wanted = self.pose_gain * errors
         excess = np.linalg.norm(wanted, axis=2) / self._top_speeds
         wanted /= np.maximum(excess, 1.0)[..., None]
         acceleration = self._velocity_gain * (wanted.reshape(-1, 6) - twist)
@@ -74,7 +77,7 @@ class Positioner:
         authority = np.minimum(*(abs(np.diag(self._mixer.wrench(way))) for way in (full, -full)))
         braking = np.full(6, np.inf)
         braking[self._axes] = (BRAKING_SHARE * authority / np.diag(self._inertia))[self._axes]
-        return np.minimum(braking.reshape(2, 3).min(axis=1) / self._pose_gain, CRUISE)
+        return np.minimum(braking.reshape(2, 3).min(axis=1) / self.pose_gain, CRUISE)
 
 
 class StationKeeping(Policy):

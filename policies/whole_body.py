@@ -20,6 +20,9 @@ PLAY = 0.2  # how far the tool may go from home. It is back home when its goal i
 # The vehicle approaches within a funnel, and stands off until it is lined up.
 STAND_OFF = 0.4  # m
 FUNNEL_SLOPE = 1.5  # m of stand-off for each metre that it is to one side
+# It closes in so slowly that, should its thrust fail, it would coast little past its place.
+COASTING_TIME = 4.0  # s
+OVERRUN = 0.12  # m
 
 
 class WholeBody(Policy):
@@ -44,7 +47,9 @@ class WholeBody(Policy):
         way = np.vecmat(goal, aligned) - self._home_tool  # ahead, left and up on the final heading
         swing = np.linalg.norm(turn, axis=1) * np.linalg.norm(self._home_tool)
         aside = np.linalg.norm(way[:, 1:], axis=1) + swing
-        way[:, 0] -= (FUNNEL_SLOPE * (aside - self._play)).clip(0.0, STAND_OFF)
+        stand_off = (FUNNEL_SLOPE * (aside - self._play)).clip(0.0, STAND_OFF)
+        safe_speed = (abs(way[:, 0]) + OVERRUN) / COASTING_TIME
+        way[:, 0] = np.minimum(way[:, 0] - stand_off, safe_speed / self._positioner.pose_gain)
         return np.matvec(aligned, way)
 
     def _arm_actions(self, seen: Seen, goal: Array) -> Array:

@@ -96,7 +96,9 @@ def test_every_observation_varies_within_its_space_and_owns_its_memory(env_id):
 def test_the_last_observation_is_kept_and_a_time_limit_truncates(env_id, mode, monkeypatch):
     for task in ("spray", "harvest", "tank_clean", "pick"):
         monkeypatch.setattr(f"fieldrig.envs.{task}.TIME_LIMIT_S", 5.0)
-    short = {"time_limit": 5.0} if gym.spec(env_id).kwargs["task"] == "deploy" else {}
+    limit = {"deploy": "time_limit", "rov_hold": "seconds", "rov_reach": "seconds"}
+    task = gym.spec(env_id).kwargs["task"]
+    short = {limit[task]: 5.0} if task in limit else {}
     env, batch = make(env_id, **short), make_vec(env_id, 2, autoreset_mode=mode, **short)
     assert batch.metadata["autoreset_mode"] == mode
     env.reset(seed=0), batch.reset(seed=0)

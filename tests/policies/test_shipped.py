@@ -19,7 +19,8 @@ REACH = "fieldrig/Bravo7Reach-v0"
 
 def test_each_named_task_has_a_policy_whose_command_the_manual_gives():
     manual = (ROOT / "docs/learning.md").read_text("utf-8")
-    assert {each.env for each in shipped_manifests()} == ENVIRONMENTS.keys() - {"fieldrig/Reach-v0"}
+    untrained = {f"fieldrig/{name}-v0" for name in ("Reach", "RovHold", "RovReach")}
+    assert {each.env for each in shipped_manifests()} == ENVIRONMENTS.keys() - untrained
     assert [each.env for each in shipped_manifests() if training_command(each) not in manual] == []
 
 
