@@ -73,7 +73,7 @@ class BaseShadow:
         twin = self._twin
         if self._elapsed is not None:
             self._elapsed += elapsed
-            for _ in range(round((self._elapsed - twin.read().time) / twin.dt)):
+            for _ in range(round((self._elapsed - float(twin.read().time)) / twin.dt)):
                 twin.step(q, thrust=thrust)
             if self._elapsed < WINDOW - twin.dt / 2:
                 return
