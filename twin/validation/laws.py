@@ -13,7 +13,6 @@ from typing import NamedTuple
 import mujoco
 import numpy as np
 from scipy.special import roots_legendre
-from scipy.stats import qmc
 
 from ..model.config import Hull
 from ..model.robot import Robot
@@ -27,7 +26,9 @@ AIR = 1.225  # kg/m³
 G = 9.81  # m/s²
 UP = np.array([0.0, 0.0, 1.0])
 
-_GRAINS = 2**15  # points that stand for a hull's box
+_PANELS = 48  # along each edge of a hull's box
+# The panels give a moment within 0.01 % of ρgV × length. This is that over the checks' doubt.
+_COARSENESS = 0.1
 _NUDGE = 1e-3  # s, for the water's acceleration
 _JOINT_WRAP = int(mujoco.mjtWrap.mjWRAP_JOINT)
 _SITE_WRAP = int(mujoco.mjtWrap.mjWRAP_SITE)
@@ -89,25 +90,48 @@ def buoyancy(motion: Motion) -> Iterator[Load]:
 
 
 def buoyancy_afloat(motion: Motion) -> Iterator[Load]:
-    """Yield each hull's buoyancy, summed over those of its points that are under the surface."""
+    """Yield the weight of the water that each hull displaces under a still surface."""
     assert motion.water
     assert motion.water.surface is not None
     for hull, body, (_, frame, _) in motion.hulls():
-        grains = _grains(hull.shape) * hull.size
-        wet = frame.origin[:, 2:] + frame.axes[:, 2] @ grains.T < motion.water.surface
+        depths = motion.water.surface - frame.origin[:, 2]
+        shares, moments = wet_part(hull.shape, frame.axes[:, 2] * hull.size, depths)
         lift = RHO * G * hull.volume
-        moment = lift * np.cross(np.matvec(frame.axes, wet @ grains / len(grains)), UP)
-        force = lift * np.outer(wet.mean(axis=1), UP)
-        yield Load(body, frame.origin, force, moment, 1.5 * lift * max(hull.size))
+        moment = lift * np.cross(np.matvec(frame.axes, moments * hull.size), UP)
+        force = lift * np.outer(shares, UP)
+        yield Load(body, frame.origin, force, moment, _COARSENESS * lift * max(hull.size))
+
+
+def wet_part(shape: str, ups: Array, depths: Array) -> tuple[Array, Array]:
+    """Return the shares of a shape of extents 1 where up·p ≤ depth, and each times its centre.
+
+    A column stands between each wet panel and the surface. It counts if the panel faces down, and
+    is taken away if it faces up. Unlike a count of wet points, this changes smoothly with depth.
+    """
+    centres, areas = _panels(shape)
+    normals = ups / _size(ups)[:, None]
+    levels = np.clip(depths / _size(ups), -1.0, 1.0)
+    heights = np.maximum(levels[:, None] - normals @ centres.T, 0.0)
+    columns = -(normals @ areas.T) * heights
+    moments = columns @ centres + normals * np.vecdot(columns, heights / 2)[:, None]
+    volume = np.vdot(centres, areas) / 3
+    return columns.sum(axis=1) / volume, moments / volume
 
 
 @cache
-def _grains(shape: str) -> Array:
-    """Return points that are spread evenly through a shape whose extents are 1."""
-    points = qmc.Sobol(3, rng=0).random(_GRAINS) - 0.5
-    round_axes = {"box": [], "cylinder": [1, 2], "ellipsoid": [0, 1, 2]}[shape]
-    inside = points[(points[:, round_axes] ** 2).sum(axis=1) <= 0.25]
-    return np.vstack([inside, -inside])
+def _panels(shape: str) -> tuple[Array, Array]:
+    """Return the centres and outward area vectors of panels that cover a shape of extents 1."""
+    ticks = np.linspace(-0.5, 0.5, _PANELS + 1)
+    top = np.stack(np.meshgrid(ticks, ticks, [0.5], indexing="ij"), axis=-1)[:, :, 0]
+    faces = np.array([np.roll(top, turn, axis=-1) for turn in range(3)])
+    if round_axes := {"box": [], "cylinder": [1, 2], "ellipsoid": [0, 1, 2]}[shape]:
+        square = faces[..., round_axes]
+        shrinkage = abs(square).max(axis=-1) / np.maximum(_size(square), 1e-12)
+        faces[..., round_axes] *= shrinkage[..., None]
+    a, b, c, d = faces[:, :-1, :-1], faces[:, 1:, :-1], faces[:, 1:, 1:], faces[:, :-1, 1:]
+    centres = ((a + b + c + d) / 4).reshape(-1, 3)
+    areas = (np.cross(c - a, d - b) / 2).reshape(-1, 3)
+    return np.vstack([centres, -centres]), np.vstack([areas, -areas])
 
 
 def water_drag(motion: Motion) -> Iterator[Load]:

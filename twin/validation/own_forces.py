@@ -55,7 +55,7 @@ _FORMULAS = {
     Force.VISCOUS_FRICTION: "Damping times speed, on joints and tendons",
     Force.DRY_FRICTION: "Coulomb's law, on joints that slide",
     Force.BUOYANCY: "Archimedes, at each centre of buoyancy",
-    Force.WATERPLANE: "Archimedes, summed over the wet points of each hull's shape",
+    Force.WATERPLANE: "Archimedes, summed over panels on each hull's shape",
     Force.DRAG: "Each hull's law of drag, in an oblique current",
     Force.WIND: "Each hull's quadratic drag, in air",
     Force.ADDED_MASS: "The rate of change of the water's impulse (Lamb 1932)",
