@@ -125,7 +125,7 @@ def identify(
         choices=chosen(topic, commands, bus),
         skipped=spans(skip),
         dry=dry,
-        frame=frame,
+        frame=frame and frame.lower(),
         window=window,
         density=density,
         current=None if current is None else numbers(current, "--current", 3),

@@ -68,7 +68,7 @@ def open_windows(robot: Robot, file: Path, reading: Reading) -> tuple[VehicleLog
     """Read a vehicle's log, say what was assumed, and cut it into windows."""
     log = _read(robot, file, reading)
     log.notes += _left_out(robot, log)
-    log = completed(log)
+    log = completed(replace(log, command_times=log.command_times + robot.config.logs.latency))
     log.notes += frame_doubts(log)
     tell(log.notes)
     length = DEFAULT_LENGTH if reading.window is None else reading.window
@@ -116,6 +116,8 @@ def _read_recording(robot: Robot, file: Path) -> VehicleLog:
     for time, conditions in recorded_resets(recording.events):
         current = shaped(conditions.get("current", (0, 0, 0)), (1, 3), f"{file}: a reset's current")
         log.currents[log.times >= time] = current
+        if np.any(conditions.get("payload", 0)):
+            log.notes.append(f"The payload at {time:.1f} s is not used: state it under [logs]")
     if robot.joint_names:
         log.joints = read_log(file, robot, {}).position_at(log.times)
     return log

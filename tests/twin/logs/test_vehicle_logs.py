@@ -12,6 +12,7 @@ from fieldrig.twin import BaseState, Twin, Water, load_robot
 from fieldrig.twin.logs.vehicles.figures import choose_figures, with_values
 from fieldrig.twin.logs.vehicles.log import VehicleLog
 from fieldrig.twin.logs.vehicles.prediction import constant_velocity_misses
+from fieldrig.twin.logs.vehicles.tables import read_vehicle_table
 from fieldrig.twin.logs.vehicles.windows import cut_windows, split_off_end
 from support import edited_copy, fieldrig
 
@@ -111,6 +112,14 @@ def test_a_log_of_depth_and_attitude_is_scored_on_those(run, tmp_path):
     assert found["rms"]["depth"] < found["rms_constant_velocity"]["depth"]
 
 
+def test_a_command_lasts_over_empty_cells(run, tmp_path):
+    log = written(tmp_path, run | {"thrust_yaw": np.where(np.arange(80) == 10, 0.5, np.nan)})
+    log.write_text(log.read_text().replace("nan", ""))
+    found = read_vehicle_table(log, ROV, {}, "enu").thrust_at(np.array([0.5, 5.0]))
+    assert found[:, 5] == pytest.approx([np.nan, 0.5], nan_ok=True)
+    assert found[:, 0] == pytest.approx(run["thrust_surge"][[5, 50]], abs=1e-6)
+
+
 def test_no_window_meets_a_spoiled_row(run, tmp_path):
     is_good = np.arange(80) != 40
     spoiled = run | {"attitude_ok": is_good, "qw": run["qw"] * is_good}
@@ -176,7 +185,8 @@ def test_a_fit_finds_known_figures_in_spite_of_a_knock(tmp_path):
 def test_a_fit_says_what_the_log_cannot_tell(tmp_path):
     run = flown(ROV, seconds=14, axes=[2])
     run["z"] += np.random.default_rng(1).normal(0, 3e-3, 140)
-    names = "thruster_scale,quadratic_drag:heave,added_mass:heave,linear_drag:heave,added_mass:yaw"
+    scaled = "thruster_scale,volume,added_mass:heave,linear_drag:heave,quadratic_drag:heave"
+    names = f"{scaled},added_mass:yaw"
     log = written(tmp_path, run)
     found = fieldrig("identify", "bluerov2", log, "--fit", names, "--out", tmp_path / "o", "--json")
     [group] = found.json["inseparable"]

@@ -22,7 +22,7 @@ def frame_doubts(log: VehicleLog) -> list[str]:
     if _differ(log.base.velocity, velocity):
         notes.append(
             f"{log.name}: its velocity does not match its positions and attitudes. "
-            "It must be in m/s along the body's axes"
+            "Is it in m/s along the body's axes, and is its source sound?"
         )
     if _differ(log.base.spin, turning):
         notes.append(

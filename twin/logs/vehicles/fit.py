@@ -21,7 +21,7 @@ from .prediction import twin_misses
 from .windows import Windows, joined
 
 ROUGH_WINDOWS = 70
-FINE_WINDOWS = 400
+FINE_WINDOWS = 300
 ROUGH_ROUNDS = 8
 FINE_ROUNDS = 3
 SLOPE_STEP = 0.01  # of a prior's deviation

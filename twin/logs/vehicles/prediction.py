@@ -56,6 +56,8 @@ def twin_misses(
         batch_size=windows.size,
         contacts=False,
     )
+    if any(robot.config.logs.payload):
+        twin.set_payload(*robot.config.logs.payload)
     twin.set_current(_currents(water, windows))
     start = BaseState(windows.position, windows.quaternion, windows.velocity, windows.spin)
     twin.reset(windows.joints[:, 0], base=start, thrust=windows.running)

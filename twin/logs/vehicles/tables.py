@@ -74,17 +74,14 @@ def read_vehicle_table(
         velocity=columns.of(VELOCITY) * signs,
         spin=columns.of(SPIN) * signs,
     )
-    is_given = np.isfinite(thrust).all(axis=1)
-    if not is_given.any():
-        raise InputError(f"{path}: no row has all of its commands")
     return VehicleLog(
         name=str(path),
         times=columns.times,
         base=base,
-        command_times=columns.times[is_given],
-        thrust=thrust[is_given],
+        command_times=columns.times,
+        thrust=_held_over_blanks(thrust),
         # Commands that only some rows have were written when they were given.
-        held=robot.config.logs.period is not None or not is_given.all(),
+        held=robot.config.logs.period is not None or not np.isfinite(thrust).all(),
         joints=columns.of(robot.joint_names) if columns.has(robot.joint_names) else None,
         notes=notes,
     )
@@ -152,6 +149,12 @@ class _Columns:
                 f"{norms[row]:.3g}, not 1"
             )
         return values / norms[:, None]
+
+
+def _held_over_blanks(commands: Array) -> Array:
+    """Return the commands with each empty cell filled by the last one above it."""
+    rows = np.where(np.isfinite(commands), np.arange(len(commands))[:, None], 0)
+    return np.take_along_axis(commands, np.maximum.accumulate(rows), axis=0)
 
 
 def _columns_of(robot: Robot) -> list[Column]:
