@@ -48,6 +48,7 @@ class Stabiliser:
         self._stiffness = 3 * inertia * poles**2
         self._integral_gain = inertia * poles**3
         self._authority = abs(np.diag(self._mixer.wrench(np.eye(6))))[2:]
+        self._mixer.thrust_for(np.zeros(6))  # compiles its kernel before anyone is waiting
         self.forget_state()
 
     def forget_state(self) -> None:
