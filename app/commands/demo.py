@@ -8,10 +8,12 @@ import typer
 from .options import Json, Seed
 
 ON_THE_WIRE = "fieldrig/Bravo7Reach-v0"
+AFLOAT = "fieldrig/RovReach-v0"  # Its film has twice the frames, so that the current flows.
 EPISODES = 5  # on each plant
 FRAMES = 24  # of each film
 # A task for each robot, and the azimuth and elevation (degrees) from which it is best seen.
 TOUR = {
+    AFLOAT: (48.0, -14.0),
     "fieldrig/Bravo7TankClean-v0": (50.0, -20.0),
     "fieldrig/RaptorPick-v0": (135.0, -20.0),
     "fieldrig/AlgaeHarvest-v0": (105.0, -28.0),
@@ -25,7 +27,7 @@ def demo(
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Show all five robots at work, and one controller on both the twin and the wire.
+    """Show six robots at work, and one controller on both the twin and the wire.
 
     Prints the scores, and writes a page of films and plots.
     """
@@ -43,6 +45,8 @@ def demo(
     shown = {}
     claim(path)
     stops = {env_id: Stop(env_id, seed, view, FRAMES) for env_id, view in TOUR.items()}
+    if AFLOAT in stops:
+        stops[AFLOAT] = stops[AFLOAT]._replace(frames=2 * FRAMES)
     with progress("Starting (the first time, compiling takes a minute)") as show:
         for env_id, showing in finished(show_episode, stops, cluster=None):
             shown[env_id] = showing

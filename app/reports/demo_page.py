@@ -8,10 +8,11 @@ from PIL import Image as Pillow
 
 from ...envs import ENVIRONMENTS
 from ...policies.scoring import summarise
-from ...policies.tour import Showing
+from ...policies.tour import Dive, Showing
 from ...policies.twin_and_wire import Comparison
 from ...twin import Robot, load_robot
 from . import pages
+from .demo_dive import dive_figure, dive_still
 
 TOUR_HEADINGS = ("Robot", "Task", "Ending", "Simulated time")
 SCORE_HEADINGS = ("Plant", "Success", "Mean return", "Mean time")
@@ -40,7 +41,7 @@ def demo_page(tour: Sequence[Showing], comparison: Comparison) -> str:
     conditions = comparison.twin.episodes[0].conditions
     current = np.linalg.norm(conditions["current"])
     return pages.page(
-        "Five field robots, and their twins",
+        "Six field robots, and their twins",
         pages.paragraph(
             "Each does one episode of its job, under its classical controller. All on this page is "
             "simulated: no real machine took part."
@@ -69,6 +70,35 @@ def _section(showing: Showing) -> str:
     robot = load_robot(showing.robot_name)
     episode = showing.episode
     outcome = f"{ENVIRONMENTS[showing.env_id]}: {episode.ending} after {episode.duration:.0f} s."
+    body = _dive(robot, showing, showing.dive) if showing.dive else _job(robot, showing)
+    return (
+        pages.heading(robot.config.description)
+        + pages.paragraph(outcome)
+        + body
+        + pages.note(f"fieldrig run {showing.env_id} --view")
+    )
+
+
+def _dive(robot: Robot, showing: Showing, dive: Dive) -> str:
+    description = f"{robot.name} at a structure, on its tether"
+    if showing.frames:
+        period = showing.episode.duration / len(showing.frames)  # so that it runs in real time
+        picture = pages.film(showing.frames, period, description)
+    else:
+        picture = pages.picture(dive_still(robot, dive), description)
+    current = np.linalg.norm(showing.episode.conditions["current"])
+    return (
+        picture
+        + pages.paragraph(
+            f"The white streaks drift with the current, which starts at {current:.2f} m/s and then "
+            "varies. The thin yellow line is the tether. The controller knows only what the "
+            "vehicle's sensors tell it."
+        )
+        + pages.plot(dive_figure(showing, dive), "Distance, thrust and tension against time")
+    )
+
+
+def _job(robot: Robot, showing: Showing) -> str:
     if showing.frames:
         picture = pages.film(showing.frames, _FRAME_PERIOD, f"{robot.name} at work")
     else:
@@ -76,12 +106,8 @@ def _section(showing: Showing) -> str:
         with Pillow.open(robot.folder / "picture.png") as still:
             still.thumbnail((480, 360))
             picture = pages.picture(np.asarray(still.convert("RGB")), robot.name)
-    return (
-        pages.heading(robot.config.description)
-        + pages.paragraph(outcome)
-        + pages.row(picture, pages.plot(_joints_figure(robot, showing), "Each joint against time"))
-        + pages.note(f"fieldrig run {showing.env_id} --view")
-    )
+    joints = pages.plot(_joints_figure(robot, showing), "Each joint against time")
+    return pages.row(picture, joints)
 
 
 def _joints_figure(robot: Robot, showing: Showing) -> Figure:

@@ -140,7 +140,7 @@ def _take_propellers(
         if not np.allclose(propeller.pose[:3, 3], thruster.position, rtol=0, atol=1e-9):
             table["position"] = propeller.pose[:3, 3].tolist()
         direction = propeller.pose[:3, :3] @ stated.direction
-        if not np.allclose(direction, thruster.direction / np.linalg.norm(thruster.direction)):
+        if not np.allclose(direction * np.linalg.norm(thruster.direction), thruster.direction):
             table["direction"] = direction.tolist()
         if not _has_its_limits(stated, thruster, carried.config):
             robot.warnings.append(

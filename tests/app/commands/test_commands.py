@@ -52,26 +52,27 @@ def test_validate_reports_each_check_and_exits_1_on_a_failure(tmp_path):
     assert "href" not in page
 
 
-def test_the_demo_writes_a_self_contained_page_of_all_five_robots(tmp_path, monkeypatch, opengl):
+def test_the_demo_writes_a_self_contained_page_of_six_robots(tmp_path, monkeypatch, opengl):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(demo, "FRAMES", 2)
     monkeypatch.setattr(jobs, "_executor", lambda *_: ThreadPoolExecutor(1))  # spares the imports
     result = fieldrig("demo", "--json").json
     scores = [result["twin"], result["wire"], *result["tasks"].values()]
-    assert [score["success_rate"] for score in scores] == [1] * 7
+    assert [score["success_rate"] for score in scores] == [1] * 8
     page = (tmp_path / "fieldrig-demo/index.html").read_text("utf-8")
-    assert page.count("data:image/webp") == 5
+    assert page.count("data:image/webp") == 6
     assert page.count("<img") == page.count('src="data:')
 
 
 def test_without_opengl_the_demo_runs_and_names_the_package(tmp_path):
-    arm_alone = "from fieldrig.app import cli; cli.demo.TOUR = dict([*cli.demo.TOUR.items()][:1])"
-    command = [sys.executable, "-P", "-c", f"{arm_alone}; cli.main(['demo'])"]
+    rov_alone = "from fieldrig.app import cli; cli.demo.TOUR = dict([*cli.demo.TOUR.items()][:1])"
+    command = [sys.executable, "-P", "-c", f"{rov_alone}; cli.main(['demo'])"]
     blind = os.environ | {"MUJOCO_GL": "disable"}
     done = subprocess.run(command, cwd=tmp_path, env=blind, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert "libosmesa6" in done.stdout
     assert done.stdout.count("5 of 5") == 2
+    assert "on its tether" in (tmp_path / "fieldrig-demo/index.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
