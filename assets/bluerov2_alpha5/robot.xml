@@ -144,15 +144,15 @@
           </body>
         </body>
       </body>
-      <body name="trim_foam" pos="0.15995 -0.04994216206 0.1506933004">
-        <inertial pos="0 0 0" mass="0.4275991234" diaginertia="0.001391512575 0.0006481017471 0.001696501632"/>
-        <geom type="box" size="0.05782216733 0.09251546773 0.0346933004" rgba="0.98 0.78 0.12 1" contype="0" conaffinity="0" group="2"/>
-        <geom type="box" size="0.05782216733 0.09251546773 0.0346933004" rgba="0.98 0.78 0.12 1" group="3"/>
+      <body name="trim_foam" pos="0.15995 -0.04994216206 0.1506390522">
+        <inertial pos="0 0 0" mass="0.4255964097" diaginertia="0.001380667338 0.0006430505409 0.001683279357"/>
+        <geom type="box" size="0.05773175359 0.09237080574 0.03463905215" rgba="0.98 0.78 0.12 1" contype="0" conaffinity="0" group="2"/>
+        <geom type="box" size="0.05773175359 0.09237080574 0.03463905215" rgba="0.98 0.78 0.12 1" group="3"/>
       </body>
-      <body name="trim_lead" pos="-0.15995 0.04994216206 -0.1502706811">
-        <inertial pos="0 0 0" mass="0.7449489746" diaginertia="0.0003032654659 0.0001412469293 0.000369734609"/>
-        <geom type="box" size="0.02045113509 0.03272181614 0.01227068105" rgba="0.45 0.47 0.5 1" contype="0" conaffinity="0" group="2"/>
-        <geom type="box" size="0.02045113509 0.03272181614 0.01227068105" rgba="0.45 0.47 0.5 1" group="3"/>
+      <body name="trim_lead" pos="-0.15995 0.04994216206 -0.150301539">
+        <inertial pos="0 0 0" mass="0.7505832451" diaginertia="0.0003070979069 0.0001430319018 0.0003744070371"/>
+        <geom type="box" size="0.02050256498 0.03280410397 0.01230153899" rgba="0.45 0.47 0.5 1" contype="0" conaffinity="0" group="2"/>
+        <geom type="box" size="0.02050256498 0.03280410397 0.01230153899" rgba="0.45 0.47 0.5 1" group="3"/>
       </body>
     </body>
     <site name="tether_anchor" pos="-15 0 0" group="4"/>
