@@ -49,6 +49,7 @@ bench: $(VENV)/.test
 soak: $(VENV)/.test
 	$(BIN)/python benchmarks/fault_campaign.py --guards
 	$(BIN)/python benchmarks/stand_in_campaign.py --guards
+	$(BIN)/python benchmarks/vehicle_campaign.py --guards
 	$(BIN)/python benchmarks/strangers_arm.py
 	$(BIN)/python benchmarks/family_campaign.py
 	$(BIN)/python benchmarks/random_mechanisms.py
@@ -64,6 +65,13 @@ assets: $(VENV)/.test
 	$(BIN)/fieldrig import build/cad/raptor --joints assets/raptor/joints.toml --out assets/raptor --update \
 		--mass 75 --weight-in-water 44
 	$(BIN)/python assets/spoke/cad.py assets/spoke
+	$(BIN)/python -m fieldrig.assets.bluerov2.cad
+	$(BIN)/python -m fieldrig.assets.alpha5.cad build/cad/alpha5
+	$(BIN)/fieldrig import build/cad/alpha5 --joints build/cad/alpha5/joints.toml --out assets/alpha5 --update
+	$(BIN)/fieldrig mount alpha5 --on bluerov2 --at 0.26,-0.11,-0.108 --trim --tether 25 --timestep 0.025 \
+		--out assets/bluerov2_alpha5 --force
+	$(BIN)/python examples/carrier/draw.py
+	$(BIN)/python examples/excavator/draw.py
 
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
