@@ -121,7 +121,7 @@ def pilot(station):
 def test_a_script_for_a_real_vehicle_arms_dives_and_is_disarmed_when_it_falls_silent():
     with contextlib.closing(mavutil.mavlink_connection("udpin:127.0.0.1:0")) as master:
         url = f"udp://127.0.0.1:{master.port.getsockname()[1]}"
-        give_up = time.monotonic() + 100
+        give_up = time.monotonic() + 300
 
         def next_one(kind):
             assert time.monotonic() < give_up
@@ -131,12 +131,15 @@ def test_a_script_for_a_real_vehicle_arms_dives_and_is_disarmed_when_it_falls_si
             assert master.wait_heartbeat(timeout=30)
             assert (master.flightmode, master.motors_armed()) == ("MANUAL", False)
             start = next_one("SCALED_PRESSURE2").press_abs
-            master.arducopter_arm()
-            assert next_one("COMMAND_ACK").result == ACCEPTED
+            while not master.motors_armed():  # UDP drops an answer if this end has fallen behind
+                master.mav.manual_control_send(master.target_system, 0, 0, 500, 0, 0)
+                master.arducopter_arm()
+                next_one("HEARTBEAT")
             pressure = start
-            while pressure < start + 30 or not master.motors_armed():
+            while pressure < start + 30:
                 master.mav.manual_control_send(master.target_system, 0, 0, 0, 0, 0)
                 pressure = next_one("SCALED_PRESSURE2").press_abs
+            assert master.motors_armed()
             while master.motors_armed():
                 next_one("HEARTBEAT")
 
