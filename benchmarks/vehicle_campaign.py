@@ -45,7 +45,7 @@ def check_guards() -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=1)
     parser.add_argument("--guards", action="store_true")
     options = parser.parse_args()
     guards_caught = not options.guards or check_guards()

@@ -42,7 +42,9 @@ class Forecast:
         coming = _smoothed(self._recent_push, push, 2 * self._dt / self._reaction)
         gained = (coming - resistance) * self._reaction
         reaction = self._reaction + estimate.delay(estimate.velocity)
-        way = self._response.run_out(twist[LINEAR], gained[LINEAR], reaction)
+        way = self._response.run_out(
+            twist[LINEAR], gained[LINEAR], reaction, LINEAR, resistance[LINEAR]
+        )
         turn = self._response.run_out(twist[ANGULAR], gained[ANGULAR], self._reaction, ANGULAR)
         # A stop would only take away the thrust that is braking.
         if way @ push[LINEAR] < -0.5 * np.linalg.norm(way) * np.linalg.norm(push[LINEAR]):

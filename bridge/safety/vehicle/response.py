@@ -54,20 +54,40 @@ class Response(NamedTuple):
         return READING_AGE + REACTION * dt + self.lag
 
     def run_out(
-        self, velocity: Array, gained: Array, reaction: float, axes: slice = LINEAR
+        self,
+        velocity: Array,
+        gained: Array,
+        reaction: float,
+        axes: slice = LINEAR,
+        resistance: Array | None = None,
     ) -> Array:
         """Return the way to rest, if a velocity changes by `gained`, runs on, and then coasts.
 
         All is in body axes. Thrust that brakes may end at any moment, so it is not counted on.
+        `resistance` is the deceleration that the water gives now, if that has been observed.
         """
         later = velocity + gained
         fastest = np.where(abs(later) > abs(velocity), later, velocity)
-        return fastest * reaction + COASTING_RESERVE * self._coasting(fastest, axes)
+        coasting = abs(self._coasting(fastest, axes))
+        if resistance is not None:
+            # Against a current, some drag remains even at rest, and ends the coasting sooner.
+            upstream = self._speed_for(resistance * np.sign(fastest), axes) - abs(velocity)
+            braking = self.slowing(np.maximum(upstream, 0.0), axes)
+            coasting = np.minimum(coasting, fastest**2 / (2 * braking + 1e-12))
+        return fastest * reaction + np.copysign(COASTING_RESERVE * coasting, fastest)
 
     def slowing(self, velocity: Array, axes: slice) -> Array:
         """Return the deceleration that drag gives a linear or angular velocity, in body axes."""
         drag = self.linear_drag[axes] + self.quadratic_drag[axes] * abs(velocity)
         return drag * velocity / self.inertia[axes]
+
+    def _speed_for(self, deceleration: Array, axes: slice) -> Array:
+        """Return the speed through the water at which drag gives this deceleration."""
+        force = np.maximum(deceleration, 0.0) * self.inertia[axes]
+        linear = self.linear_drag[axes]
+        root = np.sqrt(linear**2 + 4 * self.quadratic_drag[axes] * force)
+        speed: Array = 2 * force / (linear + root + 1e-12)
+        return speed
 
     def _coasting(self, velocity: Array, axes: slice) -> Array:
         """Return how far (m or rad) it coasts from a velocity in still water, in body axes."""
