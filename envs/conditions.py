@@ -76,7 +76,7 @@ def start_base(robot: Robot, conditions: Mapping[str, Any]) -> BaseState | None:
     home = robot.qpos(robot.home)[first : first + 7]
     position = conditions.get("start_position", home[:3])
     quaternion = conditions.get("start_quaternion", home[3:])
-    batch = np.shape(conditions.get("start"))[:-1]
+    batch = np.shape(conditions.get("start", robot.home))[:-1]
     still = np.zeros((2, *batch, 3))
     return BaseState(np.full((*batch, 3), position), np.full((*batch, 4), quaternion), *still)
 

@@ -55,14 +55,15 @@ class RovReach(StationTask):
         self.scene = scene
         count = len(self.joints)
         self.fields |= {"joints": count, "speeds": count, "tool": 3, "goal": 3}
-        self._to_base = np.linalg.inv(robot.link_pose(robot.home, robot.base_link))[:3]
+        self._to_base: Array = np.linalg.inv(robot.link_pose(robot.home, robot.base_link))[:3]
         self._targets = self._find_targets()
         self._centre = self._targets.mean(axis=0)
         self._watch = CollisionWatch(self.workcell, size, dt)
 
     def tool_at(self, q: Array) -> Array:
         """Return the tool's position (m) in the base's frame."""
-        return np.matvec(self._to_base, self.robot.tool_pose(q)[..., 3])
+        tools: Array = np.matvec(self._to_base, self.robot.tool_pose(q)[..., 3])
+        return tools
 
     def tool_jacobian(self, q: Array) -> Array:
         """Return the matrices from the speeds of `joints` to the tool's velocity on the base."""
@@ -129,4 +130,4 @@ class RovReach(StationTask):
                 f"The scene {scene.name!r} has no goal: give it an object whose name begins with "
                 f"{TARGET!r}, and that has collide = false"
             )
-        return np.matvec(scene.to_base[:3], centres)
+        return np.array(centres) @ scene.to_base[:3].T

@@ -9,6 +9,7 @@ from mujoco.batch import Batch
 from ..model.robot import Robot
 from ..model.water import Water
 from ..support.arrays import Array, Indices, Mask, Records
+from ..support.errors import warn
 from .actuators import add_linear_actuator
 from .catenary import CABLE
 from .force_model import ForceModel, Setup
@@ -16,6 +17,8 @@ from .line_forces import WORK_ROWS, apply_lines
 from .line_tables import AT_WINCH, BED, LINE, NODE
 
 BOTTOM_FRICTION = 1.0  # of the water's bottom: that of a MuJoCo plane that states none
+
+MOST_STRAIN = 0.2  # beyond the breaking strain of most ropes
 
 
 class Lines(ForceModel):
@@ -68,6 +71,7 @@ class Lines(ForceModel):
             if line.winch:
                 self.table["winch_position"][:, index] = model.joint(line.winch).qposadr
                 self.table["winch_dof"][:, index] = model.joint(line.winch).dofadr
+        self._peaks = self.table["peak"]
         moved_by = _moved_by(model)
         bodies, dofs = np.nonzero(moved_by)
         mass_rows = np.repeat(np.arange(model.nv), model.M_rownnz)
@@ -100,7 +104,7 @@ class Lines(ForceModel):
         self.table["laid"][sims] = 0
 
     def begin_period(self) -> None:
-        self.table["peak"] = 0.0
+        self._peaks.fill(0.0)
 
     def apply(self, sims: Indices) -> None:
         apply_lines(sims, False, *self.bound)
@@ -118,6 +122,17 @@ class Lines(ForceModel):
     def tensions(self, peak: bool) -> Array:
         """Return the tensions (N) as simulations × lines × (start, end)."""
         return self.table["peak"].copy() if peak else np.linalg.norm(self.table["force"], axis=-1)
+
+    def warn_if_overstretched(self, sims: Indices, site_positions: Array) -> None:
+        """Warn of a line of fixed length whose ends have been put much too far apart."""
+        for line, (start, end) in zip(self.robot.config.lines, self.table["site"][0], strict=True):
+            apart = site_positions[sims, end] - site_positions[sims, start]
+            span = np.linalg.norm(apart, axis=-1).max()
+            if line.length and span > (1 + MOST_STRAIN) * line.length:
+                warn(
+                    f"The line {line.name!r} is {line.length:g} m long, but its ends were put "
+                    f"{span:.3g} m apart. It will snap the base back, and the twin may blow up"
+                )
 
 
 def _moved_by(model: mujoco.MjModel) -> Mask:
