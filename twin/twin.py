@@ -141,6 +141,8 @@ class Twin(Plant):
             self.robot.require_thrusters()
             running = shaped(thrust, (len(chosen), len(AXES)), "thrust")[order]
         self.engine.place(chosen, qpos, qvel, running)
+        if base is not None and self.engine.lines:
+            self.engine.lines.warn_if_overstretched(chosen, self.engine.batch.site_xpos)
         if self.observers and chosen[0] == 0:
             self._age += self.dt
             self.tell_start()

@@ -192,6 +192,11 @@ def test_a_line_hangs_from_where_the_base_is_put():
     assert np.linalg.norm(np.diff(points, axis=0), axis=1).sum() == pytest.approx(12.0, rel=0.02)
 
 
+def test_a_base_that_is_put_far_beyond_its_tether_is_warned_of():
+    with pytest.warns(UserWarning, match="25 m long, but its ends were put 114"):
+        Twin("bluerov2_alpha5", Water()).reset(base=BaseState(position=(99.4, 0, 0)))
+
+
 def test_snapshots_and_copies_carry_the_base():
     def flown(twin):
         twin.step([0.5, -0.5])
