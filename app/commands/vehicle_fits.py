@@ -54,7 +54,8 @@ def identify_vehicle(
     with progress("Reading the logs") as show:
         opened = [open_windows(robot, file, reading) for file in (*files, *judges)]
         runs = [windows for _, windows in opened]
-        fitted, judged = runs[: len(files)], runs[len(files) :]
+        fitted = runs[: len(files)]
+        judged = runs[len(files) :]
         if not judges:
             fitted, judged = map(list, zip(*map(split_off_end, runs), strict=True))
         fit = fit_vehicle(robot, water, fitted, names, show)

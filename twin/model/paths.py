@@ -72,8 +72,9 @@ class JointPath(NamedTuple):
 class FloatingPath(JointPath):
     """A motion of the joints and of a floating base.
 
-    Between two rows the base moves along a straight line and takes the shortest turn, both at a
-    steady rate. `base` has a row for each time: x, y, z (m), then the quaternion w, x, y, z.
+    `times` and `q` are as in `JointPath`. `base` has a row for each time: x, y, z (m), then the
+    quaternion w, x, y, z. Between two rows the base moves along a straight line and takes the
+    shortest turn, both at a steady rate.
     """
 
     _poses: Array

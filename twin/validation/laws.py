@@ -128,9 +128,9 @@ def _panels(shape: str) -> tuple[Array, Array]:
         square = faces[..., round_axes]
         shrinkage = abs(square).max(axis=-1) / np.maximum(_size(square), 1e-12)
         faces[..., round_axes] *= shrinkage[..., None]
-    a, b, c, d = faces[:, :-1, :-1], faces[:, 1:, :-1], faces[:, 1:, 1:], faces[:, :-1, 1:]
-    centres = ((a + b + c + d) / 4).reshape(-1, 3)
-    areas = (np.cross(c - a, d - b) / 2).reshape(-1, 3)
+    corners = [faces[:, :-1, :-1], faces[:, 1:, :-1], faces[:, 1:, 1:], faces[:, :-1, 1:]]
+    centres = np.mean(corners, axis=0).reshape(-1, 3)
+    areas = (np.cross(corners[2] - corners[0], corners[3] - corners[1]) / 2).reshape(-1, 3)
     return np.vstack([centres, -centres]), np.vstack([areas, -areas])
 
 
