@@ -9,7 +9,9 @@ from scipy.spatial.transform import Rotation
 
 from fieldrig.bridge import Recorder
 from fieldrig.twin import BaseState, Twin, Water, load_robot
+from fieldrig.twin.logs.identification.search import Estimate
 from fieldrig.twin.logs.vehicles.figures import choose_figures, with_values
+from fieldrig.twin.logs.vehicles.fit import _inseparable
 from fieldrig.twin.logs.vehicles.log import VehicleLog
 from fieldrig.twin.logs.vehicles.prediction import constant_velocity_misses
 from fieldrig.twin.logs.vehicles.tables import read_vehicle_table
@@ -182,16 +184,22 @@ def test_a_fit_finds_known_figures_in_spite_of_a_knock(tmp_path):
     assert (out / "fit.html").exists()
 
 
-def test_a_fit_says_what_the_log_cannot_tell(tmp_path):
-    run = flown(ROV, seconds=14, axes=[2])
-    run["z"] += np.random.default_rng(1).normal(0, 3e-3, 140)
-    scaled = "thruster_scale,volume,added_mass:heave,linear_drag:heave,quadratic_drag:heave"
-    names = f"{scaled},added_mass:yaw"
-    log = written(tmp_path, run)
-    found = fieldrig("identify", "bluerov2", log, "--fit", names, "--out", tmp_path / "o", "--json")
-    [group] = found.json["inseparable"]
-    assert {"thruster_scale", "added_mass:heave"} <= set(group)
-    assert "say little about added_mass:yaw" in " ".join(found.json["warnings"])
+def test_a_fit_says_what_the_log_does_not_show(tmp_path):
+    log = written(tmp_path, flown(ROV, seconds=8, axes=[2]))
+    out = tmp_path / "mine"
+    found = fieldrig("identify", "bluerov2", log, "--fit", "added_mass:yaw", "--out", out, "--json")
+    assert "The logs say little about added_mass:yaw" in found.json["warnings"]
+    assert "added_inertia" in load_robot(out).config.hulls[1].estimate
+
+
+def test_figures_that_show_only_as_ratios_are_grouped():
+    _, figures = choose_figures(
+        ROV, ["added_mass:surge", "linear_drag:surge", "volume", "munk_scale"]
+    )
+    slopes = 30.0 * np.array([[1, -1, 0, 0], [0, 1, -1, 0], [0, 0, 0, 1]])
+    covariance = np.linalg.inv(slopes.T @ slopes + np.eye(4))
+    estimate = Estimate(np.zeros(4), 0.0, np.sqrt(np.diag(covariance)), covariance)
+    assert _inseparable(figures, estimate) == [["added_mass:surge", "linear_drag:surge", "volume"]]
 
 
 def test_drag_moves_to_a_hull_of_its_own_when_its_centre_is_fitted(tmp_path):
