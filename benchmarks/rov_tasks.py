@@ -103,6 +103,11 @@ def speed(env_id: str, seeds: range) -> None:
         f"  {1e6 * np.median(own):.0f} µs a step, {env.unwrapped.dt / np.median(own):.0f} × real "
         f"time, {np.median(peer / own):.2f} × the steps a second of {PEER}"
     )
+    env.reset(seed=0)
+    twin = env.unwrapped.plant
+    still = np.zeros(twin.shape)
+    alone = cpu_time(lambda: twin.step(still, "velocity", thrust=(0.0, 0.0, -0.1, 0.0, 0.0, 0.15)))
+    print(f"  its twin alone, on the tether: {twin.dt / alone:.0f} × real time")
 
 
 def main() -> None:

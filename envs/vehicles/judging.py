@@ -33,6 +33,7 @@ from .navigation import ESTIMATE, SCATTER, forget, navigate, rotation_of
 NAVIGATION_LOST = OWN_FAILURE
 LONGEST_BLINDNESS = 2.0  # s
 SUCCESS_REWARD = 10.0
+DEVIATIONS = 2.0  # of the estimate's error, by which it must be inside the tolerance
 FARTHEST = 5.0  # m: a longer offset is observed as this long
 NEAR = 3.0  # tolerances: the distance within which `bearing` shrinks to nothing
 
@@ -177,14 +178,16 @@ def judge_stations(
 
         offset, turn = _errors(station, vec(estimate.position), estimate.quaternion, 0)
         distance, angle = _sizes(rules, offset, turn)
-        seems_within = stepped and _is_within(rules, distance, angle)
-        station.seems_held = station.seems_held + 1 if seems_within else 0
+        doubt = DEVIATIONS * math.sqrt(max(vec(estimate.variance)))
+        is_within = _is_within(rules, distance + doubt, angle)
+        station.seems_held = station.seems_held + 1 if stepped and is_within else 0
         _observe(rules, station, offset, turn, thrusts[sim], observations[row])
 
         if first >= 0:
             offset, turn = _errors(station, vec(qpos[sim], first), qpos[sim], first + 3)
             distance, angle = _sizes(rules, offset, turn)
-        station.held = station.held + 1 if stepped and _is_within(rules, distance, angle) else 0
+            is_within = _is_within(rules, distance, angle)
+        station.held = station.held + 1 if stepped and is_within else 0
         ending, reward = _score(rules, station, distance, angle) if stepped else (RUNNING, 0.0)
         endings[row] = ending
         figures[REWARD, row] = reward

@@ -4,7 +4,7 @@ from ...twin import Robot
 from ...twin.model.config import Line
 
 LENGTH = 25.0  # m
-SEGMENTS = 6  # its pull is within a few per cent of that of 48
+SEGMENTS = 6  # few, because the tether is a large part of the cost of a step
 ANCHOR_SITE = "task:anchor"
 EYE_SITE = "task:eye"
 
