@@ -38,7 +38,7 @@ class RovReach(StationTask):
 
     tolerance = 0.03
     hold_time = 3.0
-    scene = SCENE
+    scene: SceneLike = SCENE
     azimuth = 50.0
     # Pilots work down-current of a structure, so that a vehicle that fails drifts clear.
     current_directions = (math.pi - OFFSHORE, math.pi + OFFSHORE)
@@ -81,7 +81,7 @@ class RovReach(StationTask):
         return position, rng.uniform(-START_TURN, START_TURN)
 
     def draw_goal(self, rng: np.random.Generator, start: Array) -> tuple[Array, float]:
-        return rng.choice(self._targets), 0.0
+        return self._targets[rng.integers(len(self._targets))], 0.0
 
     def check_start(self, joints: Array, base: BaseState) -> None:
         for q, position, quaternion in zip(joints, base.position, base.quaternion, strict=True):
