@@ -21,7 +21,7 @@ PLAY = 0.2  # how far the tool may go from home. It is back home when its goal i
 STAND_OFF = 0.4  # m
 FUNNEL_SLOPE = 1.5  # m of stand-off for each metre that it is to one side
 # It closes in so slowly that, should its thrust fail, it would coast little past its place.
-COASTING_TIME = 4.0  # s
+COASTING_TIME = 5.5  # s
 OVERRUN = 0.12  # m
 
 
