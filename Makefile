@@ -44,8 +44,9 @@ bench: $(VENV)/.test
 	$(BIN)/python benchmarks/inverse_kinematics.py
 	$(BIN)/python benchmarks/family_rates.py
 	$(BIN)/python benchmarks/long_logs.py
+	$(BIN)/python benchmarks/rov_tasks.py --parts speed
 
-# Half an hour: the fault campaigns, a stranger's arm, random imports, mutants, and ten minutes of live running.
+# An hour: the fault campaigns, a stranger's arm, random imports, mutants, and ten minutes of live running.
 soak: $(VENV)/.test
 	$(BIN)/python benchmarks/fault_campaign.py --guards
 	$(BIN)/python benchmarks/stand_in_campaign.py --guards
@@ -54,6 +55,7 @@ soak: $(VENV)/.test
 	$(BIN)/python benchmarks/family_campaign.py
 	$(BIN)/python benchmarks/random_mechanisms.py
 	$(BIN)/python benchmarks/mutants.py
+	$(BIN)/python benchmarks/rov_tasks.py --parts scores wire
 	$(BIN)/python benchmarks/live.py
 
 assets: $(VENV)/.test
