@@ -13,7 +13,7 @@ from ..port import Port
 from ..wired import WiredRobot
 from . import ardusub
 from .ardusub import FlightMode, Severity, SystemStatus
-from .channels import AXES, NEUTRAL, Channels, motor_pulses, thrust_of
+from .channels import AXES, NEUTRAL, Channels, calibrated, motor_pulses, thrust_of
 from .layout import Message
 from .parameters import INT8, Parameters
 from .stabiliser import HOLDS_DEPTH, Stabiliser
@@ -209,7 +209,7 @@ class Autopilot:
     def _mixed(self) -> list[int]:
         if not self.armed:
             return [NEUTRAL] * len(self.motors)
-        thrust = thrust_of(self.pulses)
+        thrust = thrust_of(calibrated(self.pulses, self.parameters.__getitem__))
         if self.mode != FlightMode.MANUAL:
             thrust = self.stabiliser.thrust(self.mode, thrust, self.base, self._port.now)
         directions = np.sign([self.parameters[name] for name in self._direction_names])

@@ -1,7 +1,7 @@
 """The pilot's channels, in µs: what sticks and overrides make of them, and the thrust they mean."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -21,11 +21,41 @@ _SIGNS = np.array([1, -1, 1, 1, -1, -1])
 _BASE_CHANNELS = 8  # of an override; the rest are extensions, in which zero means "not sent"
 _RELEASE_EXTENSION = 65534
 
+_VERTICAL = 3  # the channel's number
+VERTICAL_TRIM = f"RC{_VERTICAL}_TRIM"
+# The parameters by which ArduSub reads the first six channels, with their defaults.
+CALIBRATION = {
+    f"RC{number}_{key}": value
+    for number in range(1, AXES + 1)
+    for key, value in (
+        ("MIN", NEUTRAL - SPAN),
+        ("TRIM", NEUTRAL - SPAN if number == _VERTICAL else NEUTRAL),
+        ("MAX", NEUTRAL + SPAN),
+        ("REVERSED", 0),
+    )
+}
+
 
 def thrust_of(pulses: Sequence[int]) -> Array:
     """Return the thrust, from -1 to 1 in our axes, that the first six channels ask for."""
     offsets = np.array([(pulses[channel] or NEUTRAL) - NEUTRAL for channel in _CHANNEL_OF_AXIS])
     return np.clip(_SIGNS * offsets / SPAN, -1.0, 1.0)
+
+
+def calibrated(pulses: Sequence[int], parameter: Callable[[str], float]) -> list[int]:
+    """Return the pulses that would mean the same as the first six, with the default calibration."""
+    meant = []
+    for number, pulse in enumerate(pulses[:AXES], 1):
+        trim = parameter(f"RC{number}_TRIM")
+        offset = (pulse or NEUTRAL) - trim
+        travel = abs(parameter(f"RC{number}_{'MIN' if offset < 0 else 'MAX'}") - trim)
+        share = offset / travel if travel else 0.0
+        if parameter(f"RC{number}_REVERSED"):
+            share = -share
+        if number == _VERTICAL:  # a throttle, on which a half is still
+            share = 2 * share - 1
+        meant.append(round(NEUTRAL + SPAN * min(max(share, -1.0), 1.0)))
+    return meant
 
 
 def pulses_for(thrust: Array) -> list[int]:

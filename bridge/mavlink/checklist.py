@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ..wired import WiredRobot
 from .ardusub import GROUND_STATION
+from .channels import CALIBRATION, NEUTRAL, VERTICAL_TRIM
 from .table import direction_names
 
 LONGEST_PILOT_TIMEOUT = 3.0  # s, which is ArduSub's default
@@ -15,7 +16,7 @@ _DISARM = 2
 
 
 def parameters_to_check(robot: WiredRobot) -> list[str]:
-    names = [*_FAILSAFES, "RC_OVERRIDE_TIME", "FRAME_CONFIG"]
+    names = [*_FAILSAFES, "RC_OVERRIDE_TIME", "FRAME_CONFIG", *CALIBRATION]
     return names + (direction_names(robot) if robot.wire.motor_directions else [])
 
 
@@ -33,6 +34,12 @@ def objections(robot: WiredRobot, found: Mapping[str, float]) -> list[str]:
         f"{name} is {found[name]:g}, so it would ignore this client, which is {GROUND_STATION}"
         for name in STATION_NAMES
         if found.get(name, GROUND_STATION) != GROUND_STATION
+    ]
+    # The vehicle reports its channels as they were sent, so nothing later would show these.
+    reasons += [
+        f"{name} is {found[name]:g}, not {value}, so the vehicle would misread thrust or neutral"
+        for name, value in CALIBRATION.items()
+        if found[name] != value and (name, found[name]) != (VERTICAL_TRIM, NEUTRAL)
     ]
     if found["FS_PILOT_INPUT"] == 0:
         reasons.append("FS_PILOT_INPUT is 0, so it would not stop if commands ceased: set it to 2")
@@ -59,4 +66,9 @@ def cautions(found: Mapping[str, float]) -> list[str]:
         )
     if found["FS_LEAK_ENABLE"] == 0:
         notes.append("FS_LEAK_ENABLE is 0, so the vehicle will not report a leak")
+    if found[VERTICAL_TRIM] == NEUTRAL:
+        notes.append(
+            f"{VERTICAL_TRIM} is {NEUTRAL}. That suits only a newer ArduSub: one that expects "
+            f"{CALIBRATION[VERTICAL_TRIM]} takes neutral for a full dive"
+        )
     return notes

@@ -2,6 +2,7 @@
 
 import math
 
+from .channels import CALIBRATION
 from .layout import Message
 from .messages import PARAM_VALUE
 
@@ -33,6 +34,7 @@ _DEFAULTS = {
     "SURFACE_DEPTH": (-10.0, FLOAT),  # cm
     "BARO_SPEC_GRAV": (1.0, FLOAT),
     "BARO2_GND_PRESS": (101325.0, FLOAT),  # Pa
+    **{name: (value, INT16) for name, value in CALIBRATION.items()},
 }
 
 

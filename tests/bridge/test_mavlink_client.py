@@ -13,6 +13,7 @@ from fieldrig.bridge.mavlink import channels, client
 from fieldrig.bridge.mavlink.frames import Decoder
 from fieldrig.twin import BaseState, HardwareError, InputError, load_robot
 from fieldrig.twin.support.contract import ContractError
+from fieldrig.twin.support.errors import FieldrigWarning
 
 FREE = "udp://127.0.0.1:0"
 AHEAD = (0.3, 0, 0, 0, 0, 0)
@@ -137,6 +138,10 @@ def test_what_the_vehicle_does_not_report_is_nan(tmp_path):
         ("FS_PILOT_TIMEOUT", 30),
         ("RC_OVERRIDE_TIME", 0),
         ("SYSID_MYGCS", 7),
+        ("RC5_REVERSED", 1),
+        ("RC4_TRIM", 1600),
+        ("RC3_TRIM", 1300),
+        ("RC3_MAX", 2000),
     ],
 )
 def test_a_wrong_parameter_keeps_it_from_arming(emulator, name, value):
@@ -145,6 +150,15 @@ def test_a_wrong_parameter_keeps_it_from_arming(emulator, name, value):
         with pytest.raises(HardwareError, match=f"{name} is {value}"):
             plant.arm()
         assert not emulator.firmware.autopilot.armed
+
+
+def test_a_centred_vertical_trim_is_warned_of_and_dives_this_firmware(emulator):
+    autopilot = emulator.firmware.autopilot
+    autopilot.parameters["RC3_TRIM"] = 1500
+    with emulator.connect() as plant:
+        with pytest.warns(FieldrigWarning, match="RC3_TRIM is 1500"):
+            plant.arm()
+        assert [abs(pulse - 1500) for pulse in autopilot.motors] == [0] * 4 + [400] * 4
 
 
 def test_it_does_not_take_over_an_armed_vehicle(emulator):
