@@ -1,5 +1,6 @@
 """The time that a hardware plant keeps. An emulator can stand in for it, and run in lockstep."""
 
+import atexit
 import contextlib
 import sys
 import threading
@@ -61,6 +62,13 @@ class Clock:
         """Keep a busy thread from holding this one up for 5 ms at every read and write."""
         with _URGENCY:
             yield
+
+    def call_at_exit(self, method: Callable[[], None]) -> None:
+        """Call a method when the interpreter exits, unless `cancel_at_exit` comes first."""
+        atexit.register(method)
+
+    def cancel_at_exit(self, method: Callable[[], None]) -> None:
+        atexit.unregister(method)
 
     def keep_calling(self, method: Callable[[], bool]) -> None:
         """Call a method as time passes, whatever its owner is doing, until it returns False."""

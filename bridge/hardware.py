@@ -124,6 +124,8 @@ class HardwarePlant(Plant):
                 self.read_base()
                 # This may take seconds to compile, which an enabled drive would not wait for.
                 self._prepare(placed=False)
+                if self.client.carries_base:  # it would keep its last thrust for seconds
+                    self.clock.call_at_exit(self.close)
             try:
                 with self._interlock.arming():
                     self._take_over()
@@ -210,10 +212,8 @@ class HardwarePlant(Plant):
             codes = self.mode_codes(mode)
             self.client.check_modes(codes)
             continuing = self._supervisor.last is not None
-            if (
-                self.clock.now() - self._monitor.polled > self.dt
-            ):  # the caller was slow: look again first
-                self._refresh()
+            if self.clock.now() - self._monitor.polled > self.dt:
+                self._refresh()  # the caller was slow, so look again first
             deadline = self._pacer.begin_cycle(self.clock.now(), continuing)
             if self._pacer.lagging:
                 self.client.advise(
@@ -268,6 +268,7 @@ class HardwarePlant(Plant):
 
     def close(self) -> None:
         """Disarm, and close the link. Closing twice is harmless."""
+        self.clock.cancel_at_exit(self.close)
         self._interlock.close()
 
     def __deepcopy__(self, memo: object) -> Self:

@@ -55,6 +55,9 @@ class Lockstep(Clock):
         with contextlib.suppress(HardwareError):  # the emulator may have been closed first
             self._deliver()
 
+    def call_at_exit(self, method: Callable[[], None]) -> None:
+        """The emulator ends with its client, so nothing is left to stop."""
+
     def keep_calling(self, method: Callable[[], bool]) -> None:
         self._watcher = method
 

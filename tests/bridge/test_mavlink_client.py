@@ -161,6 +161,18 @@ def test_a_centred_vertical_trim_is_warned_of_and_dives_this_firmware(emulator):
         assert [abs(pulse - 1500) for pulse in autopilot.motors] == [0] * 4 + [400] * 4
 
 
+def test_a_script_that_ends_without_closing_leaves_it_disarmed(emulator, monkeypatch):
+    at_exit = []
+    plant = emulator.connect()
+    monkeypatch.setattr(plant.clock, "call_at_exit", at_exit.append)
+    plant.arm()
+    drive(plant, 0.2)
+    (end,) = at_exit
+    end()
+    assert not emulator.firmware.autopilot.armed
+    assert emulator.firmware.autopilot.pulses[:6] == [1500] * 6
+
+
 def test_it_does_not_take_over_an_armed_vehicle(emulator):
     emulator.firmware.autopilot.arm()
     with pytest.raises(HardwareError, match="armed already"):
