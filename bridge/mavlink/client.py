@@ -102,7 +102,7 @@ class MavlinkClient(Client):
             )
         self._attitude_stamp = listener.latest[kinds.ATTITUDE].time_boot_ms
         self.base = self._read_base()
-        problems = self._problems()
+        problems = self._problems(wants_control=self._is_piloting)
         self.flags = {DEVICE: ". ".join(problems)} if problems else {}
         if listener.has_rival_caller:
             self.advise(
@@ -161,7 +161,7 @@ class MavlinkClient(Client):
             )
         names = checklist.parameters_to_check(self.robot)
         found = self._read_parameters(names, one_of=checklist.STATION_NAMES)
-        if reasons := checklist.objections(self.robot, found) + self._problems():
+        if reasons := checklist.objections(self.robot, found) + self._problems(wants_control=True):
             raise HardwareError(f"The vehicle was not armed: {'; '.join(reasons)}")
         for caution in checklist.cautions(found):
             self.advise(caution)
@@ -377,12 +377,13 @@ class MavlinkClient(Client):
         quaternion = rotation.as_quat(canonical=True, scalar_first=True)
         return BaseState(position, quaternion, velocity, flipped(attitude[3:]))
 
-    def _problems(self) -> list[str]:
+    def _problems(self, wants_control: bool) -> list[str]:
+        """Say what is wrong. Another pilot is no problem to a client that only watches."""
         listener = self._listener
         had_depth = kinds.SCALED_PRESSURE2 in listener.latest
         checks = {
             "The vehicle reports a leak": listener.is_leaking,
-            _CONTESTED: listener.echo.is_contested(self.clock.now()),
+            _CONTESTED: wants_control and listener.echo.is_contested(self.clock.now()),
             "The vehicle's heartbeat has stopped": listener.age(kinds.HEARTBEAT) > STALE_STATUS,
             "The vehicle's depth sensor has stopped reporting": (
                 had_depth and listener.age(kinds.SCALED_PRESSURE2) > STALE_DEPTH

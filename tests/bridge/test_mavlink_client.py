@@ -228,6 +228,17 @@ def test_another_stations_sticks_are_a_fault(emulator):
             drive(plant, 1)
 
 
+def test_another_pilot_is_no_fault_while_it_only_watches(emulator):
+    sticks = mavlink.MAVLink_manual_control_message(1, 300, 0, 500, 0, 0)
+    with emulator.connect() as plant:
+        for _ in range(10):
+            from_another_station(emulator, sticks)
+            plant.read_at(plant.clock.now() + plant.dt)
+        assert not plant.client.flags
+        with pytest.raises(HardwareError, match="did not send"):
+            plant.arm()
+
+
 def test_other_components_of_the_vehicle_are_passed_over(emulator):
     def beat_as_a_camera():
         beat = mavlink.MAVLink_heartbeat_message(30, 8, 0, 0, 3, 3)
