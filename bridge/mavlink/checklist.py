@@ -13,6 +13,7 @@ SHORTEST_TIMEOUT = 0.5  # s: a hold is repeated twice within it
 STATION_NAMES = ("SYSID_MYGCS", "MAV_GCS_SYSID")
 _FAILSAFES = ("FS_PILOT_INPUT", "FS_PILOT_TIMEOUT", "FS_GCS_ENABLE", "FS_LEAK_ENABLE")
 _DISARM = 2
+_SURFACE_ON_LEAK = 2
 
 
 def parameters_to_check(robot: WiredRobot) -> list[str]:
@@ -66,6 +67,11 @@ def cautions(found: Mapping[str, float]) -> list[str]:
         )
     if found["FS_LEAK_ENABLE"] == 0:
         notes.append("FS_LEAK_ENABLE is 0, so the vehicle will not report a leak")
+    if found["FS_LEAK_ENABLE"] == _SURFACE_ON_LEAK:
+        notes.append(
+            "FS_LEAK_ENABLE is 2, but a leak is a fault, and closing the connection then disarms "
+            "the vehicle: do not count on it to surface by itself"
+        )
     if found[VERTICAL_TRIM] == NEUTRAL:
         notes.append(
             f"{VERTICAL_TRIM} is {NEUTRAL}. That suits only a newer ArduSub: one that expects "

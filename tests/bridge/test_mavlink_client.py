@@ -173,6 +173,19 @@ def test_a_script_that_ends_without_closing_leaves_it_disarmed(emulator, monkeyp
     assert emulator.firmware.autopilot.pulses[:6] == [1500] * 6
 
 
+def test_it_warns_that_closing_ends_an_ascent_after_a_leak(emulator):
+    autopilot = emulator.firmware.autopilot
+    autopilot.parameters["FS_LEAK_ENABLE"] = 2
+    with emulator.connect() as plant:
+        with pytest.warns(FieldrigWarning, match="do not count on it to surface"):
+            plant.arm()
+        emulator.inject("leak")
+        with pytest.raises(HardwareError, match="leak"):
+            drive(plant, 1)
+        assert (autopilot.armed, autopilot.mode) == (True, 9)
+    assert not autopilot.armed
+
+
 def test_it_does_not_take_over_an_armed_vehicle(emulator):
     emulator.firmware.autopilot.arm()
     with pytest.raises(HardwareError, match="armed already"):
