@@ -3,6 +3,8 @@
 import ctypes
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +60,23 @@ def fly_twin(robot: Any, lengths: Array) -> tuple[Array, Array, Array, float]:
     return positions, tensions, paid, elapsed
 
 
+@contextmanager
+def moordyn_system(sections: dict[str, list[str]]) -> Iterator[Any]:
+    """Open MoorDyn on an input file that has these rows under each heading."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "lines.txt")
+        path.write_text(
+            "".join(
+                f"------ {name} ------\n" + "".join(f"{row}\n" for row in rows)
+                for name, rows in sections.items()
+            )
+        )
+        system = moordyn.Create(str(path))
+        moordyn.SetVerbosity(system, moordyn.LEVEL_ERR)
+        yield system
+        moordyn.Close(system)
+
+
 def fly_moordyn(rig: CableRig, lengths: Array, segments: int = 14) -> tuple[Array, Array, float]:
     """Return MoorDyn's positions and tensions for all rows but the first, and its time."""
     count = lengths.shape[1]
@@ -85,16 +104,7 @@ def fly_moordyn(rig: CableRig, lengths: Array, segments: int = 14) -> tuple[Arra
         "OPTIONS": [f"{value} {name}" for name, value in options.items()],
         "END": [],
     }
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "lines.txt")
-        path.write_text(
-            "".join(
-                f"------ {name} ------\n" + "".join(f"{row}\n" for row in rows)
-                for name, rows in sections.items()
-            )
-        )
-        system = moordyn.Create(str(path))
-        moordyn.SetVerbosity(system, moordyn.LEVEL_ERR)
+    with moordyn_system(sections) as system:
         moordyn.Init(system, [], [])
         cables = [moordyn.GetLine(system, n + 1) for n in range(count)]
         platform = moordyn.GetPoint(system, count + 1)
@@ -122,5 +132,4 @@ def fly_moordyn(rig: CableRig, lengths: Array, segments: int = 14) -> tuple[Arra
                 [np.linalg.norm(moordyn.GetLineNodeTen(cable, segments)) for cable in cables]
             )
         elapsed = time.perf_counter() - start
-        moordyn.Close(system)
     return np.array(positions[len(settling) :]), np.array(tensions[len(settling) :]), elapsed

@@ -1,14 +1,13 @@
 """A vehicle's tether: what it costs, and its shape in a current beside Pode's and MoorDyn's."""
 
 import math
-import tempfile
 import time
-from pathlib import Path
 from typing import Any
 
 import moordyn
 import numpy as np
 
+from cable_peers import moordyn_system
 from fieldrig.twin import Robot, Twin, Water
 from fieldrig.twin.model.config import Hull, Line
 from fieldrig.twin.support.arrays import Array
@@ -80,16 +79,7 @@ def towed_in_moordyn(end: Array, speed: float, line: Line) -> tuple[Array, Array
         "OPTIONS": [f"{value} {name}" for name, value in options.items()],
         "END": [],
     }
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "lines.txt")
-        path.write_text(
-            "".join(
-                f"------ {name} ------\n" + "".join(f"{row}\n" for row in rows)
-                for name, rows in sections.items()
-            )
-        )
-        system = moordyn.Create(str(path))
-        moordyn.SetVerbosity(system, moordyn.LEVEL_ERR)
+    with moordyn_system(sections) as system:
         moordyn.Init(system, ends.ravel().tolist(), [0.0] * 6)
         velocity = np.array([[-speed, 0, 0]] * 2)
         for second in range(120):
@@ -97,7 +87,6 @@ def towed_in_moordyn(end: Array, speed: float, line: Line) -> tuple[Array, Array
             forces = moordyn.Step(system, places, velocity.ravel().tolist(), float(second), 1.0)
         cable = moordyn.GetLine(system, 1)
         points = np.array([moordyn.GetLineNodePos(cable, n) for n in range(line.segments + 1)])
-        moordyn.Close(system)
     return points - points[0], np.linalg.norm(np.reshape(forces, (2, 3)), axis=1)
 
 
