@@ -37,7 +37,9 @@ def test_a_robot_folder(name):
     )
     assert robot.tool_pose(robot.home)[:3, 3] == pytest.approx(then["tool"], abs=1e-6)
     efforts = Twin(robot, Water(current=(0.5, 0, 0))).holding_effort(robot.home)
-    assert efforts == pytest.approx(then["efforts"], rel=1e-3, abs=1e-3)
+    # Release 0.1 hung its lines without the current, which changes their pull by half a per cent.
+    share = 6e-3 if robot.config.lines else 1e-3
+    assert efforts == pytest.approx(then["efforts"], rel=share, abs=1e-3)
 
 
 def test_a_scene():
