@@ -163,7 +163,9 @@ class _VehicleWatch:
         if self._has_judged:
             passed = self._guard.passed_limits()
             notes = [*passed, *self._guard.unguarded.values()]
-            checks.append(Check("limits", not passed, ". ".join(notes) or "all are guarded"))
+            checks.append(
+                Check("limits", not passed, ". ".join(notes) or "each stated one is guarded")
+            )
         return checks
 
 
