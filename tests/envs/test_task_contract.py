@@ -123,14 +123,14 @@ def test_the_last_observation_is_kept_and_a_time_limit_truncates(env_id, mode, m
 def test_a_blow_up_ends_that_episode_alone_with_a_reason(env_id, capfd):
     batch = make_vec(env_id, 3)
     batch.reset(seed=0)
-    batch.unwrapped.plant.engine.batch.qvel[1] = 1e4
+    # A blow-up begins with a force: the engine lets no runaway speed outlast its own substep.
+    batch.unwrapped.plant.engine.batch.qfrc_applied[1, 0] = 2e9
     observations, rewards, terminated, _, info = batch.step(np.zeros(batch.action_space.shape))
     assert list(info["ending"]) == ["", "simulation diverged", ""]
     assert list(terminated) == [False, True, False]
     assert np.isfinite(observations).all()
     assert np.isfinite(rewards).all()
-    # At this speed the water's force on a vehicle is so large that MuJoCo itself warns of it.
-    assert capfd.readouterr() == ("", "") or batch.unwrapped.robot.is_vehicle
+    assert capfd.readouterr() == ("", "")
 
 
 def test_bad_actions_and_options_are_refused(env_id):
