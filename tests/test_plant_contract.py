@@ -79,6 +79,10 @@ def test_velocity_commands_are_followed(plant):
     plant.reset()
     states = run(plant, speed, "velocity", 2.0)
     half = len(states) // 2
+    # A joint with tight spots speeds up and slows down, so it is timed over two of their periods.
+    for joint, rate in zip(plant.robot.config.joints, speed, strict=True):
+        if joint.ripple_period:
+            half = len(states) - 1 - round(2 * joint.ripple_period / rate / plant.dt)
     travelled = (states[-1].position - states[half].position) / (
         states[-1].time - states[half].time
     )

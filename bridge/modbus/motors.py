@@ -60,9 +60,10 @@ class MotorClient(ModbusClient):
             else:
                 error = last.targets[joint] - feedback.position[joint]
                 wanted = orders.speeds[joint]
-                duty = pid_duty(
-                    self._loops[joint], error, wanted, feedback.velocity[joint], self.dt
-                )
+                speed = feedback.velocity[joint]
+                # Friction varies along the travel, which can be allowed for only once homed.
+                place = feedback.position[joint] if self._homing.homed[0, joint] else np.nan
+                duty = pid_duty(self._loops[joint], error, wanted, speed, self.dt, 0.0, place)
             least = 0.0 if switches.lower[joint] else -1.0
             most = 0.0 if switches.upper[joint] else 1.0
             self._duties[joint] = np.clip(duty, least, most)
