@@ -79,15 +79,6 @@ class Equations(NamedTuple):
         return errors, slopes.T
 
 
-def closure_jacobian(model: mujoco.MjModel, qpos: Array) -> tuple[Array, Array]:
-    """Return the errors of a model's equalities, and their derivatives by its freedoms.
-
-    A gap counts in sizes of its loop. A floating base counts as fixed.
-    """
-    errors, slopes = read_equations(model).at(qpos)
-    return errors, slopes[:, model.jnt_qposadr[model.dof_jntid]]
-
-
 def model_chain(model: mujoco.MjModel) -> Records:
     """Return the chain whose drivers are the entries of the model's position vector."""
     return build_chain(model, np.eye(model.nq), np.zeros(model.nq))

@@ -4,11 +4,19 @@ import mujoco
 import numpy as np
 from mujoco.batch import Batch
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 from .joints import JointMap
 
 MOST_ON_ONE_THREAD = 64  # states
 _NUDGE = 1e-5  # rad or m, for the derivative of a linkage's velocity ratios
+
+
+def moving_dofs(model: mujoco.MjModel) -> Mask:
+    """Return whether each body is moved by each dof, as bodies × dofs."""
+    moved = model.dof_bodyid == np.arange(model.nbody)[:, None]
+    for body in range(1, model.nbody):
+        moved[body] |= moved[model.body_parentid[body]]
+    return moved
 
 
 def mass_and_bias(

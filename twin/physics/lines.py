@@ -6,9 +6,10 @@ import mujoco
 import numpy as np
 from mujoco.batch import Batch
 
+from ..model.dynamics import moving_dofs
 from ..model.robot import Robot
 from ..model.water import Water
-from ..support.arrays import Array, Indices, Mask, Records
+from ..support.arrays import Array, Indices, Records
 from ..support.errors import warn
 from .actuators import add_linear_actuator
 from .catenary import CABLE
@@ -72,7 +73,7 @@ class Lines(ForceModel):
                 self.table["winch_position"][:, index] = model.joint(line.winch).qposadr
                 self.table["winch_dof"][:, index] = model.joint(line.winch).dofadr
         self._peaks = self.table["peak"]
-        moved_by = _moved_by(model)
+        moved_by = moving_dofs(model)
         bodies, dofs = np.nonzero(moved_by)
         mass_rows = np.repeat(np.arange(model.nv), model.M_rownnz)
         self.bound = (
@@ -133,14 +134,6 @@ class Lines(ForceModel):
                     f"The line {line.name!r} is {line.length:g} m long, but its ends were put "
                     f"{span:.3g} m apart. It will snap the base back, and the twin may blow up"
                 )
-
-
-def _moved_by(model: mujoco.MjModel) -> Mask:
-    """Return whether each body is moved by each dof."""
-    moved = model.dof_bodyid == np.arange(model.nbody)[:, None]
-    for body in range(1, model.nbody):
-        moved[body] |= moved[model.body_parentid[body]]
-    return moved
 
 
 def _seabeds(robot: Robot, water: Water | None) -> Records:

@@ -9,6 +9,7 @@ import mujoco
 import numpy as np
 from mujoco.batch import Batch
 
+from ..model.dynamics import moving_dofs
 from ..model.robot import Robot
 from ..support.arrays import Array, Indices, Mask, Records
 from .actuators import PER_SPEED, add_linear_actuator
@@ -66,14 +67,14 @@ class Tumbling(ForceModel):
         parts["body"] = [*links, *self.hulls["body"][0, hulls]]
         parts["root"] = model.body_rootid[parts["body"]]
         parts["hull"] = [-1] * len(links) + list(hulls)
-        moves = [np.isin(model.dof_bodyid[self.dofs], _lineage(model, b)) for b in parts["body"]]
+        moves = moving_dofs(model)[np.ix_(parts["body"], self.dofs)]
         freedoms = self._freedoms(model)
         parts["group"] = [freedoms["group"][row][-1] for row in moves]
         count = len(self.dofs)
         tables = (
             parts,
             freedoms,
-            np.array(moves),
+            moves,
             np.zeros((len(parts), count, 6)),
             np.zeros((count, count)),
             self.coastings,
@@ -130,11 +131,6 @@ class Tumbling(ForceModel):
         damping = model.dof_damping[dofs] + timestep * model.jnt_stiffness[joints]
         table["joint_inertia"] = model.dof_armature[dofs] + timestep * damping
         return table
-
-
-def _lineage(model: mujoco.MjModel, body: int) -> list[int]:
-    """Return a body and all that carry it."""
-    return [body, *_lineage(model, model.body_parentid[body])] if body else []
 
 
 def _add_token_damper(spec: mujoco.MjSpec, body: mujoco.MjsBody) -> None:
