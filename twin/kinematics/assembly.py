@@ -12,6 +12,7 @@ import numpy as np
 
 from ..support.arrays import Array, Indices
 from ..support.compiled import allocating_kernel, helper, kernel
+from ..support.vectors import inner
 from .closures import Equations, evaluate
 
 # These count in radians, or in sizes of a loop.
@@ -70,14 +71,6 @@ def _work_for(linkage: Linkage, rows: int) -> _Work:
 
 
 @helper
-def _inner(a: Array, b: Array) -> float:
-    total = 0.0
-    for index in range(len(a)):
-        total += a[index] * b[index]
-    return total
-
-
-@helper
 def _add_scaled(total: Array, values: Array, factor: float) -> None:
     if factor != 0.0:
         for index in range(len(total)):
@@ -102,9 +95,9 @@ def _linearise(linkage: Linkage, qpos: Array, work: _Work) -> bool:
         for entry in range(len(qpos)):
             _add_scaled(axis, slopes[entry], linkage.modes[mode, entry])
         for earlier in range(mode):
-            triangle[earlier, mode] = _inner(axes[earlier], axis)
+            triangle[earlier, mode] = inner(axes[earlier], axis)
             _add_scaled(axis, axes[earlier], -triangle[earlier, mode])
-        length = math.sqrt(_inner(axis, axis))
+        length = math.sqrt(inner(axis, axis))
         if length < SINGULAR:
             regular = False
             length = math.inf  # which leaves this mode where it is
@@ -120,7 +113,7 @@ def _cancel(linkage: Linkage, work: _Work, errors: Array, qpos: Array) -> float:
     amounts = work.amounts
     cancelled = 0.0
     for mode in range(len(amounts) - 1, -1, -1):
-        amount = -_inner(work.axes[mode], errors)
+        amount = -inner(work.axes[mode], errors)
         cancelled += abs(amount)
         for later in range(mode + 1, len(amounts)):
             amount -= work.triangle[mode, later] * amounts[later]
@@ -140,7 +133,7 @@ def _correct(linkage: Linkage, qpos: Array, work: _Work) -> tuple[bool, bool]:
         regular = _linearise(linkage, qpos, work)
         error = _cancel(linkage, work, work.errors, qpos)
         if error < TOLERANCE * magnitude:
-            return _inner(work.errors, work.errors) < PLAY**2, regular
+            return inner(work.errors, work.errors) < PLAY**2, regular
         if not error < 0.5 * before:
             break
         before = error
@@ -186,7 +179,7 @@ def _carry(linkage: Linkage, q: Array, qpos: Array, work: _Work) -> bool:
             accepted &= abs(correction) * linkage.weights[entry] <= 0.5 * step + SINGULAR
         # On the far side of a dead point, one of the axes points the other way.
         for mode in range(len(axes) if regular and step > CROSSING_STEP else 0):
-            accepted &= _inner(axes[mode], work.axes[mode]) > 0.5
+            accepted &= inner(axes[mode], work.axes[mode]) > 0.5
         fresh = accepted and regular  # At a change point, the old tangent tells the branch.
         if accepted:
             _copy(trial, qpos)

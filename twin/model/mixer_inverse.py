@@ -13,7 +13,7 @@ import numpy as np
 
 from ..support.arrays import Array, Mask
 from ..support.compiled import helper, kernel
-from ..support.vectors import clamp
+from ..support.vectors import clamp, inner
 from .thrust_curves import Curve, bracket
 
 _FORCE_UNIT = 0.3  # of a thruster's full force: about the slope of a curve near its dead band
@@ -92,14 +92,6 @@ def _command_at(places: Array, commands: Array, place: float) -> float:
 
 
 @helper
-def _dot(first: Array, second: Array) -> float:
-    total = 0.0
-    for index in range(len(first)):
-        total += first[index] * second[index]
-    return total
-
-
-@helper
 def _solve(mixer: Inverse, wrench: Array, thrust: Array, places: Array, shortfalls: Array) -> None:
     """Fill `thrust` with the axes that give a wrench, starting from the thrusters' `places`."""
     for _ in range(_MOST_STEPS):
@@ -107,12 +99,12 @@ def _solve(mixer: Inverse, wrench: Array, thrust: Array, places: Array, shortfal
             command = _command_at(mixer.places[thruster], mixer.commands[thruster], place)
             shortfalls[thruster] = 2.0 * command - place
         for axis in range(6):
-            thrust[axis] = _dot(mixer.per_wrench[axis], wrench)
-            thrust[axis] += _dot(mixer.per_shortfall[axis], shortfalls)
+            thrust[axis] = inner(mixer.per_wrench[axis], wrench)
+            thrust[axis] += inner(mixer.per_shortfall[axis], shortfalls)
         worst_gap = 0.0
         for thruster, place in enumerate(places):
             command = 0.5 * (place + shortfalls[thruster])
-            gap = _dot(mixer.table[thruster], thrust) - command
+            gap = inner(mixer.table[thruster], thrust) - command
             places[thruster] = clamp(place + 2.0 * _RELAXATION * gap, -_FARTHEST, _FARTHEST)
             worst_gap = max(worst_gap, abs(gap))
         if worst_gap < _TOLERANCE:
@@ -126,7 +118,7 @@ def _find_overloads(mixer: Inverse, thrust: Array, overloads: Array) -> bool:
     for axis in range(6):
         overloads[axis] = 1.0
     for thruster, mix in enumerate(mixer.table):
-        load = abs(_dot(mix, thrust))
+        load = abs(inner(mix, thrust))
         for axis in range(6):
             if mix[axis] != 0.0:
                 load = max(load, abs(thrust[axis]))

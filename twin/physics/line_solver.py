@@ -25,6 +25,7 @@ from ..support.vectors import (
     scale,
     scale_matrix,
     sub,
+    transposed,
     unrotate,
     vec,
 )
@@ -51,11 +52,6 @@ def _inverse(a: Mat) -> Mat:
     return add_matrices(
         top, add_matrices(outer(middle, middle, second), outer(bottom, bottom, third))
     )
-
-
-@helper
-def _transposed(a: Mat) -> Mat:
-    return ((a[0][0], a[1][0], a[2][0]), (a[0][1], a[1][1], a[2][1]), (a[0][2], a[1][2], a[2][2]))
 
 
 @helper
@@ -144,7 +140,7 @@ def condense(line: Records, nodes: Records, start_moves: bool) -> None:
         if start_moves:
             put_matrix(node.coupling, 0, coupling)
             following = compose(give, coupling)
-            start_pivot = _less(start_pivot, compose(_transposed(coupling), following))
+            start_pivot = _less(start_pivot, compose(transposed(coupling), following))
             start_force = add(start_force, unrotate(following, force))
             coupling = compose(ahead, following)
         carry = compose(ahead, give)

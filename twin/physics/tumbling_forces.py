@@ -14,7 +14,6 @@ from ..support.arrays import Array, Indices, Mask, Records
 from ..support.compiled import helper, kernel
 from ..support.vectors import (
     ZERO,
-    Mat,
     about_axis,
     add,
     clamp,
@@ -29,6 +28,7 @@ from ..support.vectors import (
     rotate,
     scale,
     sub,
+    transposed,
     unrotate,
     vec,
 )
@@ -117,17 +117,12 @@ def _fill_loads(trees: Trees, cdof: Array, duration: float) -> None:
         lever = vec(part.lever)
         moved = add(rotate(mat(group.turn), lever), vec(group.shift))
         shift = unrotate(axes, sub(moved, lever))
-        turn = compose(_transposed(axes), compose(mat(group.turn), axes))
+        turn = compose(transposed(axes), compose(mat(group.turn), axes))
         inertia = Inertia(vec(part.masses), vec(part.masses, 3), vec(part.flow), part.munk_scale)
         force, torque = step_loads(inertia, velocity, spin, shift, turn, duration)
         for index in range(len(freedoms)):
             row = jacobian[index]
             freedoms[index].load += dot(vec(row), force) + dot(vec(row, 3), torque)
-
-
-@helper
-def _transposed(a: Mat) -> Mat:
-    return ((a[0][0], a[1][0], a[2][0]), (a[0][1], a[1][1], a[2][1]), (a[0][2], a[1][2], a[2][2]))
 
 
 @helper

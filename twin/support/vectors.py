@@ -135,3 +135,17 @@ def about_axis(axis: Vec, angle: float) -> Mat:
 @helper
 def clamp(value: float, lowest: float, highest: float) -> float:
     return min(max(value, lowest), highest)
+
+
+@helper
+def transposed(a: Mat) -> Mat:
+    return ((a[0][0], a[1][0], a[2][0]), (a[0][1], a[1][1], a[2][1]), (a[0][2], a[1][2], a[2][2]))
+
+
+@helper
+def inner(a: Array, b: Array) -> float:
+    """Return the dot product of two arrays of any length."""
+    total = 0.0
+    for index in range(len(a)):
+        total += a[index] * b[index]
+    return total
